@@ -1,0 +1,29 @@
+"""Array annotations, and index helpers that several layers share."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def starts_of(counts: Array) -> Array:
+    """Where each of consecutive runs of these lengths starts, followed by the total."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """The concatenation of `arange(start, start + count)` over all runs."""
+    offsets = starts_of(counts)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts)
+
+
+def groups(*columns: Array) -> list[tuple[tuple[int, ...], Array]]:
+    """Each distinct row of some columns of small non-negative integers, with the ascending indices that hold it."""
+    if not len(columns[0]):
+        return []
+    key = np.ravel_multi_index(columns, [int(column.max()) + 1 for column in columns])
+    order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+    return [(tuple(int(column[rows[0]]) for column in columns), rows) for rows in members]

@@ -1,0 +1,57 @@
+"""The surface that the solver works on: cells, their polynomial maps, and how they are joined."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+
+
+class Edges(NamedTuple):
+    """Side `s` of a cell runs from its corner `s` to the next one."""
+
+    of_cells: Array  # (cells, 4) the edge on each side; -1 on the fourth side of a triangle
+    reversed: Array  # (cells, 4) whether the side runs against its edge
+    vertices: Array  # (edges, 2) ascending
+    valence: Array  # (edges,) 1 on a boundary, 2 inside a surface, more on a junction
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A repaired, oriented surface in metres. `read_mesh` makes one.
+
+    Cell `c` is r(u, v) = Σ maps[c, i, j] uⁱ vʲ over the triangle (0, 0), (1, 0), (0, 1) or the square
+    (0, 0), (1, 0), (1, 1), (0, 1), with corners in that order. Its normal is along ∂r/∂u × ∂r/∂v.
+    """
+
+    vertices: Array  # (vertices, 3) the corners of the cells
+    cells: Array  # (cells, 4) indices of corners; the fourth of a triangle is -1
+    maps: Array  # (cells, degree + 1, degree + 1, 3)
+    solid: Array  # (cells,) whether the cell has a closed region behind it and open space along its normal
+    repairs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    source: str = ""
+    sha256: str = ""
+
+    @cached_property
+    def sides(self) -> Array:
+        """3 for each triangle and 4 for each quad."""
+        return np.where(self.cells[:, 3] < 0, 3, 4)
+
+    @cached_property
+    def edges(self) -> Edges:
+        return find_edges(self.cells)
+
+
+def find_edges(cells: Array) -> Edges:
+    present = cells >= 0
+    following = np.roll(cells, -1, axis=1)
+    following = np.where(following < 0, cells[:, :1], following)
+    low, high = np.minimum(cells, following)[present], np.maximum(cells, following)[present]
+    base = int(cells.max()) + 1
+    keys, index, valence = np.unique(low.astype(np.int64) * base + high, return_inverse=True, return_counts=True)
+    of_cells = np.full(cells.shape, -1)
+    of_cells[present] = index
+    return Edges(of_cells, present & (cells > following), np.stack(np.divmod(keys, base), axis=1), valence)
