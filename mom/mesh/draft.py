@@ -1,0 +1,56 @@
+"""A surface under repair."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.mesh.maps import BENDS
+
+# meshio's name of a cell type, and (cells, nodes) indices of points.
+Block: TypeAlias = tuple[str, Array]
+
+
+@dataclass
+class Draft:
+    points: Array
+    cells: Array  # as in `Mesh`
+    bends: Array | None  # (cells, BENDS, 3), or None while every cell is straight
+    repairs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def keep(self, kept: Array) -> None:
+        self.cells = self.cells[kept]
+        if self.bends is not None:
+            self.bends = self.bends[kept]
+
+    def add_triangles(self, triangles: Array, bends: Array | None = None) -> None:
+        self.cells = np.concatenate([self.cells, padded(triangles)])
+        if self.bends is not None:
+            self.bends = np.concatenate([self.bends, np.zeros((len(triangles), BENDS, 3)) if bends is None else bends])
+
+    def renumber(self, new_index: Array) -> None:
+        self.cells = np.append(new_index, -1)[self.cells]
+
+    def drop_unused_points(self) -> None:
+        used = np.zeros(len(self.points) + 1, bool)
+        used[self.cells] = True
+        if not used[:-1].all():
+            self.points = self.points[used[:-1]]
+            self.renumber(np.cumsum(used[:-1]) - 1)
+
+    def centre(self, cell: int) -> Array:
+        return self.points[self.cells[cell][self.cells[cell] >= 0]].mean(axis=0)
+
+
+def padded(corners: Array) -> Array:
+    """Triangles or quads as (cells, 4)."""
+    cells = np.full((len(corners), 4), -1)
+    cells[:, : corners.shape[1]] = corners
+    return cells
+
+
+def closed_loops(cells: Array) -> Array:
+    """Corners with a triangle's first repeated as its fourth, so that both shapes can be treated as quads."""
+    return np.where(cells < 0, cells[:, :1], cells)

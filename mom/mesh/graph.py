@@ -1,0 +1,47 @@
+"""Connected components in numpy alone, which spares small meshes the import of scipy.sparse."""
+
+import numpy as np
+
+from mom.arrays import Array
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """A label for each of `count` nodes joined by these links: 0, 1, ... in the order of their lowest nodes."""
+    return signed_components(count, first, second, np.zeros(len(first), bool))[0]
+
+
+def signed_components(count: int, first: Array, second: Array, opposed: Array) -> tuple[Array, Array]:
+    """Components, and a flag on each node that changes across the `opposed` links of a spanning forest."""
+    apart = first != second
+    first, second, opposed = first[apart], second[apart], opposed[apart]
+    if not len(first):
+        return np.arange(count), np.zeros(count, bool)
+    # Each node hangs on its lowest neighbour; the lowest bit carries the flag.
+    hook = 2 * np.arange(count)
+    np.minimum.at(hook, np.maximum(first, second), 2 * np.minimum(first, second).astype(hook.dtype) + opposed)
+    while not np.array_equal(jumped := hook[hook >> 1] ^ (hook & 1), hook):
+        hook = jumped
+    root, flag = hook >> 1, (hook & 1).astype(bool)
+    rank = np.cumsum(root == np.arange(count)) - 1
+    tree = rank[root]
+    label, turned = signed_components(rank[-1] + 1, tree[first], tree[second], opposed ^ flag[first] ^ flag[second])
+    return label[tree], flag ^ turned[tree]
+
+
+def equal_rows(rows: Array) -> Array:
+    """For each row of non-negative integers, the index of the first row that equals it."""
+    key = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + column.astype(np.uint64)
+    # Only the rows whose hash repeats need the slow, exact comparison.
+    order = np.argsort(key)
+    repeats = np.flatnonzero(np.diff(key[order]) == 0)
+    suspect = np.zeros(len(rows), bool)
+    suspect[order[repeats]] = suspect[order[repeats + 1]] = True
+    suspects = np.flatnonzero(suspect)
+    suspects = suspects[np.lexsort(rows[suspects].T)]
+    fresh = np.ones(len(suspects), bool)
+    fresh[1:] = (rows[suspects[1:]] != rows[suspects[:-1]]).any(axis=1)
+    first = np.arange(len(rows))
+    first[suspects] = suspects[fresh][np.cumsum(fresh) - 1]
+    return first

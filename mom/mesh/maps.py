@@ -1,0 +1,129 @@
+"""Polynomial maps of cells: from corners and bends, and their values, tangents and areas.
+
+A curved cell is its straight cell plus twelve bends, vectors that each multiply a shape which vanishes at the
+corners. A side depends on its own two bends alone, so cells that agree on those agree on the whole edge.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.mesh.nodes import SURFACE_TYPES, corner_weights, node_positions
+from mom.mesh.vectors import chunks, cross, norm
+
+BENDS = 12
+EVEN, ODD, INTERIOR = slice(0, 4), slice(4, 8), slice(8, 12)
+
+
+def _bend_shapes(sides: int, positions: Array) -> Array:
+    """(positions, BENDS). On a side, with t from 0 to 1, they are t(1 - t) and t(1 - t)(2t - 1)."""
+    u, v = positions.T
+    if sides == 3:
+        w, zero = 1 - u - v, 0 * u
+        even, slope = [w * u, u * v, v * w, zero], [u - w, v - u, w - v, zero]
+        interior = [u * v * w, zero, zero, zero]
+    else:
+        p, q, s, t = u * (1 - u), v * (1 - v), 2 * u - 1, 2 * v - 1
+        even, slope = [p * (1 - v), q * u, p * v, q * (1 - u)], [s, t, -s, -t]
+        interior = [p * q, p * q * s, p * q * t, p * q * s * t]
+    return np.stack([*even, *np.multiply(even, slope), *interior], axis=1)
+
+
+def monomials(positions: Array, size: int) -> Array:
+    """(..., size²) uⁱ vʲ at (..., 2) positions."""
+    powers = positions[..., None] ** np.arange(size)
+    return (powers[..., 0, :, None] * powers[..., 1, None, :]).reshape(*positions.shape[:-1], size * size)
+
+
+@cache
+def _bend_coefficients(sides: int) -> Array:
+    """(4, 4, BENDS) the monomial coefficients of the shapes, which are integers."""
+    grid = np.indices((4, 4)).reshape(2, -1).T - 1.0
+    return np.rint(np.linalg.solve(monomials(grid, 4), _bend_shapes(sides, grid))).reshape(4, 4, BENDS)
+
+
+def fit_bends(kind: str, nodes: Array) -> Array:
+    """(cells, BENDS, 3) from (cells, nodes, 3). Exact up to cubic cells, and least squares beyond."""
+    sides, degree = SURFACE_TYPES[kind]
+    positions = node_positions(kind)
+    shapes = _bend_shapes(sides, positions)
+    fit = np.zeros((BENDS, len(positions)))
+    for side in range(sides):
+        on_side = sides + side * (degree - 1) + np.arange(degree - 1)
+        own = [side, 4 + side][: degree - 1]
+        fit[np.ix_(own, on_side)] = np.linalg.pinv(shapes[np.ix_(on_side, own)])
+    inside = slice(sides * degree, None)
+    if len(positions[inside]):
+        own = [8] if sides == 3 or degree == 2 else [8, 9, 10, 11]
+        fit[own] = np.linalg.pinv(shapes[inside][:, own]) @ (np.eye(len(positions)) - shapes @ fit)[inside]
+    offsets = nodes - nodes[:, :1]
+    return fit @ (offsets - corner_weights(sides, positions) @ offsets[:, :sides])
+
+
+def polynomial_maps(points: Array, cells: Array, bends: Array | None) -> Array:
+    """The `maps` of a mesh, of the lowest degree that holds these bends."""
+    degree = 1
+    if bends is not None and bends.any():
+        cubic = bends[:, ODD].any() or bends[:, 9:].any() or bends[cells[:, 3] < 0, 8].any()
+        degree = 3 if cubic else 2
+    maps = np.zeros((len(cells), degree + 1, degree + 1, 3))
+    for rows in chunks(len(cells)):
+        corners, part = points.take(cells[rows], axis=0), maps[rows]
+        quad = cells[rows, 3] >= 0
+        part[:, 0, 0] = corners[:, 0]
+        part[:, 1, 0] = corners[:, 1] - corners[:, 0]
+        part[:, 0, 1] = np.where(quad[:, None], corners[:, 3], corners[:, 2]) - corners[:, 0]
+        part[quad, 1, 1] = corners[quad, 2] - corners[quad, 3] - part[quad, 1, 0]
+        if bends is not None and degree > 1:
+            for sides, chosen in ((3, ~quad), (4, quad)):
+                coefficients = _bend_coefficients(sides)[: degree + 1, : degree + 1].reshape(-1, BENDS)
+                part[chosen] += (coefficients @ bends[rows][chosen]).reshape(-1, *maps.shape[1:])
+    return maps
+
+
+def evaluate(maps: Array, positions: Array) -> Array:
+    """(cells, positions, 3) at (positions, 2) shared by all cells, or at (cells, positions, 2)."""
+    size = maps.shape[1]
+    return monomials(positions, size) @ maps.reshape(len(maps), size * size, 3)
+
+
+def tangents(maps: Array, positions: Array) -> tuple[Array, Array]:
+    """∂r/∂u and ∂r/∂v, shaped as by `evaluate`."""
+    size = maps.shape[1]
+    derivative, same = np.diag(np.arange(1.0, size), 1), np.eye(size)
+    values, flat = monomials(positions, size), maps.reshape(len(maps), size * size, 3)
+    return values @ np.kron(derivative, same) @ flat, values @ np.kron(same, derivative) @ flat
+
+
+def jacobians(maps: Array, positions: Array) -> Array:
+    """∂r/∂u × ∂r/∂v."""
+    return cross(*tangents(maps, positions))
+
+
+@cache
+def _gauss_rule(sides: int, count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    u, v = (grid.ravel() for grid in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    shrink = 1 - u if sides == 3 else 1
+    return np.stack([u, v * shrink], axis=1), np.outer(weights, weights).ravel() / 4 * shrink
+
+
+def measure(maps: Array, sides: Array) -> tuple[Array, Array, Array]:
+    """Of each cell: ∫ dS, ∫ n dS and ∫ (r - corner 0)·n dS."""
+    areas, vector_areas, moments = np.empty(len(maps)), np.empty((len(maps), 3)), np.zeros(len(maps))
+    flat = (sides == 3) & (maps.shape[1] == 2)
+    for rows in chunks(len(maps)) if flat.any() else []:
+        vector_areas[rows] = cross(maps[rows, 1, 0], maps[rows, 0, 1]) / 2
+        areas[rows] = norm(vector_areas[rows])
+    for shape in (3, 4):
+        members = np.flatnonzero(~flat & (sides == shape))
+        for rows in chunks(len(members), 2048):
+            positions, weights = _gauss_rule(shape, 2 * maps.shape[1] - 1)
+            chosen = members[rows]
+            local = maps[chosen]
+            local[:, 0, 0] = 0
+            normals = jacobians(local, positions)
+            areas[chosen], vector_areas[chosen] = norm(normals) @ weights, weights @ normals
+            moments[chosen] = np.einsum("cqx,cqx->cq", evaluate(local, positions), normals) @ weights
+    return areas, vector_areas, moments

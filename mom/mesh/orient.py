@@ -1,0 +1,102 @@
+"""Which way each cell faces, and which cells part an enclosed region from open space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.mesh.graph import components, signed_components
+from mom.mesh.maps import measure, tangents
+from mom.mesh.nodes import CORNERS
+from mom.mesh.surface import Edges
+from mom.mesh.vectors import cross, dot, unit
+
+# A region whose volume is below this times (its area)^1.5 is two coincident sheets.
+FLAT_VOLUME = 1e-7
+
+
+class Orientation(NamedTuple):
+    flipped: Array  # (cells,) whether the winding must be reversed
+    solid: Array  # (cells,) once it has been
+    one_sided: Array  # (cells,) whether it is part of a sheet that cannot be oriented
+
+
+def sides_on(edges: Edges, chosen: Array) -> Array:
+    """4 * cell + side for every side that lies on a chosen edge, grouped by edge."""
+    slots = np.flatnonzero(np.append(chosen, False)[edges.of_cells])
+    return slots[np.argsort(edges.of_cells.ravel()[slots])]
+
+
+def find_bodies(edges: Edges) -> Array:
+    """A label on each cell, shared by those that current can pass between."""
+    cells, sides = np.nonzero(edges.of_cells >= 0)
+    on = edges.of_cells[cells, sides]
+    owner = np.empty(len(edges.valence), int)
+    owner[on] = cells
+    return components(len(edges.of_cells), cells, owner[on])
+
+
+def orient(maps: Array, sides: Array, edges: Edges) -> Orientation:
+    """Join cells into consistently wound sheets, and the faces of the sheets into the walls of regions."""
+    against = edges.reversed.ravel()
+    first, second = sides_on(edges, edges.valence == 2).reshape(-1, 2).T
+    opposed = against[first] == against[second]
+    first, second = first // 4, second // 4
+    sheet, flipped = signed_components(len(maps), first, second, opposed)
+    twisted = np.unique(sheet[first[opposed ^ flipped[first] ^ flipped[second]]])
+
+    # Face 2s is the front of sheet s and 2s + 1 its back. They meet round a free edge, or through a twist.
+    free = np.concatenate([twisted, sheet[sides_on(edges, edges.valence == 1) // 4]])
+    slots, following = _around_junctions(maps, sides, edges)
+    leading = 2 * sheet[slots // 4] + (against[slots] ^ flipped[slots // 4])
+    region = components(
+        2 * (int(sheet.max()) + 1), np.r_[2 * free, leading], np.r_[2 * free + 1, leading[following] ^ 1]
+    )
+    front, back = region[0::2], region[1::2]
+
+    areas, vector_areas, moments = measure(maps, sides)
+    sheet_areas = np.bincount(sheet, areas)
+    # Volumes are taken about the middle of each body, so that none is lost to its distance from the origin.
+    body = components(len(region), front, back)[front][sheet]
+    origins = maps[:, 0, 0]
+    middle = np.stack([np.bincount(body, areas * x) / np.bincount(body, areas) for x in origins.T], axis=1)
+    cones = (dot(origins - middle[body], vector_areas) + moments) / 3
+    behind = np.bincount(sheet, np.where(flipped, -cones, cones))
+    volume = np.bincount(region, np.stack([-behind, behind], axis=1).ravel())
+    least = FLAT_VOLUME * np.bincount(region, np.repeat(sheet_areas, 2)) ** 1.5
+    enclosed, outside = volume > least, volume < -least
+
+    inward = enclosed[front] & outside[back]
+    solid = inward | (enclosed[back] & outside[front])
+    # Any other sheet faces away from the middle if it bulges, and otherwise as most of it did in the file.
+    bulges = abs(behind) > 1e-3 * sheet_areas**1.5
+    mostly_flipped = 2 * np.bincount(sheet, flipped) > np.bincount(sheet)
+    turn = np.where(solid, inward, np.where(bulges, behind < 0, mostly_flipped))
+    return Orientation(flipped ^ turn[sheet], solid[sheet], np.isin(sheet, twisted))
+
+
+def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, Array]:
+    """The sides on junction edges, anticlockwise about each edge, and for each the place of the next one."""
+    slots = sides_on(edges, edges.valence > 2)
+    if not len(slots):
+        return slots, slots
+    cell, side = np.divmod(slots, 4)
+    corners = np.array([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]])
+    start, end = corners[sides[cell] - 3, side], corners[sides[cell] - 3, side + 1]
+    along_u, along_v = (tangent[:, 0] for tangent in tangents(maps[cell], (start + end)[:, None] / 2))
+    along = unit(along_u * (end - start)[:, :1] + along_v * (end - start)[:, 1:])
+    into_cell = unit(cross(cross(along_u, along_v), along))
+    axis = np.where(edges.reversed.ravel()[slots, None], -along, along)
+
+    edge = edges.of_cells.ravel()[slots]
+    first = np.searchsorted(edge, edge)
+    angle = np.arctan2(dot(cross(into_cell[first], into_cell), axis), dot(into_cell[first], into_cell))
+    following = first + (np.arange(len(slots)) - first + 1) % edges.valence[edge]
+    return slots[np.lexsort((angle, edge))], following
+
+
+def reverse_windings(cells: Array, maps: Array, flipped: Array) -> None:
+    """In place, by exchanging u and v."""
+    chosen = cells[flipped]
+    cells[flipped] = np.where(chosen[:, 3:] < 0, chosen[:, [0, 2, 1, 3]], chosen[:, [0, 3, 2, 1]])
+    maps[flipped] = maps[flipped].swapaxes(1, 2)
