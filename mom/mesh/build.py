@@ -1,34 +1,62 @@
 """From points and blocks of cells to a repaired, oriented mesh."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mom.arrays import Array
 from mom.errors import InputError
-from mom.mesh.draft import Block, Draft, padded
-from mom.mesh.maps import BENDS, fit_bends, polynomial_maps
-from mom.mesh.nodes import SURFACE_TYPES
+from mom.mesh import repair
+from mom.mesh.curved import mend_curved_cells
+from mom.mesh.defects import find_defects
+from mom.mesh.draft import Block, Draft
+from mom.mesh.gather import gather
+from mom.mesh.maps import polynomial_maps
 from mom.mesh.orient import orient, reverse_windings
 from mom.mesh.surface import Mesh, find_edges
+from mom.mesh.weld import weld
+from mom.mesh.wording import counted, place
 
 
 def build_mesh(points: Array, blocks: Sequence[Block]) -> Mesh:
-    """Points are in metres, and the nodes of curved cells in Gmsh's order."""
-    points = np.asarray(points, float)
-    blocks = [(kind, np.asarray(nodes, int)) for kind, nodes in blocks if kind in SURFACE_TYPES]
-    if not blocks:
-        raise InputError("there are no surface cells")
-    cells = np.concatenate([padded(nodes[:, : SURFACE_TYPES[kind][0]]) for kind, nodes in blocks])
-    bends = np.concatenate(
-        [fit_bends(k, points[n]) if SURFACE_TYPES[k][1] > 1 else np.zeros((len(n), BENDS, 3)) for k, n in blocks]
-    )
-    bends[abs(bends).max(axis=2) < 1e-12 * abs(points).max()] = 0
-    _, first, index = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    draft = Draft(points, cells, bends)
-    draft.renumber(first[index])
+    """Points are in metres. The nodes of curved surface cells are in Gmsh's order, and of volume cells in meshio's."""
+    try:
+        return finish(gather(points, blocks))
+    except InputError as error:
+        raise InputError(f"Cannot use the mesh: {error}.") from None
+
+
+def finish(draft: Draft) -> Mesh:
+    """Repair, orient and check a draft. An `InputError` holds only the cause, for the caller to make a sentence of."""
+    weld(draft)
+    for step in (
+        repair.drop_collapsed,
+        repair.drop_duplicates,
+        repair.untwist_quads,
+        mend_curved_cells,
+        repair.split_nonconvex_quads,
+        repair.drop_flat_triangles,
+    ):
+        step(draft)
+        if not len(draft.cells):
+            raise InputError("none of the surface cells has any area")
     draft.drop_unused_points()
+    mesh = _oriented(draft)
+    warnings, cut = find_defects(mesh)
+    return replace(mesh, solid=mesh.solid & ~cut, repairs=tuple(draft.repairs), warnings=(*draft.warnings, *warnings))
+
+
+def _oriented(draft: Draft) -> Mesh:
     maps = polynomial_maps(draft.points, draft.cells, draft.bends)
-    orientation = orient(maps, np.where(draft.cells[:, 3] < 0, 3, 4), find_edges(draft.cells))
-    reverse_windings(draft.cells, maps, orientation.flipped)
-    return Mesh(draft.points, draft.cells, maps, orientation.solid)
+    draft.bends = None
+    flipped, solid, one_sided = orient(maps, np.where(draft.cells[:, 3] < 0, 3, 4), find_edges(draft.cells))
+    reverse_windings(draft.cells, maps, flipped)
+    if flipped.any():
+        draft.repairs.append(f"Reversed the winding of {counted(flipped.sum(), 'cell')}.")
+    if one_sided.any():
+        where = place(draft.centre(int(one_sided.argmax())))
+        draft.warnings.append(
+            f"The surface through {where} is one-sided (non-orientable), so it is treated as a sheet."
+        )
+    return Mesh(draft.points, draft.cells, maps, solid)

@@ -20,15 +20,18 @@ class Draft:
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def keep(self, kept: Array) -> None:
-        self.cells = self.cells[kept]
-        if self.bends is not None:
-            self.bends = self.bends[kept]
+    def straight(self) -> Array:
+        return np.ones(len(self.cells), bool) if self.bends is None else ~self.bends.any(axis=(1, 2))
 
-    def add_triangles(self, triangles: Array, bends: Array | None = None) -> None:
-        self.cells = np.concatenate([self.cells, padded(triangles)])
+    def remove(self, cells: Array) -> None:
+        self.cells = np.delete(self.cells, cells, axis=0)
         if self.bends is not None:
-            self.bends = np.concatenate([self.bends, np.zeros((len(triangles), BENDS, 3)) if bends is None else bends])
+            self.bends = np.delete(self.bends, cells, axis=0)
+
+    def add_cells(self, corners: Array, bends: Array | None = None) -> None:
+        self.cells = np.concatenate([self.cells, padded(corners)])
+        if self.bends is not None:
+            self.bends = np.concatenate([self.bends, np.zeros((len(corners), BENDS, 3)) if bends is None else bends])
 
     def renumber(self, new_index: Array) -> None:
         self.cells = np.append(new_index, -1)[self.cells]

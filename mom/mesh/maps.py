@@ -101,6 +101,25 @@ def jacobians(maps: Array, positions: Array) -> Array:
     return cross(*tangents(maps, positions))
 
 
+def restricted(maps: Array, frames: Array) -> Array:
+    """The maps of parts of every cell, cell by cell. A frame is a part's corner 0 and its ends of u and v."""
+    size = maps.shape[1]
+    parts = np.empty((len(maps), len(frames), size * size, 3))
+    for rows in chunks(len(frames), 4096):
+        origin, along_u, along_v = frames[rows].transpose(1, 2, 0)[..., None, None]
+        # The coefficients of each uⁱ vʲ in the part's own parameters, by multiplying out so that zeros stay exact.
+        powers = np.zeros((size, size, rows.stop - rows.start, size, size))
+        powers[0, 0, :, 0, 0] = 1
+        for i, j in list(np.ndindex(size, size))[1:]:
+            lower, axis = (powers[i, j - 1], 1) if j else (powers[i - 1, j], 0)
+            powers[i, j] = origin[axis] * lower
+            powers[i, j, :, 1:] += (along_u - origin)[axis] * lower[:, :-1]
+            powers[i, j, :, :, 1:] += (along_v - origin)[axis] * lower[:, :, :-1]
+        product = powers.reshape(size * size, -1).T @ maps.reshape(len(maps), size * size, 3)
+        parts[:, rows] = product.reshape(len(maps), -1, size * size, 3)
+    return parts.reshape(-1, size, size, 3)
+
+
 @cache
 def _gauss_rule(sides: int, count: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(count)

@@ -11,6 +11,7 @@ from mom.errors import InputError
 from mom.mesh.draft import Block, padded
 from mom.mesh.limits import MAX_CELLS
 from mom.mesh.nodes import complete_type, corner_weights, lattice
+from mom.mesh.patterns import grid_quads
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import cross, dot, norm, unit
 
@@ -26,7 +27,7 @@ def plate(width: float, height: float, cell_size: float, quads: bool = False) ->
     _check_count((width / cell_size + 1) * (height / cell_size + 1) * (1 if quads else 2))
     x, y = (np.linspace(-side / 2, side / 2, _pieces(side, cell_size) + 1) for side in (width, height))
     points = np.stack(np.meshgrid(x, y, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
-    return points, _straight(_grid_quads(np.arange(len(points)).reshape(len(x), len(y))), quads)
+    return points, _straight(grid_quads(np.arange(len(points)).reshape(len(x), len(y))), quads)
 
 
 def box(x: float, y: float, z: float, cell_size: float, quads: bool = False) -> Shape:
@@ -77,10 +78,6 @@ def _pieces(length: float, cell_size: float) -> int:
     return max(1, math.ceil(length / cell_size - 1e-9))
 
 
-def _grid_quads(index: Array) -> Array:
-    return np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1).reshape(-1, 4)
-
-
 def _halves(quads: Array) -> Array:
     return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
@@ -96,7 +93,7 @@ def _cube(pieces: list[int]) -> tuple[Array, Array]:
     faces = []
     for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         index = np.add.outer(np.arange(shape[b]) * strides[b], np.arange(shape[c]) * strides[c])
-        faces += [_grid_quads(index.T), _grid_quads(index + pieces[a] * strides[a])]
+        faces += [grid_quads(index.T), grid_quads(index + pieces[a] * strides[a])]
     used, cells = np.unique(np.concatenate(faces), return_inverse=True)
     return 2 * np.stack(np.unravel_index(used, tuple(shape)), axis=1) / pieces - 1, cells.reshape(-1, 4)
 
@@ -112,7 +109,7 @@ def _icosphere(pieces: int) -> tuple[Array, Array]:
     points, (nodes,) = _add_nodes(points, [faces], pieces, lambda weights: np.sin(weights * math.atan(2)))
     index = np.full((pieces + 1, pieces + 1), -1)
     index[tuple(lattice(3, pieces).T)] = np.arange(nodes.shape[1])
-    local = _grid_quads(index)[:, [0, 1, 3, 1, 2, 3]].reshape(-1, 3)
+    local = grid_quads(index)[:, [0, 1, 3, 1, 2, 3]].reshape(-1, 3)
     return unit(points), nodes[:, local[(local >= 0).all(axis=1)]].reshape(-1, 3)
 
 
@@ -189,7 +186,7 @@ def _round_almond(size: float) -> tuple[Array, Array, Array]:
             quarter = np.rint(np.arange(steps + 1) * quarters[index] / steps).astype(int)
             half = np.r_[quarter, 2 * quarters[index] - quarter[-2::-1]]
             ends.append(starts[index] + np.r_[half, 2 * quarters[index] + half[1:]] % counts[index])
-        bands.append(_grid_quads(np.stack(ends, axis=1)))
+        bands.append(grid_quads(np.stack(ends, axis=1)))
     cells = np.concatenate(bands)
     distinct = cells != np.roll(cells, 1, axis=1)
     whole = distinct.all(axis=1)

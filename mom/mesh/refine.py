@@ -1,0 +1,167 @@
+"""Conforming splitting of cells that are too large, with their geometry kept exactly."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mom.arrays import Array, ranges, starts_of
+from mom.errors import InputError
+from mom.mesh import patterns
+from mom.mesh.draft import padded
+from mom.mesh.graph import components, equal_rows
+from mom.mesh.limits import MAX_CELLS
+from mom.mesh.maps import evaluate, measure, restricted, tangents
+from mom.mesh.nodes import CORNERS, lattice
+from mom.mesh.surface import Mesh
+from mom.mesh.vectors import chunks, norm
+
+# Rounding must not split a side that is just at the limit.
+_MARGIN = 1 + 1e-9
+# Triangles of nearly the same shape share a pattern when there would otherwise be more patterns than this.
+_MOST_PATTERNS = 1_000
+
+
+def split_large_cells(mesh: Mesh, longest_side: float) -> Mesh:
+    """The same surface with no side longer than this, or `mesh` itself if it has none."""
+    # One pass nearly always does; the next halve the few inner sides that a pattern left too long.
+    while (plan := _plan(mesh, longest_side)) is not None:
+        if (count := _estimate(mesh, *plan, longest_side)) > MAX_CELLS:
+            raise InputError(f"Splitting the cells would make {count:.2g}, beyond the limit of {MAX_CELLS:,}.")
+        mesh, _ = _split(mesh, plan[0].astype(int), plan[1])
+    return mesh
+
+
+def count_after_splitting(mesh: Mesh, longest_side: float) -> int:
+    """About how many cells `split_large_cells` gives, at a cost that does not depend on the answer."""
+    plan = _plan(mesh, longest_side)
+    return len(mesh.cells) if plan is None else round(_estimate(mesh, *plan, longest_side))
+
+
+def split_evenly(mesh: Mesh, pieces: int) -> tuple[Mesh, Array]:
+    """Every side in this many pieces, and the old cell that each new one is part of."""
+    return _split(mesh, np.full(len(mesh.edges.valence), pieces), np.ones(mesh.cells.shape))
+
+
+def side_lengths(mesh: Mesh) -> Array:
+    """(cells, 4) along the curve; zero for the fourth side of a triangle."""
+    if mesh.maps.shape[1] == 2:
+        start, end = mesh.edges.vertices.T
+        return np.append(norm(mesh.vertices[end] - mesh.vertices[start]), 0)[mesh.edges.of_cells]
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    lengths = np.zeros(mesh.cells.shape)
+    for cells, side, start, step in _sides(mesh):
+        lengths[cells, side] = _speeds(mesh.maps[cells], start + np.outer((nodes + 1) / 2, step), step) @ weights / 2
+    return lengths
+
+
+def _sides(mesh: Mesh) -> Iterator[tuple[Array, int, Array, Array]]:
+    """Batches of cells of one shape, with each side's number, start and direction on the reference cell."""
+    for sides, corners in CORNERS.items():
+        members = np.flatnonzero(mesh.sides == sides)
+        for rows in chunks(len(members), 4096):
+            for side in range(sides):
+                yield members[rows], side, corners[side], corners[(side + 1) % sides] - corners[side]
+
+
+def _speeds(maps: Array, positions: Array, step: Array) -> Array:
+    along_u, along_v = tangents(maps, positions)
+    return norm(step[0] * along_u + step[1] * along_v)
+
+
+def _plan(mesh: Mesh, longest_side: float) -> tuple[Array, Array] | None:
+    """The pieces on each edge, and the (cells, 4) spans of the cells along their sides in units of the limit."""
+    if not longest_side > 0:
+        raise InputError(f"The longest side must be a positive length, not {longest_side}.")
+    limit = longest_side * _MARGIN
+    spans = side_lengths(mesh) / limit
+    too_long = spans > 1
+    if not too_long.any():
+        return None
+    if mesh.maps.shape[1] > 2:
+        # Equal steps of the parameter are unequal lengths, and lines inside a bulging cell are longer than its sides.
+        for cells, side, _, step in _sides(mesh):
+            speeds = _speeds(mesh.maps[cells], lattice(mesh.sides[cells[0]], 4) / 4, step)
+            spans[cells, side] = np.maximum(spans[cells, side], speeds.max(axis=1) / limit)
+    # The diagonals of a strip along a narrow triangle are longer than the pieces of its sides.
+    width = spans[:, :3].min(axis=1, keepdims=True)
+    narrow = (mesh.sides == 3)[:, None] & (width < 0.6)
+    wanted = np.where(too_long, np.ceil(spans / np.sqrt(1 - np.where(narrow, width, 0) ** 2)), 1)
+
+    edges, quads = mesh.edges.of_cells, mesh.sides == 4
+    # Opposite sides of a quad need the same number of pieces, and so does the whole row of quads through them.
+    row = components(len(mesh.edges.valence), edges[quads, :2].ravel(), edges[quads, 2:].ravel())
+    pieces = np.ones(row.max() + 1)
+    np.maximum.at(pieces, row[edges[edges >= 0]], wanted[edges >= 0])
+    return np.minimum(pieces, 1e100)[row], spans
+
+
+def _estimate(mesh: Mesh, pieces: Array, spans: Array, longest_side: float) -> float:
+    on_sides = pieces[mesh.edges.of_cells]
+    rim = on_sides[:, :3].sum(axis=1) - 2
+    with np.errstate(over="ignore"):
+        areas = np.minimum(measure(mesh.maps, mesh.sides)[0] / longest_side / longest_side, 1e200)
+    irregular = np.where(spans.max(axis=1) > 1, np.maximum(rim, 2.4 * areas + 0.75 * rim), rim)
+    grid = (mesh.sides == 4) | (on_sides[:, :3] == on_sides[:, :1]).all(axis=1)
+    return float(np.where(grid, on_sides[:, 0] * on_sides[:, 1], irregular).sum())
+
+
+def _patterns(mesh: Mesh, on_sides: Array, spans: Array) -> Iterator[tuple[Array, int, patterns.Pattern]]:
+    """Groups of cells, the corner of theirs that is the pattern's corner 0, and the pattern."""
+    irregular = np.flatnonzero((mesh.sides == 3) & (on_sides[:, :3] != on_sides[:, :1]).any(axis=1))
+    keys = np.hstack([on_sides, np.zeros(on_sides.shape, int)])
+    turn = spans[irregular, :3].argmax(axis=1)
+    turned = irregular[:, None], (turn[:, None] + np.arange(3)) % 3
+    base, right, left = spans[turned].T
+    peak = np.clip((base**2 + left**2 - right**2) / (2 * base), 0, base)
+    shape = np.stack([base, peak, np.sqrt(np.maximum(left**2 - peak**2, 0))], axis=1)
+    keys[irregular, :3], keys[irregular, 4] = on_sides[turned], turn
+    for step in (2**-12, 2**-6, 2**-4, 2**-2):
+        keys[irregular, 5:] = np.maximum(np.rint(shape / step), 1)
+        if len(np.unique(equal_rows(keys[irregular]))) <= _MOST_PATTERNS:
+            break
+    first = equal_rows(keys)
+    order = np.argsort(first, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(first[order])) + 1):
+        key = keys[members[0]]
+        pieces = tuple(map(int, key[: mesh.sides[members[0]]]))
+        if key[5]:
+            length, x, y = key[5:] * step
+            yield members, int(key[4]), patterns.irregular(pieces, length, (x, y), 1 - min(step, 0.03))
+        else:
+            yield members, 0, patterns.regular(pieces)
+
+
+def _split(mesh: Mesh, pieces: Array, spans: Array) -> tuple[Mesh, Array]:
+    edges = mesh.edges
+    on_sides = np.append(pieces, 0)[edges.of_cells]
+    edge_starts = len(mesh.vertices) + starts_of(pieces - 1)
+    count = int(edge_starts[-1])
+    cells, maps, parents, placed = [], [], [], []
+    for members, turn, (positions, local) in _patterns(mesh, on_sides, spans):
+        sides = local.shape[1]
+        turned = (turn + np.arange(sides)) % sides
+        corners = CORNERS[sides][turned]
+        positions = corners[0] + positions @ (corners[[1, -1]] - corners[0])
+
+        counts = on_sides[members[0], turned]
+        side, step = np.repeat(turned, counts), ranges(0 * counts, counts)
+        own = members[:, None], side
+        along = np.where(edges.reversed[own], np.repeat(counts, counts) - step, step)
+        rim = np.where(step == 0, mesh.cells[own], edge_starts[edges.of_cells[own]] + along - 1)
+        inside = count + np.arange(len(members) * (len(positions) - len(step))).reshape(len(members), -1)
+        count += inside.size
+        nodes, own_maps = np.hstack([rim, inside]), mesh.maps[members]
+
+        placed.append((nodes, evaluate(own_maps, positions)))
+        cells.append(padded(nodes[:, local].reshape(-1, sides)))
+        maps.append(own_maps if len(local) == 1 else restricted(own_maps, positions[local[:, [0, 1, -1]]]))
+        parents.append(np.repeat(members, len(local)))
+    vertices = np.empty((count, 3))
+    for nodes, points in placed:
+        vertices[nodes] = points
+    vertices[: len(mesh.vertices)] = mesh.vertices
+    parent = np.concatenate(parents)
+    order = np.argsort(parent, kind="stable")
+    parent, new_cells, new_maps = parent[order], np.concatenate(cells)[order], np.concatenate(maps)[order]
+    return replace(mesh, vertices=vertices, cells=new_cells, maps=new_maps, solid=mesh.solid[parent]), parent

@@ -1,0 +1,155 @@
+"""Mending collapsed, repeated, non-convex and flattened cells."""
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.errors import InputError
+from mom.mesh.draft import Draft, closed_loops, padded
+from mom.mesh.graph import equal_rows
+from mom.mesh.maps import BENDS, evaluate, polynomial_maps
+from mom.mesh.surface import find_edges
+from mom.mesh.vectors import chunks, cross, dot, norm, unit
+from mom.mesh.weld import rounding_error
+from mom.mesh.wording import counted, place
+
+
+def drop_collapsed(draft: Draft) -> None:
+    """Drop cells of fewer than three distinct corners, and make triangles of quads that repeat one."""
+    a, b, c, d = draft.cells.T
+    suspects = np.flatnonzero((a == b) | (b == c) | (a == c) | (a == d) | (b == d) | (c == d))
+    if not len(suspects):
+        return
+    loops = closed_loops(draft.cells[suspects])
+    real_sides = loops != np.roll(loops, -1, axis=1)
+    three = real_sides.sum(axis=1) == 3
+    bends = None
+    if draft.bends is not None:
+        old, sides = draft.bends[suspects[three]], real_sides[three]
+        bends = np.zeros((len(old), BENDS, 3))
+        for start in (0, 4):
+            bends[:, start : start + 3] = old[:, start : start + 4][sides].reshape(-1, 3, 3)
+    draft.remove(suspects)
+    draft.add_cells(loops[three][real_sides[three]].reshape(-1, 3), bends)
+    if three.any():
+        draft.repairs.append(f"Made triangles of {counted(three.sum(), 'quad')} with a repeated corner.")
+    if not three.all():
+        draft.repairs.append(f"Dropped {counted((~three).sum(), 'collapsed cell')}.")
+
+
+def drop_duplicates(draft: Draft) -> None:
+    first = equal_rows(np.sort(draft.cells, axis=1) + 1)
+    copies = np.flatnonzero(first != np.arange(len(first)))
+    if not len(copies):
+        return
+    if draft.bends is not None:
+        maps = [polynomial_maps(draft.points, draft.cells[c], draft.bends[c]) for c in (copies, first[copies])]
+        middle = np.where(draft.cells[copies, 3] < 0, 1 / 3, 1 / 2)[:, None, None] * np.ones(2)
+        apart = norm(evaluate(maps[0], middle) - evaluate(maps[1], middle))[:, 0] > 0.05 * norm(maps[0][:, 1, 0])
+        if apart.any():
+            where = place(draft.centre(copies[apart][0]))
+            raise InputError(f"two different curved cells near {where} have the same corners, so mesh it more finely")
+    draft.remove(copies)
+    draft.repairs.append(f"Dropped {counted(len(copies), 'duplicate cell')}.")
+
+
+def _diagonal_merits(corners: Array) -> Array:
+    """(quads, 2) for the cuts from corners 0 and 1: the cosine between the halves, or 0 if one of them is flat."""
+    sides = unit(np.roll(corners, -1, axis=1) - corners)
+    incoming = np.roll(sides, 1, axis=1)
+    normals = cross(incoming, sides)
+    flat = (norm(normals) < 1e-4) & (dot(incoming, sides) > 0)
+    normals = unit(normals) * ~flat[..., None]
+    return np.stack([dot(normals[:, 1], normals[:, 3]), dot(normals[:, 0], normals[:, 2])], axis=1)
+
+
+def _merits_of(draft: Draft, quads: Array) -> Array:
+    parts = [_diagonal_merits(draft.points[draft.cells[quads[rows]]]) for rows in chunks(len(quads))]
+    return np.concatenate([np.zeros((0, 2)), *parts])
+
+
+def untwist_quads(draft: Draft) -> None:
+    """Reorder quads whose corners were listed in a zigzag."""
+    quads = np.flatnonzero((draft.cells[:, 3] >= 0) & draft.straight())
+    twisted = quads[_merits_of(draft, quads).max(axis=1) < 0]
+    if not len(twisted):
+        return
+    edges = find_edges(draft.cells)
+    shared = edges.valence[edges.of_cells[twisted]] > 1
+    mended = np.zeros(len(twisted), bool)
+    for order, lost_sides in (([0, 1, 3, 2], [1, 3]), ([0, 2, 1, 3], [0, 2])):
+        trial = draft.cells[twisted][:, order]
+        # Where a neighbour uses a side that would be lost, the mesh is tangled and not just misnumbered.
+        good = (_diagonal_merits(draft.points[trial]).min(axis=1) > 0.5) & ~shared[:, lost_sides].any(axis=1) & ~mended
+        draft.cells[twisted[good]] = trial[good]
+        mended |= good
+    if not mended.all():
+        raise InputError(f"the quad near {place(draft.centre(twisted[~mended][0]))} folds over itself")
+    draft.repairs.append(f"Reordered the corners of {counted(len(twisted), 'self-crossing quad')}.")
+
+
+def split_nonconvex_quads(draft: Draft) -> None:
+    quads = np.flatnonzero((draft.cells[:, 3] >= 0) & draft.straight())
+    merits = _merits_of(draft, quads)
+    bad = merits.min(axis=1) <= 0
+    if not bad.any():
+        return
+    cells = draft.cells[quads[bad]]
+    cells = np.where(merits[bad, :1] >= merits[bad, 1:], cells, np.roll(cells, -1, axis=1))
+    draft.remove(quads[bad])
+    draft.add_cells(cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
+    draft.repairs.append(f"Split {counted(len(cells), 'non-convex quad')} into triangles.")
+
+
+def drop_flat_triangles(draft: Draft) -> None:
+    """Drop triangles whose corners are in line, and give their middle corner to the cells across their long side."""
+    rounding, straight = rounding_error(draft.points), draft.straight()
+    flat = straight & (draft.cells[:, 3] < 0)
+    for rows in chunks(len(flat)):
+        corners = draft.points.take(draft.cells[rows, :3].T, axis=0)
+        sides = np.roll(corners, -1, axis=0) - corners
+        lengths = norm(sides)
+        shortest = lengths.min(axis=0)
+        least_height = np.clip(rounding, 1e-6 * shortest, 1e-4 * shortest)
+        flat[rows] &= norm(cross(sides[0], sides[1])) <= least_height * lengths.max(axis=0)
+    if not flat.any():
+        return
+    dropped = draft.cells[flat, :3]
+    longest = norm(draft.points[np.roll(dropped, -1, axis=1)] - draft.points[dropped]).argmax(axis=1)
+    start, end, middle = _rotated(dropped, longest, 3).T
+    beside = straight & ~flat & (np.isin(draft.cells, dropped).sum(axis=1) >= 2)
+    cells = _insert_corners(draft.cells[beside], _side_keys(start, end), middle)
+    draft.remove(np.flatnonzero(flat | beside))
+    draft.add_cells(cells)
+    draft.repairs.append(f"Dropped {counted(len(dropped), 'triangle')} of no area.")
+
+
+def _side_keys(start: Array, end: Array) -> Array:
+    return (np.minimum(start, end) << 32) + np.maximum(start, end)
+
+
+def _rotated(cells: Array, first: Array, sides: int) -> Array:
+    return np.take_along_axis(cells, (first[:, None] + np.arange(sides)) % sides, axis=1)
+
+
+def _insert_corners(cells: Array, keys: Array, middles: Array) -> Array:
+    """Cut cells at the middle point of each side named in `keys`, and again if the halves are named too."""
+    keys, first = np.unique(keys, return_index=True)
+    middles, done = middles[first], []
+    for _ in range(4 * len(keys)):
+        loops = closed_loops(cells)
+        sides = _side_keys(loops, np.roll(loops, -1, axis=1))
+        found = np.minimum(np.searchsorted(keys, sides), len(keys) - 1)
+        named = keys[found] == sides
+        cut = named.any(axis=1)
+        if not cut.any():
+            break
+        done.append(cells[~cut])
+        side = named.argmax(axis=1)
+        middle, fans = middles[found[np.arange(len(cells)), side]], []
+        for count in (3, 4):
+            rows = cut & ((cells[:, 3] < 0) == (count == 3))
+            rim = _rotated(cells[rows], side[rows] + 1, count)
+            fans += [np.stack([middle[rows], rim[:, i], rim[:, i + 1]], axis=1) for i in range(count - 1)]
+        fan = np.concatenate(fans)
+        cells = padded(fan[(fan[:, 0] != fan[:, 1]) & (fan[:, 0] != fan[:, 2])])
+    return np.concatenate([*done, cells])

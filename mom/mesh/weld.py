@@ -1,0 +1,119 @@
+"""Merging nodes that are the same point, without closing a real gap."""
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.mesh.draft import Draft, closed_loops
+from mom.mesh.graph import components
+from mom.mesh.orient import find_bodies
+from mom.mesh.surface import find_edges
+from mom.mesh.vectors import chunks, extent, norm
+from mom.mesh.wording import counted
+
+# The widest seam that is closed, as a part of the mesh's extent; and the same where the cells still hang together
+# nowhere, so that the gaps between them cannot be meant.
+SEAM, SCATTERED_SEAM = 1e-6, 2e-5
+# Whatever those allow, nodes stay apart beyond this part of the size of their cells.
+LOCAL_LIMIT = 1e-3
+# No mesh is aligned with this unit vector, so sorting along it brings near points together and few others.
+_SKEW = (0.4363891716, 0.5719372583, 0.6945878356)
+
+
+def rounding_error(points: Array) -> float:
+    """How far apart the arithmetic that made these coordinates may have left two copies of a point."""
+    single = np.array_equal(points, points.astype(np.float32))
+    return float(abs(points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(points)
+
+
+def _heights(points: Array) -> Array:
+    return sum(((column - column[0]) * weight for column, weight in zip(points.T, _SKEW, strict=True)), np.zeros(1))
+
+
+def merge_identical(points: Array) -> tuple[Array, Array]:
+    """The distinct points in the order of their first appearance, and the new index of each old one."""
+    order = np.argsort(_heights(points))
+    fresh = np.zeros(len(points), bool)
+    fresh[0] = True
+    for column in points.T:
+        ordered = column[order]
+        fresh[1:] |= ordered[1:] != ordered[:-1]
+    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
+    kept = np.zeros(len(points), bool)
+    kept[first] = True
+    index = np.empty(len(points), int)
+    index[order] = (np.cumsum(kept) - 1)[first][np.cumsum(fresh) - 1]
+    return points[kept], index
+
+
+def weld(draft: Draft) -> None:
+    before, size = len(draft.points), extent(draft.points)
+    draft.points, index = merge_identical(draft.points)
+    draft.renumber(index)
+    del index
+    widest = _close_seams(draft, SEAM * size)
+    if len(draft.cells) >= 4 and len(draft.points) > 2.2 * len(draft.cells) and (draft.cells[:, 3] < 0).all():
+        widest = max(widest, _close_seams(draft, SCATTERED_SEAM * size))
+    if merged := before - len(draft.points):
+        apart = f", up to {widest:.2g} m apart" if widest else ""
+        draft.repairs.append(f"Welded {counted(merged, 'coincident node')}{apart}.")
+
+
+def _close_seams(draft: Draft, seam: float) -> float:
+    rounding = rounding_error(draft.points)
+    reach = np.minimum(LOCAL_LIMIT * _local_sizes(draft), max(seam, rounding))
+    owner, widest = None, 0.0
+    # Neighbours in the sorted order go first: that shrinks a cluster of n copies without making n² pairs.
+    for lags in (1, len(draft.points)):
+        first, second, gaps = _near_pairs(draft.points, reach, lags)
+        if not len(gaps):
+            continue
+        owner = _owners(draft) if owner is None else owner
+        # Two inner nodes of one body are the faces of something thin, unless only rounding parts them.
+        joined = (gaps <= rounding) | (owner[first] < 0) | (owner[first] != owner[second])
+        widest = max(widest, gaps[joined].max(initial=0))
+        label = components(len(draft.points), first[joined], second[joined])
+        kept = np.diff(np.maximum.accumulate(label), prepend=-1) > 0
+        draft.points, reach, owner = draft.points[kept], reach[kept], owner[kept]
+        draft.renumber(label)
+    return widest
+
+
+def _local_sizes(draft: Draft) -> Array:
+    """The longest side of any cell at each point."""
+    sizes = np.zeros(len(draft.points))
+    for rows in chunks(len(draft.cells)):
+        loops = closed_loops(draft.cells[rows])
+        corners = draft.points.take(loops.T, axis=0)
+        longest = norm(corners - np.roll(corners, 1, axis=0)).max(axis=0)
+        np.maximum.at(sizes, loops.ravel(), np.repeat(longest, 4))
+    return sizes
+
+
+def _owners(draft: Draft) -> Array:
+    """The body of each point, or -1 on a free edge."""
+    owner = np.full(len(draft.points) + 1, -1, np.int32)
+    if len(draft.points) < (draft.cells >= 0).sum():
+        edges = find_edges(draft.cells)
+        owner[draft.cells] = find_bodies(edges)[:, None]
+        owner[edges.vertices[edges.valence == 1]] = -1
+    return owner[:-1]
+
+
+def _near_pairs(points: Array, reach: Array, lags: int) -> tuple[Array, Array, Array]:
+    """Pairs within the reach of both, at most `lags` places apart in the sorted order, and their distances."""
+    heights = _heights(points)
+    order = np.argsort(heights).astype(np.int32)
+    heights, reach = np.append(heights[order], np.inf), reach[order]
+    found = [(order[:0], order[:0], reach[:0])]
+    for rows in chunks(len(points), 2**16):
+        active = np.arange(rows.start, rows.stop)
+        for lag in range(1, lags + 1):
+            active = active[heights[active + lag] - heights[active] <= reach[active]]
+            if not len(active):
+                break
+            first, second = order[active], order[active + lag]
+            gaps = norm(points.take(first, axis=0) - points.take(second, axis=0))
+            near = gaps <= np.minimum(reach[active], reach[active + lag])
+            found.append((first[near], second[near], gaps[near]))
+    first, second, gaps = map(np.concatenate, zip(*found, strict=True))
+    return first, second, gaps
