@@ -43,7 +43,7 @@ def finish(draft: Draft) -> Mesh:
             raise InputError("none of the surface cells has any area")
     draft.drop_unused_points()
     mesh = _oriented(draft)
-    warnings, cut = find_defects(mesh)
+    warnings, cut = find_defects(mesh, draft.rounding)
     return replace(mesh, solid=mesh.solid & ~cut, repairs=tuple(draft.repairs), warnings=(*draft.warnings, *warnings))
 
 

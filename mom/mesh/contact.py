@@ -61,5 +61,5 @@ def offsets_to(triangles: Array, points: Array) -> Array:
     along = np.clip(dot(relative, sides) / np.maximum(dot(sides, sides), np.finfo(float).tiny), 0, 1)
     to_sides = along[..., None] * sides - relative
     nearest = to_sides[norm(to_sides).argmin(axis=0), np.arange(len(points))]
-    above = (_depths(triangles, points[None])[:, 0] > 0).all(axis=0)
+    above = np.all(_depths(triangles, points[None])[:, 0] > 0, axis=0)
     return np.where(above[:, None], -dot(relative[0], normals)[:, None] * normals, nearest)

@@ -9,7 +9,7 @@ from mom.mesh.maps import EVEN, INTERIOR, ODD, jacobians, polynomial_maps
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.surface import Edges, find_edges
 from mom.mesh.vectors import chunks, cross, dot, extent, norm, unit
-from mom.mesh.weld import SEAM, rounding_error
+from mom.mesh.weld import SEAM
 from mom.mesh.wording import counted, place
 
 # How far the middle of an edge may be moved to meet its neighbours', as a part of its length.
@@ -25,7 +25,7 @@ def mend_curved_cells(draft: Draft) -> None:
         return
     edges = find_edges(draft.cells)
     lengths = norm(draft.points[edges.vertices[:, 1]] - draft.points[edges.vertices[:, 0]])
-    rounding = rounding_error(draft.points)
+    rounding = draft.rounding
     # What the few digits of a text file leave of a mid-side node that was meant to be on a straight side.
     noise = np.minimum(max(SEAM * extent(draft.points), rounding), 1e-4 * lengths)
     _share_edges(draft, draft.bends, edges, lengths, noise)

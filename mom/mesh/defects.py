@@ -11,7 +11,7 @@ from mom.mesh.orient import find_bodies, sides_on
 from mom.mesh.refine import split_evenly
 from mom.mesh.surface import Edges, Mesh
 from mom.mesh.vectors import chunks, cross, dot, extent, norm, unit
-from mom.mesh.weld import SEAM, rounding_error
+from mom.mesh.weld import SEAM
 from mom.mesh.wording import counted, places
 
 # A gap narrower than this part of the cell beside it is a crack.
@@ -22,11 +22,11 @@ HANGING_OFFSET = 0.12
 MOST_FREE_EDGES = 100_000
 
 
-def find_defects(mesh: Mesh) -> tuple[list[str], Array]:
+def find_defects(mesh: Mesh, rounding: float) -> tuple[list[str], Array]:
     """Warnings, and for each cell whether its body may be cut, so that it has no certain inside."""
     pieces = 1 if mesh.maps.shape[1] == 2 or len(mesh.cells) > 20_000 else 2 if len(mesh.cells) > 1_000 else 4
     fine, parent = split_evenly(mesh, pieces) if pieces > 1 else (mesh, np.arange(len(mesh.cells)))
-    facets = _Facets(fine.vertices, fine.cells, fine.edges)
+    facets = _Facets(fine.vertices, fine.cells, fine.edges, rounding)
     warnings = []
     try:
         hanging, cracks, loose = facets.loose_edges()
@@ -62,14 +62,14 @@ def find_defects(mesh: Mesh) -> tuple[list[str], Array]:
 class _Facets:
     """Straight cells in a tree, each quad standing for two triangles."""
 
-    def __init__(self, points: Array, cells: Array, edges: Edges) -> None:
+    def __init__(self, points: Array, cells: Array, edges: Edges, rounding: float) -> None:
         self.points, self.cells, self.edges = points, cells, edges
         self.origin, self.size = points[0], extent(points)
         count = len(cells)
         low, high = np.empty((2, 3, count), np.float32)
         self.areas, facing = np.empty(count), np.empty(count, np.int8)
         # How near a cell at each point must come to another to meet it: never as far as across a sliver.
-        self.slack = np.full(len(points), max(SEAM * self.size, rounding_error(points)))
+        self.slack = np.full(len(points), max(SEAM * self.size, rounding))
         for rows in chunks(count):
             loops = closed_loops(cells[rows])
             corners = points.take(loops.T, axis=0)

@@ -17,11 +17,12 @@ class Draft:
     points: Array
     cells: Array  # as in `Mesh`
     bends: Array | None  # (cells, BENDS, 3), or None while every cell is straight
+    rounding: float  # how far apart the precision of the coordinates may have left two copies of a point
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def straight(self) -> Array:
-        return np.ones(len(self.cells), bool) if self.bends is None else ~self.bends.any(axis=(1, 2))
+        return np.ones(len(self.cells), bool) if self.bends is None else ~np.any(self.bends, axis=(1, 2))
 
     def remove(self, cells: Array) -> None:
         self.cells = np.delete(self.cells, cells, axis=0)

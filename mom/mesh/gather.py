@@ -18,8 +18,11 @@ from mom.mesh.vectors import chunks, extent
 from mom.mesh.wording import counted, place
 
 
-def gather(points: Array, blocks: Sequence[Block]) -> Draft:
-    points = np.asarray(points, float)
+def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0) -> Draft:
+    with np.errstate(all="ignore"):
+        points = np.asarray(points, float)
+        single = np.array_equal(points, points.astype(np.float32), equal_nan=True)
+        points = points * metres_per_unit
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError("the nodes do not have two or three coordinates each")
     if points.shape[1] == 2:
@@ -42,10 +45,11 @@ def gather(points: Array, blocks: Sequence[Block]) -> Draft:
     if beyond := sum(len(nodes) for kind, nodes in surfaces if SURFACE_TYPES[kind][1] > 3):
         repairs.append(f"Fitted cubic geometry to {counted(beyond, 'cell')} of higher degree.")
     cells = np.concatenate([padded(nodes[:, : SURFACE_TYPES[kind][0]]) for kind, nodes in surfaces])
-    draft = Draft(points, cells, _bends(points, surfaces), repairs, warnings)
+    draft = Draft(points, cells, _bends(points, surfaces), 0.0, repairs, warnings)
     draft.drop_unused_points()
     if extent(draft.points) < MIN_EXTENT:
         raise InputError(f"the whole mesh is smaller than {MIN_EXTENT:g} m")
+    draft.rounding = float(abs(draft.points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(draft.points)
     return draft
 
 
@@ -67,7 +71,7 @@ def _checked(points: Array, blocks: Sequence[Block]) -> list[Block]:
         parts.setdefault((kind, size), []).append(nodes)
     check_cell_count(sum(len(nodes) for same in parts.values() for nodes in same))
 
-    usable = (abs(points) < MAX_COORDINATE).all(axis=1)
+    usable = np.all(abs(points) < MAX_COORDINATE, axis=1)
     merged = []
     for (kind, _), same in parts.items():
         nodes = np.concatenate(same) if len(same) > 1 else same[0]

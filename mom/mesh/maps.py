@@ -51,11 +51,11 @@ def fit_bends(kind: str, nodes: Array) -> Array:
     fit = np.zeros((BENDS, len(positions)))
     for side in range(sides):
         on_side = sides + side * (degree - 1) + np.arange(degree - 1)
-        own = [side, 4 + side][: degree - 1]
+        own = np.array([side, 4 + side][: degree - 1])
         fit[np.ix_(own, on_side)] = np.linalg.pinv(shapes[np.ix_(on_side, own)])
     inside = slice(sides * degree, None)
     if len(positions[inside]):
-        own = [8] if sides == 3 or degree == 2 else [8, 9, 10, 11]
+        own = np.arange(8, 9 if sides == 3 or degree == 2 else BENDS)
         fit[own] = np.linalg.pinv(shapes[inside][:, own]) @ (np.eye(len(positions)) - shapes @ fit)[inside]
     offsets = nodes - nodes[:, :1]
     return fit @ (offsets - corner_weights(sides, positions) @ offsets[:, :sides])

@@ -9,7 +9,6 @@ from mom.mesh.graph import equal_rows
 from mom.mesh.maps import BENDS, evaluate, polynomial_maps
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
-from mom.mesh.weld import rounding_error
 from mom.mesh.wording import counted, place
 
 
@@ -52,25 +51,35 @@ def drop_duplicates(draft: Draft) -> None:
     draft.repairs.append(f"Dropped {counted(len(copies), 'duplicate cell')}.")
 
 
-def _diagonal_merits(corners: Array) -> Array:
-    """(quads, 2) for the cuts from corners 0 and 1: the cosine between the halves, or 0 if one of them is flat."""
+def _corner_normals(corners: Array) -> Array:
+    """Unit vectors, or zero where two sides run on in line."""
     sides = unit(np.roll(corners, -1, axis=1) - corners)
     incoming = np.roll(sides, 1, axis=1)
     normals = cross(incoming, sides)
-    flat = (norm(normals) < 1e-4) & (dot(incoming, sides) > 0)
-    normals = unit(normals) * ~flat[..., None]
+    return unit(normals) * ((norm(normals) > 1e-4) | (dot(incoming, sides) < 0))[..., None]
+
+
+def _diagonal_merits(corners: Array) -> Array:
+    """(quads, 2) for the cuts from corners 0 and 1: the cosine between the halves, or 0 if one of them is flat."""
+    normals = _corner_normals(corners)
     return np.stack([dot(normals[:, 1], normals[:, 3]), dot(normals[:, 0], normals[:, 2])], axis=1)
 
 
-def _merits_of(draft: Draft, quads: Array) -> Array:
-    parts = [_diagonal_merits(draft.points[draft.cells[quads[rows]]]) for rows in chunks(len(quads))]
-    return np.concatenate([np.zeros((0, 2)), *parts])
+def _folded_quads(draft: Draft) -> Array:
+    """The straight quads whose normal, at some corner, vanishes or opposes that at their middle."""
+    quads = np.flatnonzero((draft.cells[:, 3] >= 0) & draft.straight())
+    folded = np.zeros(len(quads), bool)
+    for rows in chunks(len(quads)):
+        corners = draft.points.take(draft.cells[quads[rows]], axis=0)
+        middle = unit(cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
+        folded[rows] = dot(_corner_normals(corners), middle[:, None]).min(axis=1) <= 0
+    return quads[folded]
 
 
 def untwist_quads(draft: Draft) -> None:
-    """Reorder quads whose corners were listed in a zigzag."""
-    quads = np.flatnonzero((draft.cells[:, 3] >= 0) & draft.straight())
-    twisted = quads[_merits_of(draft, quads).max(axis=1) < 0]
+    """Reorder nearly flat quads whose corners were listed in a zigzag."""
+    quads = _folded_quads(draft)
+    twisted = quads[_diagonal_merits(draft.points[draft.cells[quads]]).max(axis=1) < -0.7]
     if not len(twisted):
         return
     edges = find_edges(draft.cells)
@@ -88,21 +97,20 @@ def untwist_quads(draft: Draft) -> None:
 
 
 def split_nonconvex_quads(draft: Draft) -> None:
-    quads = np.flatnonzero((draft.cells[:, 3] >= 0) & draft.straight())
-    merits = _merits_of(draft, quads)
-    bad = merits.min(axis=1) <= 0
-    if not bad.any():
+    quads = _folded_quads(draft)
+    if not len(quads):
         return
-    cells = draft.cells[quads[bad]]
-    cells = np.where(merits[bad, :1] >= merits[bad, 1:], cells, np.roll(cells, -1, axis=1))
-    draft.remove(quads[bad])
+    cells = draft.cells[quads]
+    merits = _diagonal_merits(draft.points[cells])
+    cells = np.where(merits[:, :1] >= merits[:, 1:], cells, np.roll(cells, -1, axis=1))
+    draft.remove(quads)
     draft.add_cells(cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
     draft.repairs.append(f"Split {counted(len(cells), 'non-convex quad')} into triangles.")
 
 
 def drop_flat_triangles(draft: Draft) -> None:
     """Drop triangles whose corners are in line, and give their middle corner to the cells across their long side."""
-    rounding, straight = rounding_error(draft.points), draft.straight()
+    rounding, straight = draft.rounding, draft.straight()
     flat = straight & (draft.cells[:, 3] < 0)
     for rows in chunks(len(flat)):
         corners = draft.points.take(draft.cells[rows, :3].T, axis=0)

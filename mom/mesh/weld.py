@@ -19,14 +19,11 @@ LOCAL_LIMIT = 1e-3
 _SKEW = (0.4363891716, 0.5719372583, 0.6945878356)
 
 
-def rounding_error(points: Array) -> float:
-    """How far apart the arithmetic that made these coordinates may have left two copies of a point."""
-    single = np.array_equal(points, points.astype(np.float32))
-    return float(abs(points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(points)
-
-
 def _heights(points: Array) -> Array:
-    return sum(((column - column[0]) * weight for column, weight in zip(points.T, _SKEW, strict=True)), np.zeros(1))
+    heights = np.zeros(len(points))
+    for column, weight in zip(points.T, _SKEW, strict=True):
+        heights += np.subtract(column, column[0], dtype=float) * weight
+    return heights
 
 
 def merge_identical(points: Array) -> tuple[Array, Array]:
@@ -59,7 +56,7 @@ def weld(draft: Draft) -> None:
 
 
 def _close_seams(draft: Draft, seam: float) -> float:
-    rounding = rounding_error(draft.points)
+    rounding = draft.rounding
     reach = np.minimum(LOCAL_LIMIT * _local_sizes(draft), max(seam, rounding))
     owner, widest = None, 0.0
     # Neighbours in the sorted order go first: that shrinks a cluster of n copies without making n² pairs.

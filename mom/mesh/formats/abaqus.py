@@ -1,0 +1,145 @@
+"""Abaqus input decks. meshio lets parts overwrite each other, and does not place their instances."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.errors import InputError
+from mom.mesh.draft import Block
+from mom.mesh.formats.contents import Contents, by_label, joined
+from mom.mesh.formats.files import with_includes
+from mom.mesh.formats.frames import from_cylindrical, from_spherical
+from mom.mesh.formats.text import Rows, quoted, read_rows
+from mom.mesh.limits import check_cell_count
+from mom.mesh.vectors import cross, dot, norm, unit
+
+_INCLUDE = re.compile(rb'(?i)\n[ \t]*\*include[ \t]*,\s*input[ \t]*=[ \t]*"?([^",\n]+).*')
+# *NODE and *ELEMENT may take their data lines from a file too.
+_DATA_FILE = re.compile(rb"(?i)(\n[ \t]*\*(?:node|element)[ \t]*(?:,.*)?),[ \t]*input[ \t]*=([^,\n]+)(.*)")
+_SHELL = re.compile(rb"(?:STRI|D?S|M3D|R3D|SFM3D|CPS|CPEG?|CAX|DC2D|AC2D)([34689])(?:\D.*|5)?")
+_SOLID = re.compile(rb"(?:[DA]?C3D|SC|CSS|COH3D|EMC3D)(\d+)\D*")
+_IGNORED = re.compile(rb"B[23]\d|T[23]D|R2D|RB|PIPE|ELBOW|FRAME|MASS|ROTARYI|SPRING|DASHPOT|CONN|GAP|DCOUP|JOINT|DC1D")
+_SHELLS = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"}
+_SOLIDS = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge15", 20: "hexahedron20"}
+# These make or move nodes and elements, so skipping them would give another body.
+_UNSUPPORTED = {b"NGEN", b"NFILL", b"NCOPY", b"NMAP", b"ELGEN", b"ELCOPY", b"IMPORT", b"SYMMETRICMODELGENERATION"}
+
+
+@dataclass
+class _Part:
+    """A scope of node labels."""
+
+    nodes: list[Array] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+
+    def contents(self) -> Contents:
+        if not self.blocks:
+            return Contents(np.zeros((0, 3)), [])
+        table = np.concatenate([np.zeros((0, 4)), *self.nodes])
+        return by_label(table[:, 0], table[:, 1:], self.blocks)
+
+
+def read(text: bytes, path: Path) -> Contents:
+    model = scope = _Part()
+    parts: dict[bytes, _Part] = {}
+    instances: list[tuple[_Part, Rows]] = []
+    system, warnings = np.zeros(0), set()
+    text = _DATA_FILE.sub(rb"\1\3\n*include, input=\2", b"\n" + text)
+    for keyword, options, data in _keywords(with_includes(text, path, _INCLUDE)):
+        if keyword in (b"PART", b"INSTANCE", b"ENDPART", b"ENDINSTANCE"):
+            scope, system = model, np.zeros(0)
+        if keyword in _UNSUPPORTED or (keyword in (b"NODE", b"ELEMENT") and b"INPUT" in options):
+            what = f"*{keyword.decode()}{' with INPUT' if b'INPUT' in options else ''}"
+            raise InputError(f"{what} is not supported, so export a deck that lists every node and element")
+        if keyword == b"PART":
+            scope = parts[options.get(b"NAME", b"")] = _Part()
+        elif keyword == b"INSTANCE":
+            if (part := parts.get(options.get(b"PART", b""))) is None:
+                raise InputError(f"the instance {quoted(options.get(b'NAME', b''))} is of a part that is not defined")
+            scope = _Part(list(part.nodes), list(part.blocks))
+            instances.append((scope, _rows(data)))
+        elif keyword == b"SYSTEM":
+            system = _rows(data).values
+        elif keyword == b"NODE":
+            scope.nodes.append(_nodes(_rows(data), options.get(b"SYSTEM", b"R"), system))
+        elif keyword == b"ELEMENT" and not _IGNORED.match(kind := options.get(b"TYPE", b"")):
+            scope.blocks.append(_elements(kind, _rows(data)))
+            if kind.startswith(b"CAX"):
+                warnings.add("Axisymmetric elements are read as a flat sheet, not as a body of revolution.")
+    if scope is not model:
+        raise InputError("it ends inside a part or an instance, so it is cut short")
+    check_cell_count(sum(len(nodes) for part, _ in instances for _, nodes in part.blocks))
+    placed = [_placed(part.contents(), rows) for part, rows in instances] or [p.contents() for p in parts.values()]
+    return joined([model.contents(), *placed])._replace(warnings=tuple(warnings))
+
+
+def _keywords(text: bytes) -> Iterator[tuple[bytes, dict[bytes, bytes], bytes]]:
+    text = re.sub(rb"\n[ \t]*\*\*.*", b"", text)
+    for section in re.split(rb"\n[ \t]*\*", text)[1:]:
+        line, _, data = section.partition(b"\n")
+        while line.rstrip().endswith(b",") and re.match(rb"[ \t]*[A-Za-z]", data):
+            more, _, data = data.partition(b"\n")
+            line += more
+        keyword, *settings = line.upper().translate(None, b' \t"').split(b",")
+        yield keyword, {name: value for name, _, value in (item.partition(b"=") for item in settings)}, data
+
+
+def _rows(data: bytes) -> Rows:
+    return read_rows(re.sub(rb",[ \t]*(?=,[ \t,]*[^\s,])", b",0", data).replace(b",", b" "))
+
+
+def _nodes(rows: Rows, kind: bytes, system: Array) -> Array:
+    """Labels and coordinates. Those left out are zero, and a normal may follow them."""
+    if np.isin(rows.counts, (5, 6)).any() or (rows.counts > 7).any():
+        raise InputError("a node has neither three coordinates nor those and a normal (decimals need a point)")
+    columns = np.arange(4)
+    table = np.where(columns < rows.counts[:, None], rows.values.take(rows.starts[:, None] + columns, mode="clip"), 0.0)
+    points = table[:, 1:]
+    if kind == b"C":
+        points = from_cylindrical(points)
+    elif kind == b"S":
+        points = from_spherical(points[:, 0], 90 - points[:, 2], points[:, 1])
+    elif kind != b"R":
+        raise InputError(f"the node system {quoted(kind)} is not known")
+    if len(system) not in (0, 3, 6, 9):
+        raise InputError("a *SYSTEM does not give one, two or three whole points")
+    if len(system) > 3:
+        towards = system[3:6] - system[:3]
+        z = unit(cross(towards, system[6:] - system[:3])) if len(system) == 9 else np.array([0.0, 0.0, 1.0])
+        y = unit(cross(z, towards))
+        if not y.any():
+            raise InputError("the points of a *SYSTEM are in line")
+        points = points @ np.array([cross(y, z), y, z])
+    table[:, 1:] = points + (system[:3] if len(system) else 0)
+    return table
+
+
+def _elements(kind: bytes, rows: Rows) -> Block:
+    shell, solid = _SHELL.fullmatch(kind), _SOLID.fullmatch(kind)
+    size = int(shell[1] if shell else solid[1] if solid else 0)
+    name = (_SHELLS if shell else _SOLIDS).get(size)
+    if name is None:
+        raise InputError(f"elements of type {quoted(kind)} are not supported")
+    # An element may run over several lines, but each starts on its own.
+    if len(rows.values) % (size + 1) or (rows.starts % (size + 1) == 0).sum() * (size + 1) != len(rows.values):
+        raise InputError(f"an element of type {kind.decode()} does not list {size} nodes")
+    return name, rows.values.reshape(-1, size + 1)[:, 1:]
+
+
+def _placed(contents: Contents, rows: Rows) -> Contents:
+    """Translate, and then rotate by degrees about the axis through two points."""
+    if rows.counts.tolist() not in ([], [3], [3, 7]):
+        raise InputError("an instance's position is not a translation followed by a rotation")
+    points = contents.points + (rows.values[:3] if len(rows.values) else 0)
+    if len(rows.values) == 10 and rows.values[9]:
+        pivot, angle = rows.values[3:6], np.radians(rows.values[9])
+        if not norm(axis := unit(rows.values[6:9] - pivot)):
+            raise InputError("an instance is rotated about an axis of no length")
+        along = np.outer(dot(points - pivot, axis), axis)
+        across = points - pivot - along
+        points = pivot + along + np.cos(angle) * across + np.sin(angle) * cross(axis, across)
+    return contents._replace(points=points)

@@ -1,0 +1,90 @@
+"""What a reader returns, and the steps that several readers share."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array, groups
+from mom.errors import InputError
+from mom.mesh.draft import Block
+
+# From the order of Nastran and GiD, whose upright edges come before the top ones, to meshio's.
+UPRIGHTS_FIRST = {
+    "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
+    "hexahedron20": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
+}
+
+
+class Contents(NamedTuple):
+    points: Array
+    blocks: list[Block]
+    repairs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    metres_per_unit: float | None = None  # as the file declares it
+
+
+def whole(values: Array) -> Array:
+    if values.dtype.kind == "f" and (bad := ~(abs(values) < 2**53) | (values != np.rint(values))).any():
+        raise InputError(f"{values[bad][0]:g} stands where a whole number should")
+    return values.astype(np.int64, copy=False)
+
+
+def by_label(labels: Array, points: Array, blocks: Iterable[Block]) -> Contents:
+    """Contents whose cells name their nodes by these labels."""
+    if not len(labels):
+        raise InputError("it defines no nodes")
+    order = np.argsort(labels, kind="stable")
+    known = whole(labels)[order]
+    again = np.flatnonzero(np.diff(known) == 0)
+    if (moved := (points[order[again]] != points[order[again + 1]]).any(axis=1)).any():
+        raise InputError(f"node {known[again[moved][0]]} is defined twice, at different places")
+    consecutive = not len(again) and known[-1] - known[0] == len(known) - 1
+    indexed = []
+    for kind, nodes in blocks:
+        nodes = whole(nodes)
+        found = np.clip(nodes - known[0] if consecutive else np.searchsorted(known, nodes), 0, len(known) - 1)
+        if (missing := known[found] != nodes).any():
+            raise InputError(f"a cell refers to node {nodes[missing][0]}, which is not defined")
+        indexed.append((kind, order[found]))
+    return Contents(points, indexed)
+
+
+def joined(parts: Sequence[Contents]) -> Contents:
+    blocks, offset = [], 0
+    for part in parts:
+        if any(nodes.size and not 0 <= nodes.min() <= nodes.max() < len(part.points) for _, nodes in part.blocks):
+            raise InputError("a cell refers to a node that is not defined")
+        blocks += [(kind, nodes + offset) for kind, nodes in part.blocks]
+        offset += len(part.points)
+    return Contents(np.concatenate([np.zeros((0, 3)), *(part.points for part in parts)]), blocks)
+
+
+def windows(values: Array, starts: Array, size: int) -> Array:
+    """(starts, size) consecutive values."""
+    if len(starts) and (starts.min() < 0 or starts.max() + size > len(values)):
+        raise InputError("it ends in the middle of a record")
+    return values[starts[:, None] + np.arange(size)]
+
+
+def polygon_blocks(values: Array, starts: Array, sizes: Array) -> list[Block]:
+    """Faces of fewer than three corners are points and lines."""
+    if len(sizes) and not 0 <= sizes.min() <= sizes.max() <= len(values):
+        raise InputError("a face has an impossible number of corners")
+    return [("polygon", whole(windows(values, starts[rows], size))) for (size,), rows in groups(sizes) if size > 2]
+
+
+def record_starts(lengths: Array) -> Array:
+    """Where records that fill an array start, given the length that one starting at each place would have."""
+    if not len(lengths):
+        return np.zeros(0, int)
+    step = int(lengths[0])
+    if step > 0 and len(lengths) % step == 0 and (lengths[::step] == step).all():
+        return np.arange(0, len(lengths), step)
+    steps, starts, position = np.ascontiguousarray(lengths, np.int64).data, [], 0
+    while position < len(steps) and steps[position] > 0:
+        starts.append(position)
+        position += steps[position]
+    if position != len(steps):
+        raise InputError("its list of cells is damaged or cut short")
+    return np.array(starts)

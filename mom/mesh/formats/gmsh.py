@@ -1,0 +1,33 @@
+"""Gmsh files: their sections, and which reader their version needs."""
+
+import re
+
+from mom.errors import InputError
+from mom.mesh.formats import gmsh2, gmsh4
+from mom.mesh.formats.contents import Contents
+from mom.mesh.formats.text import plain, quoted
+
+
+def read(data: bytes) -> Contents:
+    header = re.search(rb"(?i)\$MeshFormat\s+(\S+)[ \t]+([01])[ \t]+([48])[ \t]*[\r\n]", data)
+    if not header:
+        raise InputError("its $MeshFormat section is damaged or cut short")
+    version, binary, size = header[1], header[2] == b"1", int(header[3])
+    if binary and data[header.end() : header.end() + 5].lstrip(b"\n")[:4] != b"\1\0\0\0":
+        raise InputError("it is binary in another byte order or damaged, so save it as text")
+    data = data if binary else plain(data)
+    nodes, elements = (_section(data, name) for name in (b"Nodes", b"Elements"))
+    if re.fullmatch(rb"2(\.\d+)?", version):
+        return gmsh2.read(nodes, elements, binary)
+    if re.fullmatch(rb"4(\.[01]0*)?", version):
+        return gmsh4.read(nodes, elements, binary, size, old=not version.startswith(b"4.1"))
+    raise InputError(f"version {quoted(version)} of Gmsh's format is not supported, so save it as 4.1 or 2.2")
+
+
+def _section(data: bytes, name: bytes) -> bytes:
+    starts, ends = (list(re.finditer(rb"\$(?i:%b)[ \t]*(?:\r?\n|\Z)" % word, data)) for word in (name, b"End" + name))
+    if len(starts) > 1:
+        raise InputError(f"it has several ${name.decode()} sections, so open it in Gmsh and save it again")
+    if not starts or not ends:
+        raise InputError(f"its ${name.decode()} section is missing or cut short")
+    return data[starts[0].end() : ends[0].start()]

@@ -1,0 +1,177 @@
+"""Nastran bulk data in small, large and free fields. meshio skips many cards and all coordinate systems."""
+
+import re
+import struct
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from mom.arrays import Array, groups
+from mom.errors import InputError
+from mom.mesh.draft import Block
+from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label, whole
+from mom.mesh.formats.files import with_includes
+from mom.mesh.formats.frames import from_cylindrical, from_spherical
+from mom.mesh.formats.text import quoted, read_numbers, without_comments
+from mom.mesh.vectors import chunks, cross, norm, unit
+
+# Card: the shape, its corners, and the most nodes that it may list.
+_ELEMENTS = {
+    b"CTRIA3": ("triangle", 3, 3),
+    b"CTRIAR": ("triangle", 3, 3),
+    b"CTRIA6": ("triangle", 3, 6),
+    b"CQUAD4": ("quad", 4, 4),
+    b"CQUADR": ("quad", 4, 4),
+    b"CSHEAR": ("quad", 4, 4),
+    b"CQUAD8": ("quad", 4, 8),
+    b"CQUAD9": ("quad", 4, 9),
+    b"CQUAD": ("quad", 4, 9),
+    b"CTETRA": ("tetra", 4, 10),
+    b"CPYRAM": ("pyramid", 5, 13),
+    b"CPYRA": ("pyramid", 5, 13),
+    b"CPENTA": ("wedge", 6, 15),
+    b"CHEXA": ("hexahedron", 8, 20),
+}
+# Card: how many fields are read.
+_WIDTHS = {b"GRID": 5, b"GRDSET": 2} | {name: 2 + most for name, (_, _, most) in _ELEMENTS.items()}
+_WIDTHS |= {b"CORD%d%c" % (n, letter): width for n, width in ((1, 8), (2, 11)) for letter in b"RCS"}
+
+_INCLUDE = re.compile(rb"""(?i)\n[ \t]*INCLUDE\b[ \t]*(?:'([^']{1,2000})'|"([^"]{1,2000})"|(\S+)).*""")
+_CARD = re.compile(rb"\n( {0,7}(%b)(?=[ ,*\t\n]).*(?:\n(?:[+*,\t]| {8}| +[+*,]).*)*)" % b"|".join(_WIDTHS))
+_UNSUPPORTED = re.compile(rb"\n {0,7}(=|BEGIN +SUPER|(?:CQUADX|CTRIAX|CTRAX|CPLST|EGRID|GRIDG|CGEN)\w*)")
+_FIXED = {False: struct.Struct("8x" + "8s" * 8), True: struct.Struct("8x" + "16s" * 4)}
+
+
+def read(text: bytes, path: Path) -> Contents:
+    text = without_comments(with_includes(text, path, _INCLUDE), b"$").upper()
+    begin = re.search(rb"\n[ \t]*BEGIN +BULK", text)
+    text, ended, _ = text[begin.end() if begin else 0 :].partition(b"ENDDATA")
+    text = re.sub(rb"\n[ \t]+(?=[A-Z]\w*\*? *,)|\n[ \t]*(?://.*|#.*)?\n(?:[ \t]*\n)*", b"\n", text)
+    if found := _UNSUPPORTED.search(text):
+        raise InputError(f"entries that start with {quoted(found[1])} are not supported")
+    cards = defaultdict(list)
+    for match in _CARD.finditer(text):
+        cards[match[2]].append(match[1])
+    del text
+    tables = {name: _table(cards.pop(name, []), width) for name, width in _WIDTHS.items()}
+    labels = whole(np.nan_to_num(tables[b"GRID"][:, 0]))
+    points = _placed(labels, tables)
+    blocks = [block for name in _ELEMENTS for block in _blocks(name, whole(np.nan_to_num(tables[name][:, 2:])))]
+    # Label 0 is a mid-side node left out.
+    contents = _with_midpoints(by_label(np.append(labels, 0), np.vstack([points, np.full(3, np.nan)]), blocks))
+    if begin and not ended:
+        return contents._replace(warnings=("The file has BEGIN BULK but no ENDDATA, so it may be cut short.",))
+    return contents
+
+
+def _fields(card: bytes, width: int) -> list[bytes]:
+    fields: list[bytes] = []
+    marker, large = b"", False
+    for line in card.split(b"\n"):
+        if b"," in line[:72]:
+            head, *own = line.split(b",")
+            large = b"*" in head
+            per_line = 4 if large else 8
+            last = own[-1].strip()
+            is_marker = last[:1] in b"+*" and (len(own) == per_line + 1 or not last[1:2].isdigit())
+            following = own.pop() if is_marker and last[:2] != b"+." else b""
+            own += [b""] * (per_line - len(own))
+        else:
+            line = line.expandtabs(8).ljust(80)
+            head, following = line[:8], line[72:80]
+            large = b"*" in head
+            own = list(_FIXED[large].unpack_from(line))
+        if fields and marker[1:] and head[1:].strip() not in (b"", marker[1:]) and marker[:1] in b"+*":
+            raise InputError(f"the continuation of {quoted(card)} does not follow it")
+        fields += own
+        if len(fields) >= width:
+            return fields[:width]
+        marker = following.strip()
+    if marker[:1] in (b"+", b"*") or (large and len(fields) == 4):
+        raise InputError(f"the continuation of {quoted(card)} is missing")
+    return fields + [b""] * (width - len(fields))
+
+
+def _table(cards: list[bytes], width: int) -> Array:
+    """The leading fields of cards as numbers, with NaN for a blank."""
+    table = np.empty((len(cards), width))
+    for rows in chunks(len(cards)):
+        words = [field.strip() or b"inf" for card in cards[rows] for field in _fields(card, width)]
+        # A real may leave out the E of its exponent.
+        text = re.sub(rb"([-+])(?<=[\d.].)", rb"E\1", b" ".join(words))
+        values = read_numbers(text)
+        if len(values) != len(words):
+            word = next(word for word in words if len(word.split()) > 1)
+            raise InputError(f"the field {quoted(word)} holds more than one number, so the columns are out of line")
+        if np.isnan(values).any() or np.isinf(values).sum() != words.count(b"inf"):
+            raise InputError("a field holds a number that is not finite")
+        table[rows] = np.where(np.isinf(values), np.nan, values).reshape(-1, width)
+    return table
+
+
+def _blocks(name: bytes, nodes: Array) -> list[Block]:
+    shape, corners, most = _ELEMENTS[name]
+    if (nodes[:, :corners] == 0).any():
+        raise InputError(f"a {name.decode()} card lacks a corner")
+    curved = nodes[:, corners:].any(axis=1)
+    blocks = [(shape, nodes[~curved, :corners])]
+    nodes = nodes[curved]
+    if most == 9:
+        centred = nodes[:, 8] != 0
+        return [*blocks, ("quad8", nodes[~centred, :8]), ("quad9", nodes[centred])]
+    if shape not in ("triangle", "quad") and not nodes.all():
+        raise InputError(f"a {name.decode()} card has only some of its mid-side nodes")
+    return [*blocks, (f"{shape}{most}", nodes[:, UPRIGHTS_FIRST.get(f"{shape}{most}", slice(None))])]
+
+
+def _with_midpoints(contents: Contents) -> Contents:
+    """Put a node in the middle of each side that refers to the last point."""
+    points, blank = contents.points, len(contents.points) - 1
+    for kind, nodes in contents.blocks:
+        sides = 3 if kind.startswith("triangle") else 4
+        cell, node = np.nonzero(nodes == blank)
+        middles = (points[nodes[cell, node % sides]] + points[nodes[cell, (node + 1) % sides]]) / 2
+        nodes[cell, node] = len(points) + np.arange(len(cell))
+        points = np.vstack([points, middles]) if len(cell) else points
+    return contents._replace(points=points)
+
+
+def _placed(labels: Array, tables: dict[bytes, Array]) -> Array:
+    """The grid points in the basic system."""
+    default = np.nan_to_num(tables[b"GRDSET"][:, 1]).max(initial=0)
+    systems = whole(np.nan_to_num(tables[b"GRID"][:, 1], nan=default))
+    local = np.nan_to_num(tables[b"GRID"][:, 2:])
+    cards = {}
+    for name in (name for name in tables if name.startswith(b"CORD")):
+        for row in np.nan_to_num(tables[name]).reshape(-1, 4 if name[4:5] == b"1" else 11):
+            cards[int(row[0])] = name, row[1:]
+    frames: dict[int, tuple[Array, Array]] = {}
+
+    def to_basic(system: int, points: Array, pending: tuple[int, ...] = ()) -> Array:
+        if system == 0:
+            return points
+        if system not in cards or system in pending:
+            raise InputError(f"coordinate system {system} is not defined, or only in terms of itself")
+        name, fields = cards[system]
+        if system not in frames:
+            if name[4:5] == b"2":
+                anchors = to_basic(int(fields[0]), fields[1:].reshape(3, 3), (*pending, system))
+            else:
+                rows = by_label(labels, local, [("", fields)]).blocks[0][1]
+                anchors = np.vstack([to_basic(int(systems[i]), local[[i]], (*pending, system)) for i in rows])
+            z = unit(anchors[1] - anchors[0])
+            y = cross(z, unit(anchors[2] - anchors[0]))
+            if norm(y) < 1e-9:
+                raise InputError(f"the three points of coordinate system {system} are in line")
+            frames[system] = anchors[0], np.array([cross(unit(y), z), unit(y), z])
+        if name[5:] != b"R":
+            points = from_cylindrical(points) if name[5:] == b"C" else from_spherical(*points.T)
+        origin, axes = frames[system]
+        return origin + points @ axes
+
+    placed = local.copy()
+    used, index = np.unique(systems, return_inverse=True)
+    for (which,), rows in groups(index):
+        placed[rows] = to_basic(int(used[which]), local[rows])
+    return placed

@@ -1,0 +1,108 @@
+"""Text in any encoding as plain lines, and the numbers in it as arrays."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array, starts_of
+from mom.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = {"\ufeff": b"", "\u00a0": b" ", "\u202f": b" ", "\u2212": b"-"}
+_FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+
+
+def narrowed(data: bytes) -> bytes:
+    """UTF-16 and UTF-32 as UTF-8, without a byte-order mark. Anything else is left alone."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    for name, pattern in (("utf-16-le", rb"(?:[\t-~]\0){8}"), ("utf-16-be", rb"(?:\0[\t-~]){8}")):
+        if encoding is None and re.match(pattern, data) and b"\0\0" not in data[:200]:
+            encoding = name
+    return (data.decode(encoding, "replace").encode() if encoding else data).removeprefix(codecs.BOM_UTF8)
+
+
+def plain(text: bytes) -> bytes:
+    """With Unix line ends and ASCII spaces and signs. Other bytes only occur in names and comments."""
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not text.isascii():
+        for character, replacement in _TYPOGRAPHY.items():
+            text = text.replace(character.encode(), replacement)
+    text = text.rstrip(b"\0\x1a")
+    return text if text.endswith(b"\n") else text + b"\n"
+
+
+def without_comments(text: bytes, marker: bytes = b"#") -> bytes:
+    return re.sub(re.escape(marker) + rb".*", b"", text) if marker in text else text
+
+
+def pieces(text: bytes, size: int = 2**21) -> Iterator[bytes]:
+    """Runs of whole lines, which bound the memory that parsing takes."""
+    start = 0
+    while start < len(text):
+        end = text.find(b"\n", start + size) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def quoted(text: bytes) -> str:
+    return ascii(text.strip()[:60].decode("latin-1"))
+
+
+class Rows(NamedTuple):
+    """The numbers on lines that are not blank."""
+
+    values: Array
+    starts: Array
+    counts: Array
+
+    def part(self, rows: slice | Array) -> "Rows":
+        return Rows(self.values, self.starts[rows], self.counts[rows])
+
+    def table(self, columns: int, what: str) -> Array:
+        """The first numbers of each row."""
+        if len(self.counts) and self.counts.min() < columns:
+            raise InputError(f"a line of {what} has {self.counts.min()} of the {columns} numbers that it needs")
+        return self.values[self.starts[:, None] + np.arange(columns)]
+
+
+def read_rows(text: bytes) -> Rows:
+    values, counts = [np.zeros(0)], [np.zeros(0, int)]
+    for piece in pieces(text):
+        codes = np.frombuffer(b" " + piece + b"\n", np.uint8)
+        blank = codes <= 32
+        words = np.flatnonzero(blank[:-1] & ~blank[1:])
+        on_lines = np.diff(np.searchsorted(words, np.flatnonzero(codes == 10)), prepend=0)
+        if len(words):
+            values.append(_numbers(piece, len(words)))
+            counts.append(on_lines[on_lines > 0])
+    every = np.concatenate(counts)
+    return Rows(np.concatenate(values), starts_of(every)[:-1], every)
+
+
+def read_numbers(text: bytes) -> Array:
+    return read_rows(text).values
+
+
+def _numbers(text: bytes, count: int) -> Array:
+    integers = not text.translate(None, b"0123456789 \t\n")
+    try:
+        values = np.fromstring(text.translate(_FORTRAN_EXPONENTS), np.int64 if integers else float, sep=" ")
+        if len(values) == count:
+            return values
+    except (ValueError, DeprecationWarning):
+        pass
+    for line in text.splitlines():
+        for word in line.split():
+            if not re.fullmatch(rb"(?i)[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf)", word[:100]):
+                hint = " (decimals need a point, not a comma)" if re.fullmatch(rb"[-+]?\d+,\d+\S*", word) else ""
+                raise InputError(f"{quoted(word)} in {quoted(line)} is not a number{hint}")
+    raise InputError("it has something else where numbers should be")

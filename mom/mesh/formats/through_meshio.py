@@ -1,0 +1,100 @@
+"""Calling meshio so that it cannot print, exit or hang."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from mom.errors import InputError
+from mom.mesh.formats.contents import Contents
+
+# meshio's readers for these have not been checked line by line, and some never return from a truncated file.
+SUFFIXES = {
+    ".avs": "avsucd",
+    ".cgns": "cgns",
+    ".dat": "tecplot",
+    ".dato": "permas",
+    ".e": "exodus",
+    ".ele": "tetgen",
+    ".ex2": "exodus",
+    ".exo": "exodus",
+    ".f3grid": "flac3d",
+    ".h5m": "h5m",
+    ".mdpa": "mdpa",
+    ".med": "med",
+    ".mesh": "medit",
+    ".meshb": "medit",
+    ".node": "tetgen",
+    ".post": "permas",
+    ".su2": "su2",
+    ".tec": "tecplot",
+    ".ugrid": "ugrid",
+    ".vol": "netgen",
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
+    ".xml": "dolfin",
+}
+SECONDS, SECONDS_PER_MEGABYTE = 10.0, 2.0
+
+_CHILD = """
+import sys, warnings, meshio, numpy
+warnings.simplefilter("ignore")
+name, source, target = sys.argv[1:]
+try:
+    mesh = getattr(meshio, name).read(source)
+    numpy.savez(target, mesh.points, [block.type for block in mesh.cells], *(block.data for block in mesh.cells))
+except ImportError as error:
+    sys.exit(f"it needs the package {error.name}")
+except Exception as error:
+    sys.exit(str(error) or "it is damaged")
+"""
+
+
+def read_in_process(data: bytes, module: str) -> Contents:
+    """For data that has been checked not to make meshio hang."""
+    import meshio
+
+    # Its readers know these two types, but its Mesh does not.
+    for kind in ("wedge15", "pyramid13"):
+        meshio._mesh.topological_dimension.setdefault(kind, 3)
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
+        path = Path(folder) / "mesh"
+        path.write_bytes(data)
+        try:
+            mesh = getattr(meshio, module).read(path)
+        except IndexError:
+            raise InputError("it is damaged, or a cell refers to a node that is not defined") from None
+        except KeyError as error:
+            raise InputError(f"cells of type {error.args[0]} are not supported") from None
+    return Contents(mesh.points, [(block.type, block.data) for block in mesh.cells])
+
+
+def read_in_child(path: Path, module: str) -> Contents:
+    """In a process that is given time in proportion to the file. meshio's remarks become warnings."""
+    # XDMF and TetGen keep most of a mesh in files of the same stem.
+    size = sum(
+        file.stat().st_size for file in {path, *map(path.with_suffix, (".h5", ".node", ".ele"))} if file.exists()
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "mesh.npz"
+        command = [sys.executable, "-P", "-c", _CHILD, module, str(path), str(target)]
+        try:
+            done = subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=SECONDS + SECONDS_PER_MEGABYTE * size / 1e6,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(f"meshio's {module} reader did not finish, so it is probably cut short") from None
+        remarks = " ".join(done.stderr.decode(errors="replace").split()).rstrip(".")
+        if done.returncode:
+            raise InputError(f"meshio's {module} reader refuses it ({remarks[-200:]})")
+        with np.load(target) as arrays:
+            points, kinds, *cells = arrays.values()
+    warnings = (f"meshio's {module} reader remarked: {remarks[:300]}.",) if remarks else ()
+    return Contents(points, list(zip(map(str, kinds), cells, strict=True)), warnings=warnings)

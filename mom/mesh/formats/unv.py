@@ -1,0 +1,76 @@
+"""I-DEAS universal files: nodes (datasets 2411, 781 and 15), elements (2412) and units (164)."""
+
+import re
+
+import numpy as np
+
+from mom.arrays import groups
+from mom.errors import InputError
+from mom.mesh.draft import Block
+from mom.mesh.formats.contents import Contents, by_label, record_starts, whole, windows
+from mom.mesh.formats.text import read_numbers
+
+# By node count. The format lists the nodes of a face in one turn round it, corners among the others.
+_SHELLS = {
+    3: ("triangle", [0, 1, 2]),
+    4: ("quad", [0, 1, 2, 3]),
+    6: ("triangle6", [0, 2, 4, 1, 3, 5]),
+    8: ("quad8", [0, 2, 4, 6, 1, 3, 5, 7]),
+    9: ("triangle9", [0, 3, 6, 1, 2, 4, 5, 7, 8]),
+    12: ("quad12", [0, 3, 6, 9, 1, 2, 4, 5, 7, 8, 10, 11]),
+}
+_SOLIDS = {
+    4: ("tetra", [*range(4)]),
+    5: ("pyramid", [*range(5)]),
+    6: ("wedge", [*range(6)]),
+    8: ("hexahedron", [*range(8)]),
+    10: ("tetra10", [0, 2, 4, 9, 1, 3, 5, 6, 7, 8]),
+    15: ("wedge15", [0, 2, 4, 9, 11, 13, 1, 3, 5, 10, 12, 14, 6, 7, 8]),
+    20: ("hexahedron20", [0, 2, 4, 6, 12, 14, 16, 18, 1, 3, 5, 7, 13, 15, 17, 19, 8, 9, 10, 11]),
+}
+# Rods, beams and pipes come first among the descriptors, and have a further line of three numbers.
+_LAST_BEAM = 32
+
+
+def read(text: bytes) -> Contents:
+    parts = re.split(rb"\n {0,6}-1[ \t]*(?=\n)", b"\n" + text)
+    if len(parts) % 2 == 0 or parts[-1].strip():
+        raise InputError("its last dataset is cut short")
+    nodes, blocks, metres = [np.zeros((0, 7))], [], None
+    for dataset in parts[1::2]:
+        number, _, body = dataset.lstrip().partition(b"\n")
+        number = number.strip()
+        if number in (b"2411", b"781", b"15"):
+            values = read_numbers(body)
+            if len(values) % 7:
+                raise InputError("a node does not have its four labels and three coordinates")
+            nodes.append(values.reshape(-1, 7))
+        elif number == b"2412":
+            blocks += _elements(body)
+        elif number in (b"71", b"780"):
+            raise InputError(f"its elements are in the obsolete dataset {number.decode()}, and only 2412 is read")
+        elif number == b"164" and (factor := re.match(rb"\s*\S.*\n\s*([1-9][\d.]*([DdEe][-+]?\d\d?)?)\s", body)):
+            metres = 1 / float(read_numbers(factor[1])[0])
+    table = np.concatenate(nodes)
+    return by_label(table[:, 0], table[:, 4:], blocks)._replace(metres_per_unit=metres)
+
+
+def _elements(body: bytes) -> list[Block]:
+    values = whole(read_numbers(body))
+    lengths = np.zeros(len(values), int)
+    lengths[:-5] = np.where(
+        (values[5:] > 0) & (values[5:] < 1000), 6 + values[5:] + 3 * (values[1:-4] <= _LAST_BEAM), 0
+    )
+    starts = record_starts(lengths)
+    blocks = []
+    for (descriptor, size), rows in groups(values[starts + 1].clip(0, 999), values[starts + 5]):
+        # Beyond the solids are rigid links, springs, dampers and masses.
+        if 0 < descriptor <= _LAST_BEAM or 121 <= descriptor <= 161:
+            continue
+        shell = 41 <= descriptor <= 76 or 91 <= descriptor <= 96
+        types = _SHELLS if shell else _SOLIDS if 111 <= descriptor <= 119 or descriptor == 312 else {}
+        if size not in types:
+            raise InputError(f"elements of descriptor {descriptor} with {size} nodes are not supported")
+        kind, order = types[size]
+        blocks.append((kind, windows(values, starts[rows] + 6, size)[:, order]))
+    return blocks

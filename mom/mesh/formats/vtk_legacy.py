@@ -1,0 +1,87 @@
+"""Legacy VTK polygonal data, which meshio refuses, and unstructured grids, of which it drops some cells."""
+
+import re
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.errors import InputError
+from mom.mesh.formats.contents import Contents, record_starts, whole
+from mom.mesh.formats.text import plain, quoted, read_numbers
+from mom.mesh.formats.vtk_cells import POLYGON, STRIP, vtk_blocks
+
+_TYPES = {b"float": ">f4", b"double": ">f8", b"int": ">i4", b"unsigned_int": ">u4", b"long": ">i8", b"short": ">i2"}
+_TYPES |= {b"vtktypeint32": ">i4", b"vtktypeint64": ">i8", b"vtktypeuint64": ">u8", b"vtkidtype": ">i4"}
+_SECTION = re.compile(
+    rb"(?i)(?<![a-z_])(?:(POINTS|CELLS|POLYGONS|TRIANGLE_STRIPS|LINES|VERTICES|CELL_TYPES)|POINT_DATA|CELL_DATA)"
+    rb"[ \t]+(\d+)[ \t]*(\w*)[ \t]*(?:\r?\n)?"
+)
+_ARRAY = re.compile(rb"(?i)\s*(?:METADATA(?s:.*?)\n\s*\n\s*)?(?:OFFSETS|CONNECTIVITY)[ \t]+(\w+)[ \t]*\r?\n")
+_WORD = re.compile(rb"\n[ \t]*[A-Za-z_]{4}")
+
+
+class _Stream:
+    def __init__(self, data: bytes, position: int, binary: bool) -> None:
+        self.data, self.position, self.binary = data, position, binary
+
+    def numbers(self, count: int, kind: bytes) -> Array:
+        if not self.binary:
+            word = _WORD.search(self.data, self.position - 1)
+            end = max(word.start(), self.position) if word else len(self.data)
+            values = read_numbers(self.data[self.position : end])
+        elif kind.lower() in _TYPES:
+            code = np.dtype(_TYPES[kind.lower()])
+            room = (len(self.data) - self.position) // code.itemsize
+            values = np.frombuffer(self.data, code, min(count, room), self.position)
+            end = self.position + values.nbytes
+        else:
+            raise InputError(f"numbers of type {quoted(kind)} are not supported")
+        if len(values) != count:
+            raise InputError(f"a section counts {count:,} numbers but holds {len(values):,}")
+        self.position = end
+        return values
+
+    def named_array(self, count: int) -> Array | None:
+        if not (header := _ARRAY.match(self.data, self.position)):
+            return None
+        self.position = header.end()
+        return whole(self.numbers(count, header[1]))
+
+    def cells(self, count: int, size: int) -> tuple[Array, Array, Array]:
+        """Connectivity, starts and sizes, from the offsets of version 5 or the counted lists before it."""
+        if (offsets := self.named_array(count)) is not None:
+            connectivity = self.named_array(size)
+            if connectivity is None or (count and offsets[-1] != size):
+                raise InputError("its cell offsets and connectivity do not agree")
+            return connectivity, offsets[:-1], np.diff(offsets)
+        values = whole(self.numbers(size, b"int"))
+        starts = record_starts(values + 1)
+        if len(starts) != count:
+            raise InputError(f"a section counts {count:,} cells but holds {len(starts):,}")
+        return values, starts + 1, values[starts]
+
+
+def is_structured(data: bytes) -> bool:
+    return bool(re.search(rb"(?i)\n\s*DATASET\s+(STRUCTURED|RECTILINEAR)", data[:1000]))
+
+
+def read(data: bytes) -> Contents:
+    pattern = re.compile(rb"(?i)[\r\n][ \t]*(ASCII|BINARY)\s+DATASET\s+(?:POLYDATA|UNSTRUCTURED_GRID)")
+    if not (header := pattern.search(data)):
+        raise InputError("its header does not name polygonal data or a grid")
+    binary = header[1].upper() == b"BINARY"
+    stream = _Stream(data[header.end() :] if binary else plain(data[header.end() :]), 0, binary)
+    points, cells, blocks = np.zeros((0, 3)), None, []
+    while (section := _SECTION.search(stream.data, stream.position)) and section[1]:
+        name, count, stream.position = section[1].upper(), int(section[2]), section.end()
+        if name == b"POINTS":
+            points = stream.numbers(3 * count, section[3]).reshape(-1, 3)
+        elif name == b"CELL_TYPES":
+            if cells is None:
+                raise InputError("it has cell types but no cells")
+            blocks += vtk_blocks(stream.numbers(count, b"int"), *cells)
+        else:
+            cells = stream.cells(count, int(section[3]))
+            if number := {b"POLYGONS": POLYGON, b"TRIANGLE_STRIPS": STRIP}.get(name):
+                blocks += vtk_blocks(np.full(len(cells[1]), number), *cells)
+    return Contents(points, blocks)
