@@ -27,3 +27,23 @@ def groups(*columns: Array) -> list[tuple[tuple[int, ...], Array]]:
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
     return [(tuple(int(column[rows[0]]) for column in columns), rows) for rows in members]
+
+
+def morton_codes(cubes: Array) -> Array:
+    """Interleave the bits of (n, 3) integers below 2²¹, x highest, so that sorting gathers each octree box."""
+    spread = cubes.astype(np.int64)
+    for shift, mask in [
+        (32, 0x1F00000000FFFF),
+        (16, 0x1F0000FF0000FF),
+        (8, 0x100F00F00F00F00F),
+        (4, 0x10C30C30C30C30C3),
+        (2, 0x1249249249249249),
+    ]:
+        spread = (spread | spread << shift) & mask
+    return spread[:, 0] << 2 | spread[:, 1] << 1 | spread[:, 2]
+
+
+def spatial_order(points: Array) -> Array:
+    """A permutation that puts nearby points near each other."""
+    shifted = points - points.min(axis=0)
+    return np.argsort(morton_codes(shifted * ((2**21 - 1) / (shifted.max() or 1.0))), kind="stable")

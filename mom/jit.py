@@ -1,39 +1,40 @@
 """The decorators that turn functions into cached Numba kernels that release the GIL."""
 
 import functools
+import hashlib
 import sys
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything but the assumption that NaN and infinity do not occur, so that a failure stays visible.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
+_COMPILED = (numba.core.dispatcher.Dispatcher, type(numba.extending.intrinsic(lambda typing_context: None)))
+
 
 @functools.cache
-def _callee_digest(module_name: str) -> int:
-    """A checksum of a module and of every module whose kernels it imports."""
+def _callee_digest(module_name: str) -> str:
+    """A checksum of a module and of every module whose kernels or intrinsics it imports."""
     module = sys.modules[module_name]
-    digest = zlib.crc32(Path(module.__file__).read_bytes()) if getattr(module, "__file__", None) else 0
+    source = Path(module.__file__).read_bytes() if module.__file__ else b""
     imported = {
         value.__module__
         for value in vars(module).values()
-        if hasattr(value, "py_func") and value.__module__ != module_name
+        if isinstance(value, _COMPILED) and value.__module__ != module_name
     }
-    for name in sorted(imported):
-        digest = zlib.crc32(_callee_digest(name).to_bytes(4, "little"), digest)
-    return digest
+    return hashlib.sha256(source + "".join(map(_callee_digest, sorted(imported))).encode()).hexdigest()[:10]
 
 
 def _compile_lazily(function: Function, **options: Any) -> Function:
     # Numba's cache misses a change to a callee in another file, but it names its files after `__qualname__`.
-    function.__qualname__ += f"_{_callee_digest(function.__module__):08x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    function.__qualname__ += f"_{_callee_digest(function.__module__)}"
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written to
@@ -51,5 +52,6 @@ def fast_kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small function that is merged into its callers, so that their loops can still be vectorised."""
-    return _compile_lazily(function, fastmath=FAST_MATH, forceinline=True)
+    """A helper that only kernels call. It is merged into them, and cached as part of them."""
+    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", fastmath=FAST_MATH, **options)(function))

@@ -1,0 +1,103 @@
+"""The unknowns of a mesh: which of the cells' own functions join into each global, div-conforming function."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from mom.arrays import Array, groups, ranges, spatial_order, starts_of
+from mom.basis.element import INTERIOR, Element
+from mom.basis.geometry import Measures
+from mom.mesh.surface import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A function f of an element becomes the current J dS = (f_u ∂r/∂u + f_v ∂r/∂v) du dv (Piola's transform)."""
+
+    mesh: Mesh
+    measures: Measures
+    elements: tuple[Element, ...]
+    element_of: Array  # (cells,) index into `elements`
+    first: Array  # (cells + 1,) where each cell's functions start among all local functions
+    links: Array  # (local functions, 2) ±(1 + unknown) for each unknown that it is part of, then zeros
+    unknowns: int
+    cell_order: Array  # the cells in an order that keeps neighbours together; unknowns are numbered along it
+
+    def local_functions(self, cells: Array) -> Array:
+        """(cells, functions) for cells of one element."""
+        return self.first[cells, None] + np.arange(self.elements[self.element_of[cells[0]]].size)
+
+    @cached_property
+    def to_local(self) -> sparse.csr_array:
+        """(local functions, unknowns) of ±1."""
+        used = self.links != 0
+        links, starts = self.links[used], starts_of(used.sum(axis=1)).astype(np.int32)
+        return sparse.csr_array((np.sign(links).astype(np.int8), abs(links) - 1, starts), (len(used), self.unknowns))
+
+    @cached_property
+    def incidence(self) -> sparse.csr_array:
+        """(cells, unknowns): whether an unknown lives on a cell."""
+        indices, starts = self.to_local.indices, self.to_local.indptr[self.first]
+        return sparse.csr_array((np.ones(len(indices), bool), indices.copy(), starts), (len(starts) - 1, self.unknowns))
+
+
+def _edge_orders(mesh: Mesh, orders: Array) -> Array:
+    """An edge has the lowest order of the cells around it."""
+    edges = mesh.edges
+    present = edges.of_cells >= 0
+    lowest = np.full(len(edges.valence), orders.max())
+    np.minimum.at(lowest, edges.of_cells[present], orders[:, [0, 1, 0, 1]][present])
+    return lowest
+
+
+def _interior_counts(mesh: Mesh, orders: Array) -> Array:
+    p, q = orders.T
+    return np.where(mesh.sides == 3, p * (p - 1), 2 * p * q - p - q)
+
+
+def count_unknowns(mesh: Mesh, orders: Array) -> int:
+    return int(_interior_counts(mesh, orders).sum() + _edge_orders(mesh, orders) @ (mesh.edges.valence - 1))
+
+
+def build_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
+    """`orders` is (cells, 2), along u and along v. An edge of n cells gets n − 1 unknowns for each order."""
+    edges, edge_orders = mesh.edges, _edge_orders(mesh, orders)
+    cell_order = spatial_order(measures.centres)
+
+    # The cells around an edge form a chain: unknown i of the edge flows out of its cell i and into its cell i + 1.
+    sorted_edges = edges.of_cells[cell_order].ravel()
+    by_edge = np.argsort(sorted_edges, kind="stable")[np.count_nonzero(sorted_edges < 0) :]
+    rank = np.full(sorted_edges.shape, -1)
+    rank[by_edge] = ranges(np.zeros_like(edges.valence), edges.valence)
+
+    # The first cell of each chain numbers the edge's unknowns, then its own.
+    counts = np.where(rank == 0, (edge_orders * (edges.valence - 1))[sorted_edges], 0).reshape(-1, 4)
+    starts = starts_of(np.c_[counts, _interior_counts(mesh, orders)[cell_order]].ravel())
+    numbered = starts[:-1].reshape(-1, 5)
+    edge_start = np.empty(len(edge_orders), np.int64)
+    edge_start[sorted_edges[rank == 0]] = numbered[:, :4].ravel()[rank == 0]
+    position = np.argsort(cell_order)
+    rank, interior_start = rank.reshape(-1, 4)[position], numbered[position, 4]
+
+    kinds = groups(mesh.sides, orders[:, 0], orders[:, 1])
+    elements = tuple(Element(*key) for key, _ in kinds)
+    element_of = np.empty(len(mesh.cells), np.int16)
+    for index, (_, cells) in enumerate(kinds):
+        element_of[cells] = index
+    first = starts_of(np.array([element.size for element in elements])[element_of])
+    links = np.zeros((first[-1], 2), np.int32)
+    for element, (_, cells) in zip(elements, kinds, strict=True):
+        side, degree, _ = element.functions
+        inside, outside = np.flatnonzero(side == INTERIOR), np.flatnonzero(side != INTERIOR)
+        links[first[cells, None] + inside, 0] = 1 + interior_start[cells, None] + np.arange(len(inside))
+        at, degree = (cells[:, None], side[outside]), degree[outside]
+        edge, place = edges.of_cells[at], rank[at]
+        sign = np.where(edges.reversed[at] & (degree % 2 == 1), -1, 1) * (degree < edge_orders[edge])
+        number = 1 + edge_start[edge] + place * edge_orders[edge] + degree
+        leaving = sign * number * (place < edges.valence[edge] - 1)
+        entering = -sign * (number - edge_orders[edge]) * (place > 0)
+        links[first[cells, None] + outside, 0] = np.where(leaving != 0, leaving, entering)
+        links[first[cells, None] + outside, 1] = np.where(leaving != 0, entering, 0)
+    return Space(mesh, measures, elements, element_of, first, links, int(starts[-1]), cell_order)

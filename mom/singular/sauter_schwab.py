@@ -1,0 +1,213 @@
+"""Blocks of touching cells of any kind, by the rules of `mom.quadrature.touching`. Each SIMD lane works on one point.
+
+The cheapest method for well-shaped cells. Its angular rules must grow with the aspect ratio, and in narrow wedges.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.basis.geometry import frame_lanes, minus
+from mom.basis.polynomials import Scalars, store_scalars
+from mom.basis.space import Space
+from mom.jit import fast_kernel, inline
+from mom.quadrature.touching import EDGE, SELF, VERTEX, Degrees, touching_rule
+from mom.simd import Lanes, imag, lane_count, load, load_complex, padded, real, scratch, spread, store, total
+from mom.singular.integrand import Equation, couplings, weighted_normal
+from mom.singular.method import Method, Offer, Request
+from mom.singular.proximity import Pairs
+from mom.singular.touching_degrees import touching_degrees
+
+_MOST_POINTS = 2_000_000
+_CHUNK = 256  # points whose tables stay in the processor's cache together
+_CORNER_U = np.array([(0.0, 1, 0, 0), (0, 1, 1, 0)])  # by sides − 3, then by corner
+_CORNER_V = np.array([(0.0, 0, 1, 0), (0, 0, 1, 1)])
+
+
+def sauter_schwab_blocks(
+    space: Space, equation: Equation, tests: Array, sources: Array, contact: int, degrees: Degrees, dtype: np.dtype
+) -> Array:
+    """(pairs, test functions, source functions), for pairs of the same elements and contact."""
+    test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
+    precision = np.finfo(dtype).dtype
+    moments = np.zeros((test.scalars.starts[-1], source.scalars.starts[-1], 2 * len(tests)), precision)
+    _integrate(
+        space.mesh.maps,
+        space.mesh.cells.astype(np.int64, copy=False),
+        equation,
+        np.ascontiguousarray(tests, np.int32),
+        np.ascontiguousarray(sources, np.int32),
+        contact,
+        _padded_rule(contact, test.sides, source.sides, degrees, precision),
+        test.scalars,
+        source.scalars,
+        moments,
+    )
+    tested = np.tensordot(test.functions.expansion.astype(precision), moments, (0, 0))
+    blocks = (source.functions.expansion.T.astype(precision) @ tested).view(dtype)
+    return np.ascontiguousarray(blocks.transpose(2, 0, 1))
+
+
+def _offer(request: Request, pairs: Pairs) -> Offer:
+    contact, measures = int(pairs.contact[0]), request.space.measures
+    if contact not in (VERTEX, EDGE, SELF):
+        return Offer(np.full(len(pairs.tests), np.inf))
+    test, source = request.elements(pairs)
+    sides, order = max(test.sides, source.sides), max(*test[1:], *source[1:])
+    kh = request.equation.k * np.maximum(measures.lengths[pairs.tests], measures.lengths[pairs.sources]).max(axis=1)
+    distortions = np.maximum(measures.distortions[pairs.tests], measures.distortions[pairs.sources])
+    clearances = pairs.clearances.min(axis=1)
+    degrees = touching_degrees(contact, sides, order, kh, distortions, clearances, request.tolerance)
+    radial, angular, along = ((degree + 1) / 2 for degree in degrees)
+    cones = {VERTEX: 2 * (sides - 2), EDGE: 2 * (sides - 1), SELF: 2 * sides}[contact]
+    points = cones * radial * angular * (angular**2, angular * along, along**2)[contact - 1]
+    costs = points * request.dtype.itemsize / 8 * (12 + 0.11 * test.size * source.size)
+    return Offer(np.where(points > _MOST_POINTS, np.inf, costs), degrees)
+
+
+def _blocks(request: Request, pairs: Pairs, degrees: tuple[int, ...]) -> Array:
+    space, equation, contact = request.space, request.equation, int(pairs.contact[0])
+    return sauter_schwab_blocks(space, equation, pairs.tests, pairs.sources, contact, Degrees(*degrees), request.dtype)
+
+
+SAUTER_SCHWAB = Method("sauter_schwab", _offer, _blocks)
+
+
+@functools.lru_cache(maxsize=16)
+def _padded_rule(contact: int, test_sides: int, source_sides: int, degrees: Degrees, precision: np.dtype) -> Array:
+    rule = touching_rule(contact, test_sides, source_sides, degrees)
+    whole = np.pad(rule, [(0, 0), (0, padded(rule.shape[1]) - rule.shape[1])], mode="edge")
+    whole[4, rule.shape[1] :] = 0
+    whole[4] /= 4 * math.pi
+    return np.ascontiguousarray(whole, precision)
+
+
+@inline
+def _alignment(corners: Array, cell: int, origin: int, towards: int) -> tuple[float, float, float, float, float, float]:
+    """The reference cell's symmetry that puts vertex `origin` at (0, 0), and a neighbour `towards` at (1, 0)."""
+    shape = 0 if corners[cell, 3] < 0 else 1
+    sides, first = 3 + shape, 0
+    while corners[cell, first] != origin:
+        first += 1
+    second, last = (first + 1) % sides, (first + sides - 1) % sides
+    if corners[cell, last] == towards:
+        second, last = last, second
+    u, v = _CORNER_U[shape, first], _CORNER_V[shape, first]
+    along = _CORNER_U[shape, second] - u, _CORNER_V[shape, second] - v
+    return u, along[0], _CORNER_U[shape, last] - u, v, along[1], _CORNER_V[shape, last] - v
+
+
+@inline
+def _aligned(alignment: tuple, u: Lanes, v: Lanes) -> tuple[Lanes, Lanes]:
+    return alignment[0] + alignment[1] * u + alignment[2] * v, alignment[3] + alignment[4] * u + alignment[5] * v
+
+
+@inline
+def _shared_vertices(corners: Array, test: int, source: int, contact: int) -> tuple[int, int]:
+    first = second = -1
+    for a in range(4):
+        for b in range(4):
+            if corners[test, a] == corners[source, b] and corners[test, a] >= 0:
+                first, second = corners[test, a], first
+    return first, second if contact == EDGE else -1
+
+
+@inline
+def _spread_map(maps: Array, cell: int, origin: int, lanes: Array) -> None:
+    for i in range(maps.shape[1]):
+        for j in range(maps.shape[2]):
+            for axis in range(3):
+                shift = maps[origin, 0, 0, axis] if i + j == 0 else 0.0
+                store(lanes, (i, j, axis, 0), spread(lanes, maps[cell, i, j, axis] - shift))
+
+
+@inline
+def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int, sums: Array, row: int) -> None:
+    """sums[row, b] += weighted · table[b], lane by lane, for b from `first` to `last` and a little beyond."""
+    for b in range(first, last, 4):
+        s0, s1 = load_complex(sums, (row, b, 0)), load_complex(sums, (row, b + 1, 0))
+        s2, s3 = load_complex(sums, (row, b + 2, 0)), load_complex(sums, (row, b + 3, 0))
+        for column in range(0, count, lane_count(table)):
+            term = load_complex(weighted, (column,))
+            s0 += term * load(table, (b, column))
+            s1 += term * load(table, (b + 1, column))
+            s2 += term * load(table, (b + 2, column))
+            s3 += term * load(table, (b + 3, column))
+        store(sums, (row, b, 0), s0)
+        if b + 1 < last:
+            store(sums, (row, b + 1, 0), s1)
+        if b + 2 < last:
+            store(sums, (row, b + 2, 0), s2)
+        if b + 3 < last:
+            store(sums, (row, b + 3, 0), s3)
+
+
+@fast_kernel
+def _integrate(
+    maps: Array,
+    corners: Array,
+    equation: Equation,
+    tests: Array,
+    sources: Array,
+    contact: int,
+    rule: Array,
+    test: Scalars,
+    source: Scalars,
+    moments: Array,
+) -> None:
+    k, vector, scalar, magnetic = equation
+    precision, lanes, terms = rule.dtype, lane_count(rule), maps.shape[1]
+    test_maps = scratch((terms, terms, 3, lanes), precision)
+    source_maps = scratch((terms, terms, 3, lanes), precision)
+    # Rows a power of two apart would share cache sets.
+    test_table = scratch((moments.shape[0], _CHUNK + lanes), precision)
+    source_table = scratch((moments.shape[1] + 3, _CHUNK + lanes), precision)
+    kernel, weighted = scratch((5, 2, _CHUNK + lanes), precision), scratch((2, _CHUNK + lanes), precision)
+    sums = scratch((moments.shape[0], moments.shape[1] + 3, 2, lanes), precision)
+    zero = spread(rule, 0.0)
+
+    for pair in range(len(tests)):
+        test_cell, source_cell = tests[pair], sources[pair]
+        origin, towards = _shared_vertices(corners, test_cell, source_cell, contact)
+        if contact == SELF:
+            origin = corners[test_cell, 0]
+        test_alignment = _alignment(corners, test_cell, origin, towards)
+        source_alignment = _alignment(corners, source_cell, origin, towards)
+        _spread_map(maps, test_cell, test_cell, test_maps)
+        _spread_map(maps, source_cell, test_cell, source_maps)
+
+        for start in range(0, rule.shape[1], _CHUNK):
+            count = min(_CHUNK, rule.shape[1] - start)
+            for column in range(0, count, lanes):
+                at = start + column
+                u, v = _aligned(test_alignment, load(rule, (0, at)), load(rule, (1, at)))
+                store_scalars(test, u, v, test_table, column)
+                x, t_u, t_v = frame_lanes(test_maps, u, v)
+                u, v = _aligned(source_alignment, load(rule, (2, at)), load(rule, (3, at)))
+                store_scalars(source, u, v, source_table, column)
+                y, s_u, s_v = frame_lanes(source_maps, u, v)
+                normal = weighted_normal(magnetic[test_cell], t_u, t_v)
+                values = couplings(k, vector, scalar, False, minus(x, y), zero, (t_u, t_v, normal), (s_u, s_v))
+                for coupling in range(5):
+                    store(kernel, (coupling, column), values[coupling] * load(rule, (4, at)))
+            for coupling in range(5):
+                row_channel, channel = coupling // 2, coupling % 2 if coupling < 4 else 2
+                for a in range(test.starts[row_channel], test.starts[row_channel + 1]):
+                    for column in range(0, count, lanes):
+                        store(
+                            weighted,
+                            (column,),
+                            load_complex(kernel, (coupling, column)) * load(test_table, (a, column)),
+                        )
+                    _accumulate(
+                        weighted, source_table, count, source.starts[channel], source.starts[channel + 1], sums, a
+                    )
+
+        for a in range(moments.shape[0]):
+            currents = a < test.starts[2]
+            for b in range(0 if currents else source.starts[2], source.starts[2 if currents else 3]):
+                value = load_complex(sums, (a, b, 0))
+                moments[a, b, 2 * pair], moments[a, b, 2 * pair + 1] = total(real(value)), total(imag(value))
+                store(sums, (a, b, 0), complex(zero, zero))

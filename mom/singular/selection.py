@@ -1,0 +1,60 @@
+"""The rule that picks a method for each near pair of cells: the cheapest one that offers to meet the tolerance."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array, groups
+from mom.errors import InputError
+from mom.singular.method import Method, Request
+from mom.singular.product import GAUSS
+from mom.singular.proximity import Pairs
+from mom.singular.sauter_schwab import SAUTER_SCHWAB
+
+METHODS: tuple[Method, ...] = (GAUSS, SAUTER_SCHWAB)
+
+_BATCH_NANOSECONDS = 5e7  # short enough to share among threads and to interrupt
+_BATCH_ENTRIES = 500_000
+
+
+class Batch(NamedTuple):
+    """Pairs that one call of a method computes."""
+
+    method: Method
+    pairs: Pairs
+    settings: tuple[int, ...]
+    cost: float
+
+    def blocks(self, request: Request) -> Array:
+        return self.method.blocks(request, self.pairs, self.settings)
+
+
+def choose_methods(request: Request, pairs: Pairs, methods: tuple[Method, ...] = METHODS) -> Iterator[Batch]:
+    element_of = request.space.element_of
+    for _, members in groups(element_of[pairs.tests], element_of[pairs.sources], pairs.contact):
+        alike = pairs.take(members)
+        best, winner, offers = np.full(len(members), np.inf), np.full(len(members), -1), []
+        for index, method in enumerate(methods):
+            shown = np.flatnonzero(best > method.least_cost)
+            if len(shown):
+                offer = method.offer(request, alike if len(shown) == len(best) else alike.take(shown))
+                cheaper = offer.costs < best[shown]
+                best[shown[cheaper]], winner[shown[cheaper]] = offer.costs[cheaper], index
+                offers.append((index, shown, offer))
+        if winner.min() < 0:
+            x, y, z = request.space.measures.centres[alike.tests[winner.argmin()]]
+            raise InputError(f"The cells near ({x:.6g}, {y:.6g}, {z:.6g}) m are too badly shaped to integrate.")
+        for index, shown, offer in offers:
+            won = winner[shown] == index
+            for settings, rows in groups(np.zeros(won.sum(), int), *(column[won] for column in offer.settings)):
+                chosen = shown[won][rows]
+                yield from _batches(request, methods[index], alike.take(chosen), settings[1:], best[chosen].mean())
+
+
+def _batches(request: Request, method: Method, pairs: Pairs, settings: tuple[int, ...], cost: float) -> Iterator[Batch]:
+    test, source = request.elements(pairs)
+    size = min(max(_BATCH_NANOSECONDS / cost, 16 * (method is GAUSS)), _BATCH_ENTRIES / (test.size * source.size))
+    for part in parallel.slices(len(pairs.tests), size):
+        yield Batch(method, pairs.take(part), settings, cost * (part.stop - part.start))

@@ -1,0 +1,46 @@
+"""Small spaces, and errors of blocks in the measure that `mom.singular.method.Request` defines."""
+
+import numpy as np
+
+from mom.basis.geometry import frames, measure
+from mom.basis.space import build_space
+from mom.mesh.build import build_mesh
+from mom.singular.degrees import own_extras
+from mom.singular.integrand import Equation
+from mom.singular.method import Request
+from mom.singular.proximity import classify
+from mom.singular.selection import METHODS, choose_methods
+
+TERMS = {"vector": (1.0, 0.0, 0.0), "scalar": (0.0, 1.0, 0.0), "magnetic": (0.0, 0.0, 1.0)}
+
+
+def space_of(points, blocks, order):
+    mesh = build_mesh(np.asarray(points, float), [(kind, np.asarray(cells)) for kind, cells in blocks])
+    return build_space(mesh, measure(mesh), np.broadcast_to(order, (len(mesh.cells), 2)).copy())
+
+
+def request_for(space, k, term, tolerance, dtype=np.complex128):
+    vector, scalar, magnetic = TERMS[term]
+    equation = Equation(float(k), vector, scalar, np.full(len(space.mesh.cells), magnetic))
+    return Request(space, equation, tolerance, np.dtype(dtype), own_extras(space, k, tolerance))
+
+
+def block(request, test, source, methods=METHODS):
+    (batch,) = choose_methods(request, classify(request.space, [test], [source]), methods)
+    return batch.blocks(request)[0]
+
+
+def self_norm(space, k, term, cell):
+    if term != "magnetic":
+        return np.linalg.norm(block(request_for(space, k, term, 1e-2), cell, cell), 2)
+    element = space.elements[space.element_of[cell]]
+    u, v, weights = element.rule(max(element[1:]) + 2)
+    frame, values = frames(space.mesh.maps[[cell]], u, v), element.values(u, v)
+    currents = values[0][..., None] * frame.along_u[0] + values[1][..., None] * frame.along_v[0]
+    weights = weights / np.linalg.norm(frame.area_vectors()[0], axis=1)
+    return np.linalg.norm(np.einsum("mpx,npx,p->mn", currents, currents, weights), 2) / 2
+
+
+def block_error(space, k, term, test, source, value, reference):
+    scale = np.sqrt(self_norm(space, k, term, test) * self_norm(space, k, term, source))
+    return np.linalg.norm(value - reference, 2) / scale
