@@ -1,0 +1,5 @@
+"""Quadrature rules."""
+
+from mom.quadrature.generalized import generalized_gauss
+
+__all__ = ["generalized_gauss"]
