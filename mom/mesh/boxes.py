@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.arrays import Array
+from mom.mesh.graph import sort_with_order
 from mom.mesh.vectors import chunks
 
 NO_GROUP = -1
@@ -25,7 +26,7 @@ def _morton_order(boxes: Boxes) -> Array:
     code = np.zeros(len(boxes.group), np.int64)
     least, size = boxes.low.min(axis=1), (boxes.high.max(axis=1) - boxes.low.min(axis=1)).max()
     for axis in range(3):
-        bits = (((boxes.low[axis] + boxes.high[axis]) / 2 - least[axis]) * (2**20 / size)).astype(np.int64)
+        bits = (((boxes.low[axis] + boxes.high[axis]) / 2 - least[axis]) * ((2**21 - 4) / size)).astype(np.int64)
         for shift, mask in (
             (32, 0x1F00000000FFFF),
             (16, 0x1F0000FF0000FF),
@@ -35,18 +36,17 @@ def _morton_order(boxes: Boxes) -> Array:
         ):
             bits = (bits | bits << shift) & mask
         code |= bits << axis
-    return np.argsort(code)
+    return sort_with_order(code >> len(code).bit_length())[1]
 
 
 def _overlapping(these: Boxes, first: Array, those: Boxes, second: Array) -> tuple[Array, Array]:
-    group = these.group[first]
-    kept = (group != those.group[second]) | (group == NO_GROUP)
+    group = these.group.take(first)
+    kept = (group != those.group.take(second)) | (group == NO_GROUP)
     for axis in range(3):
-        first, second = first[kept], second[kept]
-        kept = (these.low[axis][first] <= those.high[axis][second]) & (
-            those.low[axis][second] <= these.high[axis][first]
-        )
-    return first[kept], second[kept]
+        kept &= these.low[axis].take(first) <= those.high[axis].take(second)
+        kept &= those.low[axis].take(second) <= these.high[axis].take(first)
+    rows = np.flatnonzero(kept)
+    return first.take(rows), second.take(rows)
 
 
 class BoxTree:
@@ -72,7 +72,7 @@ class BoxTree:
 
     def matches(self, low: Array, high: Array) -> Iterator[tuple[Array, Array]]:
         """Batches of (one of these boxes, a box of the tree that it overlaps)."""
-        probes, top = Boxes(low, high, np.full(low.shape[1], NO_GROUP)), len(self._levels) - 1
+        probes, top = Boxes(low.copy(), high.copy(), np.full(low.shape[1], NO_GROUP)), len(self._levels) - 1
         every = np.arange(low.shape[1])
         for probe, box in self._descend([(top, every, 0 * every + child) for child in (0, 1)], probes):
             yield probe, self._order[box]

@@ -1,7 +1,6 @@
 """From points and blocks of cells to a repaired, oriented mesh."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mom.mesh.draft import Block, Draft
 from mom.mesh.gather import gather
 from mom.mesh.maps import polynomial_maps
 from mom.mesh.orient import orient, reverse_windings
-from mom.mesh.surface import Mesh, find_edges
+from mom.mesh.surface import Mesh
 from mom.mesh.weld import weld
 from mom.mesh.wording import counted, place
 
@@ -44,14 +43,15 @@ def finish(draft: Draft) -> Mesh:
     draft.drop_unused_points()
     mesh = _oriented(draft)
     warnings, cut = find_defects(mesh, draft.rounding)
-    return replace(mesh, solid=mesh.solid & ~cut, repairs=tuple(draft.repairs), warnings=(*draft.warnings, *warnings))
+    return mesh.annotated(solid=mesh.solid & ~cut, repairs=tuple(draft.repairs), warnings=(*draft.warnings, *warnings))
 
 
 def _oriented(draft: Draft) -> Mesh:
     maps = polynomial_maps(draft.points, draft.cells, draft.bends)
     draft.bends = None
-    flipped, solid, one_sided = orient(maps, np.where(draft.cells[:, 3] < 0, 3, 4), find_edges(draft.cells))
-    reverse_windings(draft.cells, maps, flipped)
+    mesh = Mesh(draft.points, draft.cells, maps, np.zeros(len(maps), bool))
+    flipped, solid, one_sided = orient(mesh)
+    reverse_windings(mesh, flipped)
     if flipped.any():
         draft.repairs.append(f"Reversed the winding of {counted(flipped.sum(), 'cell')}.")
     if one_sided.any():
@@ -59,4 +59,4 @@ def _oriented(draft: Draft) -> Mesh:
         draft.warnings.append(
             f"The surface through {where} is one-sided (non-orientable), so it is treated as a sheet."
         )
-    return Mesh(draft.points, draft.cells, maps, solid)
+    return mesh.annotated(solid=solid)

@@ -5,6 +5,7 @@ import numpy as np
 from mom.arrays import Array
 from mom.mesh.vectors import cross, dot, norm, unit
 
+# Flags. A sheet that stands on a face touches it, though the face cuts the sheet's plane.
 APART, TOUCHING, CUTTING = 0, 1, 2
 
 

@@ -1,8 +1,21 @@
-"""Connected components in numpy alone, which spares small meshes the import of scipy.sparse."""
+"""Sorting, matching and connected components in numpy alone, which spares small meshes an import of scipy."""
 
 import numpy as np
 
 from mom.arrays import Array
+
+
+def sort_with_order(keys: Array) -> tuple[Array, Array]:
+    """Non-negative integers in ascending order, and the stable order that gives them."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+    # Sorting keys that carry their own index is several times faster than `argsort`.
+    packed = np.left_shift(keys, bits, dtype=np.int64)
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return packed >> bits, packed & (2**bits - 1)
 
 
 def components(count: int, first: Array, second: Array) -> Array:
@@ -34,8 +47,9 @@ def equal_rows(rows: Array) -> Array:
     for column in rows.T:
         key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + column.astype(np.uint64)
     # Only the rows whose hash repeats need the slow, exact comparison.
-    order = np.argsort(key)
-    repeats = np.flatnonzero(np.diff(key[order]) == 0)
+    key = key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(len(rows).bit_length() + 1)
+    key, order = sort_with_order(key.astype(np.int64))
+    repeats = np.flatnonzero(np.diff(key) == 0)
     suspect = np.zeros(len(rows), bool)
     suspect[order[repeats]] = suspect[order[repeats + 1]] = True
     suspects = np.flatnonzero(suspect)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.arrays import Array
-from mom.mesh.graph import components, signed_components
+from mom.mesh.graph import components, signed_components, sort_with_order
 from mom.mesh.maps import measure, tangents
 from mom.mesh.nodes import CORNERS
-from mom.mesh.surface import Edges
-from mom.mesh.vectors import cross, dot, unit
+from mom.mesh.surface import Edges, Mesh
+from mom.mesh.vectors import chunks, cross, dot, unit
 
 # A region whose volume is below this times (its area)^1.5 is two coincident sheets.
 FLAT_VOLUME = 1e-7
@@ -24,7 +24,7 @@ class Orientation(NamedTuple):
 def sides_on(edges: Edges, chosen: Array) -> Array:
     """4 * cell + side for every side that lies on a chosen edge, grouped by edge."""
     slots = np.flatnonzero(np.append(chosen, False)[edges.of_cells])
-    return slots[np.argsort(edges.of_cells.ravel()[slots])]
+    return slots[sort_with_order(edges.of_cells.ravel()[slots])[1]]
 
 
 def find_bodies(edges: Edges) -> Array:
@@ -36,8 +36,9 @@ def find_bodies(edges: Edges) -> Array:
     return components(len(edges.of_cells), cells, owner[on])
 
 
-def orient(maps: Array, sides: Array, edges: Edges) -> Orientation:
+def orient(mesh: Mesh) -> Orientation:
     """Join cells into consistently wound sheets, and the faces of the sheets into the walls of regions."""
+    maps, sides, edges = mesh.maps, mesh.sides, mesh.edges
     against = edges.reversed.ravel()
     first, second = sides_on(edges, edges.valence == 2).reshape(-1, 2).T
     opposed = against[first] == against[second]
@@ -95,8 +96,13 @@ def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, A
     return slots[np.lexsort((angle, edge))], following
 
 
-def reverse_windings(cells: Array, maps: Array, flipped: Array) -> None:
+def reverse_windings(mesh: Mesh, flipped: Array) -> None:
     """In place, by exchanging u and v."""
-    chosen = cells[flipped]
-    cells[flipped] = np.where(chosen[:, 3:] < 0, chosen[:, [0, 2, 1, 3]], chosen[:, [0, 3, 2, 1]])
-    maps[flipped] = maps[flipped].swapaxes(1, 2)
+    edges = mesh.edges
+    for sides, corner_order, side_order in ((3, [0, 2, 1, 3], [2, 1, 0, 3]), (4, [0, 3, 2, 1], [3, 2, 1, 0])):
+        members = np.flatnonzero(flipped & (mesh.sides == sides))
+        for rows in (members[part] for part in chunks(len(members))):
+            mesh.cells[rows] = mesh.cells[rows][:, corner_order]
+            mesh.maps[rows] = mesh.maps[rows].swapaxes(1, 2)
+            edges.of_cells[rows] = edges.of_cells[rows][:, side_order]
+            edges.reversed[rows, :sides] = ~edges.reversed[rows][:, side_order[:sides]]

@@ -3,7 +3,6 @@
 import hashlib
 import math
 import warnings
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -28,7 +27,7 @@ def read_mesh(path: str | PathLike[str], unit: str = "m", scale: float = 1.0) ->
         raise InputError(f"The scale must be a positive number, not {scale}.")
     try:
         draft, digest = _draft(Path(path), unit, scale)
-        return replace(finish(draft), source=str(path), sha256=digest)
+        return finish(draft).annotated(source=str(path), sha256=digest)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}.") from None
 

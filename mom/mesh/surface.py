@@ -1,12 +1,13 @@
 """The surface that the solver works on: cells, their polynomial maps, and how they are joined."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mom.arrays import Array
+from mom.mesh.graph import sort_with_order
 
 
 class Edges(NamedTuple):
@@ -44,14 +45,24 @@ class Mesh:
     def edges(self) -> Edges:
         return find_edges(self.cells)
 
+    def annotated(self, **changes: Any) -> "Mesh":
+        """A copy with other values of fields but `cells`, which keeps the edges if they have been found."""
+        copy = replace(self, **changes)
+        if "edges" in vars(self):
+            vars(copy)["edges"] = self.edges
+        return copy
+
 
 def find_edges(cells: Array) -> Edges:
     present = cells >= 0
     following = np.roll(cells, -1, axis=1)
     following = np.where(following < 0, cells[:, :1], following)
-    low, high = np.minimum(cells, following)[present], np.maximum(cells, following)[present]
-    base = int(cells.max()) + 1
-    keys, index, valence = np.unique(low.astype(np.int64) * base + high, return_inverse=True, return_counts=True)
-    of_cells = np.full(cells.shape, -1)
-    of_cells[present] = index
-    return Edges(of_cells, present & (cells > following), np.stack(np.divmod(keys, base), axis=1), valence)
+    against, base = present & (cells > following), int(cells.max()) + 1
+    keys = np.minimum(cells, following, dtype=np.int64) * base + np.maximum(cells, following)
+    del following
+    keys, order = sort_with_order(keys[present])
+    fresh = np.r_[True, keys[1:] != keys[:-1]]
+    starts = np.flatnonzero(fresh)
+    keys, of_cells = keys[starts], np.full(cells.shape, -1)
+    of_cells.ravel()[np.flatnonzero(present)[order]] = np.cumsum(fresh) - 1
+    return Edges(of_cells, against, np.stack(np.divmod(keys, base), axis=1), np.diff(starts, append=len(order)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.mesh.draft import Draft, closed_loops
-from mom.mesh.graph import components
+from mom.mesh.graph import components, sort_with_order
 from mom.mesh.orient import find_bodies
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import chunks, extent, norm
@@ -19,22 +19,25 @@ LOCAL_LIMIT = 1e-3
 _SKEW = (0.4363891716, 0.5719372583, 0.6945878356)
 
 
-def _heights(points: Array) -> Array:
+def _sorted_heights(points: Array) -> tuple[Array, Array, float]:
+    """Ascending heights in whole steps, the order of the points, and the size of a step."""
     heights = np.zeros(len(points))
     for column, weight in zip(points.T, _SKEW, strict=True):
         heights += np.subtract(column, column[0], dtype=float) * weight
-    return heights
+    heights -= heights.min()
+    step = max(heights.max(), 1e-200) / 2 ** (62 - len(points).bit_length())
+    return *sort_with_order((heights / step).astype(np.int64)), step
 
 
 def merge_identical(points: Array) -> tuple[Array, Array]:
     """The distinct points in the order of their first appearance, and the new index of each old one."""
-    order = np.argsort(_heights(points))
+    order = _sorted_heights(points)[1]
     fresh = np.zeros(len(points), bool)
     fresh[0] = True
     for column in points.T:
         ordered = column[order]
         fresh[1:] |= ordered[1:] != ordered[:-1]
-    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
+    first = order[fresh]
     kept = np.zeros(len(points), bool)
     kept[first] = True
     index = np.empty(len(points), int)
@@ -47,17 +50,28 @@ def weld(draft: Draft) -> None:
     draft.points, index = merge_identical(draft.points)
     draft.renumber(index)
     del index
-    widest = _close_seams(draft, SEAM * size)
-    if len(draft.cells) >= 4 and len(draft.points) > 2.2 * len(draft.cells) and (draft.cells[:, 3] < 0).all():
-        widest = max(widest, _close_seams(draft, SCATTERED_SEAM * size))
+    scattered = _is_scattered(draft)
+    widest = _close_seams(draft, SEAM * size, cautious=True)
+    # Gaps nearly as wide as the seam show that the noise reaches beyond it.
+    if scattered and (_is_scattered(draft) or widest > SEAM * size / 2):
+        widest = max(widest, _close_seams(draft, SCATTERED_SEAM * size, cautious=False))
     if merged := before - len(draft.points):
         apart = f", up to {widest:.2g} m apart" if widest else ""
         draft.repairs.append(f"Welded {counted(merged, 'coincident node')}{apart}.")
 
 
-def _close_seams(draft: Draft, seam: float) -> float:
-    rounding = draft.rounding
-    reach = np.minimum(LOCAL_LIMIT * _local_sizes(draft), max(seam, rounding))
+def _is_scattered(draft: Draft) -> bool:
+    """Whether it is a soup of triangles that share hardly any corners."""
+    return len(draft.points) > 2.2 * len(draft.cells) > 8 and bool((draft.cells[:, 3] < 0).all())
+
+
+def _close_seams(draft: Draft, seam: float, cautious: bool) -> float:
+    """Returns the widest gap that it closed."""
+    rounding, reach = draft.rounding, LOCAL_LIMIT * _local_sizes(draft)
+    # A distant body enlarges the extent, but not the error of coordinates near the origin.
+    plausible = np.maximum(reach / 20, 2 * SEAM * norm(draft.points)) if cautious else seam
+    reach = np.minimum(reach, np.maximum(np.minimum(plausible, seam), rounding))
+    del plausible
     owner, widest = None, 0.0
     # Neighbours in the sorted order go first: that shrinks a cluster of n copies without making n² pairs.
     for lags in (1, len(draft.points)):
@@ -89,7 +103,8 @@ def _local_sizes(draft: Draft) -> Array:
 def _owners(draft: Draft) -> Array:
     """The body of each point, or -1 on a free edge."""
     owner = np.full(len(draft.points) + 1, -1, np.int32)
-    if len(draft.points) < (draft.cells >= 0).sum():
+    # Where hardly any corner is shared, neither is any body whole.
+    if len(draft.points) < 0.8 * (draft.cells >= 0).sum():
         edges = find_edges(draft.cells)
         owner[draft.cells] = find_bodies(edges)[:, None]
         owner[edges.vertices[edges.valence == 1]] = -1
@@ -98,14 +113,13 @@ def _owners(draft: Draft) -> Array:
 
 def _near_pairs(points: Array, reach: Array, lags: int) -> tuple[Array, Array, Array]:
     """Pairs within the reach of both, at most `lags` places apart in the sorted order, and their distances."""
-    heights = _heights(points)
-    order = np.argsort(heights).astype(np.int32)
-    heights, reach = np.append(heights[order], np.inf), reach[order]
+    heights, order, step = _sorted_heights(points)
+    heights, order, reach = np.append(heights * step, np.inf), order.astype(np.int32), reach[order]
     found = [(order[:0], order[:0], reach[:0])]
     for rows in chunks(len(points), 2**16):
         active = np.arange(rows.start, rows.stop)
         for lag in range(1, lags + 1):
-            active = active[heights[active + lag] - heights[active] <= reach[active]]
+            active = active[heights[active + lag] - heights[active] <= reach[active] + step]
             if not len(active):
                 break
             first, second = order[active], order[active + lag]

@@ -52,9 +52,12 @@ def read(text: bytes, path: Path) -> Contents:
     for keyword, options, data in _keywords(with_includes(text, path, _INCLUDE)):
         if keyword in (b"PART", b"INSTANCE", b"ENDPART", b"ENDINSTANCE"):
             scope, system = model, np.zeros(0)
-        if keyword in _UNSUPPORTED or (keyword in (b"NODE", b"ELEMENT") and b"INPUT" in options):
-            what = f"*{keyword.decode()}{' with INPUT' if b'INPUT' in options else ''}"
-            raise InputError(f"{what} is not supported, so export a deck that lists every node and element")
+        if keyword in _UNSUPPORTED:
+            raise InputError(
+                f"*{keyword.decode()} is not supported, so export a deck that lists every node and element"
+            )
+        if keyword in (b"NODE", b"ELEMENT", b"INCLUDE") and b"INPUT" in options:
+            raise InputError(f"the file {quoted(options[b'INPUT'])} must be named by an *INCLUDE line of its own")
         if keyword == b"PART":
             scope = parts[options.get(b"NAME", b"")] = _Part()
         elif keyword == b"INSTANCE":
@@ -65,7 +68,7 @@ def read(text: bytes, path: Path) -> Contents:
         elif keyword == b"SYSTEM":
             system = _rows(data).values
         elif keyword == b"NODE":
-            scope.nodes.append(_nodes(_rows(data), options.get(b"SYSTEM", b"R"), system))
+            scope.nodes.append(_nodes(data, options.get(b"SYSTEM", b"R"), system))
         elif keyword == b"ELEMENT" and not _IGNORED.match(kind := options.get(b"TYPE", b"")):
             scope.blocks.append(_elements(kind, _rows(data)))
             if kind.startswith(b"CAX"):
@@ -92,9 +95,10 @@ def _rows(data: bytes) -> Rows:
     return read_rows(re.sub(rb",[ \t]*(?=,[ \t,]*[^\s,])", b",0", data).replace(b",", b" "))
 
 
-def _nodes(rows: Rows, kind: bytes, system: Array) -> Array:
+def _nodes(data: bytes, kind: bytes, system: Array) -> Array:
     """Labels and coordinates. Those left out are zero, and a normal may follow them."""
-    if np.isin(rows.counts, (5, 6)).any() or (rows.counts > 7).any():
+    rows = _rows(data)
+    if np.isin(rows.counts, (5, 6)).any() or (rows.counts > (7 if b"." in data else 4)).any():
         raise InputError("a node has neither three coordinates nor those and a normal (decimals need a point)")
     columns = np.arange(4)
     table = np.where(columns < rows.counts[:, None], rows.values.take(rows.starts[:, None] + columns, mode="clip"), 0.0)

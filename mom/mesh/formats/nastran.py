@@ -71,6 +71,8 @@ def _fields(card: bytes, width: int) -> list[bytes]:
     for line in card.split(b"\n"):
         if b"," in line[:72]:
             head, *own = line.split(b",")
+            if len(head.split()) > 1 or (head.startswith(b"GRID") and len(own) > 7 and own[7] and b"." not in line):
+                raise InputError(f"the commas in {quoted(line)} do not part fields (decimals need a point)")
             large = b"*" in head
             per_line = 4 if large else 8
             last = own[-1].strip()

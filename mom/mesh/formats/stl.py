@@ -25,10 +25,16 @@ def fits_binary(data: bytes) -> bool:
     return _declared(data) > 0 and 0 <= len(data) - _HEADER - _declared(data) * _FACET.itemsize <= 2
 
 
+def _hold_facets(records: Array) -> bool:
+    """Padding repeats one byte, and a trailer of text has no others than printable ones."""
+    tail = records.tobytes().rstrip(b"\0\x1a")
+    return bool(tail.strip(tail[:1])) and not re.fullmatch(rb"[\s -~]*", tail)
+
+
 def read_binary(data: bytes) -> Contents:
     declared, room = _declared(data), (len(data) - _HEADER) // _FACET.itemsize
     count = min(declared, room)
-    if declared < room and data[_HEADER + declared * _FACET.itemsize :].strip(b"\0\x1a \r\n"):
+    if declared < room and _hold_facets(np.frombuffer(data, _FACET, room, _HEADER)[declared:]):
         count = room
     wrong = f"its header counts {declared:,} triangles but it holds {max(room, 0):,}, so it is cut short or damaged"
     if room < 0 or (count != declared and data[_HEADER + count * _FACET.itemsize :].strip(b"\r\n")):
@@ -51,7 +57,7 @@ def read_text(text: bytes) -> Contents:
             raise InputError("a vertex has more than three coordinates")
         corners.append(rows.table(3, "coordinates"))
         loops += piece.count(b"loop")
-    if not re.search(rb"(?i)end[ \t]*solid", text[-1000:].lower().rpartition(b"facet\n")[2]):
+    if not re.search(rb"(?i)end[ \t]*solid(?![\s\S]*\n\s*(?:solid|facet))", text[-(2**16) :]):
         raise InputError("it ends without endsolid, so it is cut short")
     points = np.concatenate(corners)
     if 2 * len(points) != 3 * loops:

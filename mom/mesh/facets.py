@@ -1,0 +1,59 @@
+"""Straight cells arranged for finding those that are near each other."""
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree
+from mom.mesh.draft import closed_loops
+from mom.mesh.graph import components
+from mom.mesh.orient import sides_on
+from mom.mesh.surface import Edges
+from mom.mesh.vectors import chunks, cross, extent, norm
+from mom.mesh.weld import SEAM
+
+
+class Facets:
+    """Straight cells in a tree, each quad standing for two triangles."""
+
+    def __init__(self, points: Array, cells: Array, edges: Edges, rounding: float) -> None:
+        self.points, self.cells, self.edges = points, cells, edges
+        self.origin, self.size = points[0], extent(points)
+        count = len(cells)
+        low, high = np.empty((2, 3, count), np.float32)
+        self.areas, facing = np.empty(count), np.empty(count, np.int8)
+        # How near a cell at each point must come to another to meet it: never as far as across a sliver.
+        self.slack = np.full(len(points), max(SEAM * self.size, rounding))
+        for rows in chunks(count):
+            loops = closed_loops(cells[rows])
+            corners = points.take(loops.T, axis=0)
+            normals = cross(corners[2] - corners[0], corners[3] - corners[1])
+            self.areas[rows] = norm(normals) / 2
+            widths = self.areas[rows] / norm(corners - np.roll(corners, 1, axis=0)).max(axis=0)
+            np.minimum.at(self.slack, loops.ravel(), np.repeat(1e-3 * widths, 4))
+            low[:, rows], high[:, rows] = self.box(corners.min(axis=0), corners.max(axis=0))
+            # Unequal weights keep faces at 45° from falling either way by rounding.
+            axis = abs(normals * [1, 1.01, 1.02]).argmax(axis=1)
+            facing[rows] = 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
+        self.tree = BoxTree(Boxes(low, high, self._charts(facing)), most_tests=50_000_000 + 100 * count)
+
+    def box(self, low: Array, high: Array) -> tuple[Array, Array]:
+        return ((low - self.origin) / self.size - SEAM).T, ((high - self.origin) / self.size + SEAM).T
+
+    def _charts(self, facing: Array) -> Array:
+        """Patches that face along one axis. Each is a height field, which can overlap itself only by its rim."""
+        first, second = sides_on(self.edges, self.edges.valence == 2).reshape(-1, 2).T
+        against = self.edges.reversed.ravel()
+        smooth = (facing[first // 4] == facing[second // 4]) & (against[first] != against[second])
+        chart = components(len(facing), first[smooth] // 4, second[smooth] // 4).astype(np.int32)
+        chart[sides_on(self.edges, self.edges.valence != 2) // 4] = NO_GROUP
+        return chart
+
+    def centres(self, cells: Array) -> Array:
+        present = self.cells[cells] >= 0
+        return (self.points[self.cells[cells]] * present[..., None]).sum(axis=1) / present.sum(axis=1)[:, None]
+
+    def triangles(self, cells: Array) -> tuple[Array, Array]:
+        """Which of these cells each triangle is part of, and the triangles' (3, count) corners."""
+        corners = self.cells.take(cells, axis=0)
+        quads = np.flatnonzero(corners[:, 3] >= 0)
+        return np.r_[np.arange(len(cells)), quads], np.vstack([corners[:, :3], corners[quads][:, [0, 2, 3]]]).T.copy()
