@@ -50,12 +50,14 @@ def read_contents(data: bytes, path: Path) -> Contents:
     for start, cause in _NOT_MESHES.items():
         if head.startswith(start):
             raise InputError(cause)
+    plain_head = plain(head)
     for name, signature in _SIGNATURES.items():
-        if re.search(signature, head):
+        if re.search(signature, plain_head):
             if name == "vtk_legacy" and _reader(name).is_structured(head):
                 return _reader("through_meshio").read_in_child(path, "vtk")
             return _reader(name).read(data)
-    if b"\0" not in data[: len(data.rstrip(b"\0"))][:_HEAD] and (contents := _read_text(plain(data), path, suffix)):
+    is_text = b"\0" not in data.rstrip(b"\0")[:_HEAD]
+    if is_text and (contents := _read_text(plain(data), path, suffix)):
         return contents
     if suffix == ".stl" and b"\0" in head:
         return stl.read_binary(data)

@@ -77,11 +77,11 @@ def _header(text: bytes) -> tuple[str, list[tuple[str, int, list[Property]]]]:
                 pass
             case ["element", name, count] if count.isdecimal():
                 elements.append((name, int(count), []))
-            case ["property", "list", size, kind, name] if (
+            case ["property", "list", size, kind, name, *_] if (
                 elements and kind in _TYPES and _TYPES.get(size, "f") not in "fd"
             ):
                 elements[-1][2].append(Property(name, _TYPES[kind], _TYPES[size]))
-            case ["property", kind, name] if elements and kind in _TYPES:
+            case ["property", kind, name, *_] if elements and kind in _TYPES:
                 elements[-1][2].append(Property(name, _TYPES[kind], ""))
             case ["format" | "element" | "property", *_]:
                 raise InputError(f"the header line {quoted(line)} is not understood")

@@ -66,11 +66,13 @@ def is_structured(data: bytes) -> bool:
 
 
 def read(data: bytes) -> Contents:
+    if re.search(rb"(?i)[\r\n][ \t]*ASCII", data[:1000]):
+        data = plain(data)
     pattern = re.compile(rb"(?i)[\r\n][ \t]*(ASCII|BINARY)\s+DATASET\s+(?:POLYDATA|UNSTRUCTURED_GRID)")
     if not (header := pattern.search(data)):
         raise InputError("its header does not name polygonal data or a grid")
     binary = header[1].upper() == b"BINARY"
-    stream = _Stream(data[header.end() :] if binary else plain(data[header.end() :]), 0, binary)
+    stream = _Stream(data, header.end(), binary)
     points, cells, blocks = np.zeros((0, 3)), None, []
     while (section := _SECTION.search(stream.data, stream.position)) and section[1]:
         name, count, stream.position = section[1].upper(), int(section[2]), section.end()
