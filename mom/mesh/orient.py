@@ -44,7 +44,7 @@ def orient(mesh: Mesh) -> Orientation:
     opposed = against[first] == against[second]
     first, second = first // 4, second // 4
     sheet, flipped = signed_components(len(maps), first, second, opposed)
-    twisted = np.unique(sheet[first[opposed ^ flipped[first] ^ flipped[second]]])
+    twisted = sheet[first[opposed ^ flipped[first] ^ flipped[second]]]
 
     # Face 2s is the front of sheet s and 2s + 1 its back. They meet round a free edge, or through a twist.
     free = np.concatenate([twisted, sheet[sides_on(edges, edges.valence == 1) // 4]])
@@ -73,7 +73,7 @@ def orient(mesh: Mesh) -> Orientation:
     bulges = abs(behind) > 1e-3 * sheet_areas**1.5
     mostly_flipped = 2 * np.bincount(sheet, flipped) > np.bincount(sheet)
     turn = np.where(solid, inward, np.where(bulges, behind < 0, mostly_flipped))
-    return Orientation(flipped ^ turn[sheet], solid[sheet], np.isin(sheet, twisted))
+    return Orientation(flipped ^ turn[sheet], solid[sheet], np.bincount(twisted, minlength=len(solid))[sheet] > 0)
 
 
 def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, Array]:

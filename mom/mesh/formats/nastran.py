@@ -1,7 +1,6 @@
 """Nastran bulk data in small, large and free fields. meshio skips many cards and all coordinate systems."""
 
 import re
-import struct
 from collections import defaultdict
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from mom.mesh.draft import Block
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label, whole
 from mom.mesh.formats.files import with_includes
 from mom.mesh.formats.frames import from_cylindrical, from_spherical
-from mom.mesh.formats.text import quoted, read_numbers, without_comments
-from mom.mesh.vectors import chunks, cross, norm, unit
+from mom.mesh.formats.nastran_fields import field_table
+from mom.mesh.formats.text import quoted, without_comments
+from mom.mesh.vectors import cross, norm, unit
 
 # Card: the shape, its corners, and the most nodes that it may list.
 _ELEMENTS = {
@@ -40,7 +40,6 @@ _WIDTHS |= {b"CORD%d%c" % (n, letter): width for n, width in ((1, 8), (2, 11)) f
 _INCLUDE = re.compile(rb"""(?i)\n[ \t]*INCLUDE\b[ \t]*(?:'([^']{1,2000})'|"([^"]{1,2000})"|(\S+)).*""")
 _CARD = re.compile(rb"\n( {0,7}(%b)(?=[ ,*\t\n]).*(?:\n(?:[+*,\t]| {8}| +[+*,]).*)*)" % b"|".join(_WIDTHS))
 _UNSUPPORTED = re.compile(rb"\n {0,7}(=|BEGIN +SUPER|(?:CQUADX|CTRIAX|CTRAX|CPLST|EGRID|GRIDG|CGEN)\w*)")
-_FIXED = {False: struct.Struct("8x" + "8s" * 8), True: struct.Struct("8x" + "16s" * 4)}
 
 
 def read(text: bytes, path: Path) -> Contents:
@@ -54,7 +53,7 @@ def read(text: bytes, path: Path) -> Contents:
     for match in _CARD.finditer(text):
         cards[match[2]].append(match[1])
     del text
-    tables = {name: _table(cards.pop(name, []), width) for name, width in _WIDTHS.items()}
+    tables = {name: field_table(cards.pop(name, []), width) for name, width in _WIDTHS.items()}
     labels = whole(np.nan_to_num(tables[b"GRID"][:, 0]))
     points = _placed(labels, tables)
     blocks = [block for name in _ELEMENTS for block in _blocks(name, whole(np.nan_to_num(tables[name][:, 2:])))]
@@ -63,53 +62,6 @@ def read(text: bytes, path: Path) -> Contents:
     if begin and not ended:
         return contents._replace(warnings=("The file has BEGIN BULK but no ENDDATA, so it may be cut short.",))
     return contents
-
-
-def _fields(card: bytes, width: int) -> list[bytes]:
-    fields: list[bytes] = []
-    marker, large = b"", False
-    for line in card.split(b"\n"):
-        if b"," in line[:72]:
-            head, *own = line.split(b",")
-            if len(head.split()) > 1 or (head.startswith(b"GRID") and len(own) > 7 and own[7] and b"." not in line):
-                raise InputError(f"the commas in {quoted(line)} do not part fields (decimals need a point)")
-            large = b"*" in head
-            per_line = 4 if large else 8
-            last = own[-1].strip()
-            is_marker = last[:1] in b"+*" and (len(own) == per_line + 1 or not last[1:2].isdigit())
-            following = own.pop() if is_marker and last[:2] != b"+." else b""
-            own += [b""] * (per_line - len(own))
-        else:
-            line = line.expandtabs(8).ljust(80)
-            head, following = line[:8], line[72:80]
-            large = b"*" in head
-            own = list(_FIXED[large].unpack_from(line))
-        if fields and marker[1:] and head[1:].strip() not in (b"", marker[1:]) and marker[:1] in b"+*":
-            raise InputError(f"the continuation of {quoted(card)} does not follow it")
-        fields += own
-        if len(fields) >= width:
-            return fields[:width]
-        marker = following.strip()
-    if marker[:1] in (b"+", b"*") or (large and len(fields) == 4):
-        raise InputError(f"the continuation of {quoted(card)} is missing")
-    return fields + [b""] * (width - len(fields))
-
-
-def _table(cards: list[bytes], width: int) -> Array:
-    """The leading fields of cards as numbers, with NaN for a blank."""
-    table = np.empty((len(cards), width))
-    for rows in chunks(len(cards)):
-        words = [field.strip() or b"inf" for card in cards[rows] for field in _fields(card, width)]
-        # A real may leave out the E of its exponent.
-        text = re.sub(rb"([-+])(?<=[\d.].)", rb"E\1", b" ".join(words))
-        values = read_numbers(text)
-        if len(values) != len(words):
-            word = next(word for word in words if len(word.split()) > 1)
-            raise InputError(f"the field {quoted(word)} holds more than one number, so the columns are out of line")
-        if np.isnan(values).any() or np.isinf(values).sum() != words.count(b"inf"):
-            raise InputError("a field holds a number that is not finite")
-        table[rows] = np.where(np.isinf(values), np.nan, values).reshape(-1, width)
-    return table
 
 
 def _blocks(name: bytes, nodes: Array) -> list[Block]:
