@@ -10,8 +10,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
+
+from mom.arrays import Array
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -96,3 +99,10 @@ def slices(count: int, size: float) -> list[slice]:
     """`range(count)` in consecutive pieces of at most `size`."""
     step = max(1, int(size))
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def balanced(work: Array, share: float) -> list[slice]:
+    """`range(len(work))` in consecutive pieces whose work adds up to about `share`."""
+    before = np.cumsum(work) - work
+    starts = np.flatnonzero(np.diff(before // share, prepend=-1)).tolist()
+    return [slice(start, stop) for start, stop in itertools.pairwise([*starts, len(work)])]

@@ -1,0 +1,1 @@
+"""The multilevel fast multipole method. It knows points, not meshes."""

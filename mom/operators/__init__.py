@@ -1,0 +1,1 @@
+"""The EFIE, MFIE and CFIE as dense matrices and as fast products."""

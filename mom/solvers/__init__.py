@@ -1,0 +1,1 @@
+"""Linear solvers. Vectors are the rows of arrays."""

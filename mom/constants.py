@@ -1,0 +1,4 @@
+"""Free space, in SI units (CODATA 2022)."""
+
+LIGHT_SPEED = 299792458.0
+IMPEDANCE = 376.730313412

@@ -1,0 +1,104 @@
+"""Patterns on the sphere of directions: their grids, and exact interpolation between grids."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.simd import aligned_zeros, padded
+
+
+def unit_vectors(theta: Array | float, phi: Array | float) -> Array:
+    """r̂, θ̂ and φ̂ at angles in radians: (3, ..., xyz)."""
+    theta, phi = np.broadcast_arrays(theta, phi)
+    sin_t, cos_t, sin_p, cos_p = np.sin(theta), np.cos(theta), np.sin(phi), np.cos(phi)
+    rows = [(sin_t * cos_p, sin_t * sin_p, cos_t), (cos_t * cos_p, cos_t * sin_p, -sin_t), (-sin_p, cos_p, 0 * phi)]
+    return np.stack([np.stack(row, axis=-1) for row in rows])
+
+
+def bandwidth(size: float, error: float) -> int:
+    """The least degree beyond which the Bessel functions j(size) have fallen to `error`, by Debye's expansion."""
+    degree = math.ceil(size)
+    while (order := degree + 1.5) * (math.acosh(order / size) - math.sqrt(1 - (size / order) ** 2)) < -math.log(error):
+        degree += 1
+    return degree
+
+
+class Grid(NamedTuple):
+    """degree + 1 Gauss nodes in cos θ by 2·degree + 2 equal steps in φ, which varies fastest."""
+
+    degree: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.degree + 1, 2 * self.degree + 2
+
+    @property
+    def size(self) -> int:
+        return 2 * (self.degree + 1) ** 2
+
+    @property
+    def theta(self) -> Array:
+        return np.arccos(_gauss(self.degree + 1)[0])
+
+    @property
+    def phi(self) -> Array:
+        return np.arange(self.shape[1]) * (2 * np.pi / self.shape[1])
+
+    @property
+    def weights(self) -> Array:
+        return np.repeat(_gauss(self.degree + 1)[1] * (2 * np.pi / self.shape[1]), self.shape[1])
+
+    @property
+    def frames(self) -> Array:
+        """(3, directions, xyz): k̂, θ̂ and φ̂."""
+        return unit_vectors(self.theta[:, None], self.phi).reshape(3, self.size, 3)
+
+
+@functools.cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(count)
+
+
+def as_lanes(values: Array, precision: np.dtype) -> Array:
+    """The last axis padded with zeros to whole lanes; complex values gain an axis for their two parts before it."""
+    parts = np.stack([values.real, values.imag], axis=-2) if np.iscomplexobj(values) else values
+    table = aligned_zeros((*parts.shape[:-1], padded(parts.shape[-1])), precision)
+    table[..., : parts.shape[-1]] = parts
+    return table
+
+
+class Interpolation:
+    """From a grid to all pairs of some θ and φ, by two real matrix products. Exact for patterns that the grid resolves.
+
+    A scalar's parts that are even and odd under φ → φ + π are a polynomial in cos θ, and sin θ times one. For the
+    θ and φ components of a `vector` field it is the other way round.
+    """
+
+    def __init__(self, grid: Grid, theta: Array, phi: Array, vector: bool, precision: np.dtype) -> None:
+        self.grid, self.shape = grid, (len(theta), len(phi))
+        nodes, weights = _gauss(grid.degree + 1)
+        legendre = functools.partial(np.polynomial.legendre.legvander, deg=grid.degree)
+        lagrange = (legendre(np.cos(theta)) * (np.arange(len(nodes)) + 0.5)) @ (legendre(nodes).T * weights)
+        with_sine = lagrange * np.sin(theta)[:, None] / np.sin(grid.theta)
+        even, odd = (with_sine, lagrange) if vector else (lagrange, with_sine)
+        halves = np.array([[even + odd, even - odd], [even - odd, even + odd]]) / 2
+        self.in_theta = halves.transpose(2, 0, 3, 1).reshape(2 * len(theta), -1).astype(precision)
+        modes = np.arange(-grid.degree, grid.degree + 1)
+        dirichlet = np.exp(-1j * np.outer(grid.phi, modes)) @ np.exp(1j * np.outer(modes, phi))
+        self.in_phi = np.ascontiguousarray(dirichlet.real / grid.shape[1], precision)
+
+    def apply(self, patterns: Array, out: Array | None = None) -> Array:
+        """(n, at least the grid's size) -> (n, θ, φ), into the start of the flat array `out` if it is given."""
+        rows, columns = self.grid.shape
+        tall = self.in_theta @ patterns[:, : rows * columns].reshape(-1, 2 * rows, columns // 2)
+        target = None if out is None else out[: len(patterns) * math.prod(self.shape)].reshape(-1, self.shape[1])
+        return np.matmul(tall.reshape(-1, columns), self.in_phi, out=target).reshape(-1, *self.shape)
+
+    def transpose(self, values: Array, out: Array) -> None:
+        """Anterpolation: flat (n, θ, φ) into (n, at least the grid's size)."""
+        rows, columns = self.grid.shape
+        tall = (values.reshape(-1, self.shape[1]) @ self.in_phi.T).reshape(len(out), -1, columns // 2)
+        np.matmul(self.in_theta.T, tall, out=out[:, : rows * columns].reshape(-1, 2 * rows, columns // 2))

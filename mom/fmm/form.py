@@ -1,0 +1,49 @@
+"""What the FMM sums, and how sources and fields are laid out.
+
+Sources are (4, 2, points): the current's x, y, z and its divergence, each as real and imaginary parts.
+Fields are (7, 2, points): Σ G·J, then Σ G·divergence, then Σ ∇G × J.
+"""
+
+from typing import NamedTuple
+
+from mom.arrays import Array
+from mom.basis.geometry import Triple
+from mom.jit import inline
+from mom.simd import Lanes, imag, real, spread, total
+
+SOURCES, FIELDS = 4, 7
+CHARGE, CURL = 3, 4  # the rows of the scalar, and of the curl's x
+
+
+class Form(NamedTuple):
+    """In the `dyadic` form G becomes (1 + ∇∇/k²) G, the divergence is not used, and patterns have only a θ and a φ
+    component. Otherwise they have four scalar ones, which stay accurate on cells of any electrical size."""
+
+    k: float
+    dyadic: bool
+    curl: bool  # whether the curl is wanted
+
+    @property
+    def components(self) -> int:
+        return 2 if self.dyadic else SOURCES
+
+
+@inline
+def spread_complex(array: Array, row: int, point: int) -> Lanes:
+    return complex(spread(array, array[row, 0, point]), array[row, 1, point])
+
+
+@inline
+def add_total(fields: Array, row: int, point: int, value: Lanes) -> None:
+    fields[row, 0, point] += total(real(value))
+    fields[row, 1, point] += total(imag(value))
+
+
+@inline
+def add_fields(form: Form, fields: Array, point: int, vector: Triple, potential: Lanes, curl: Triple) -> None:
+    for axis in range(3):
+        add_total(fields, axis, point, vector[axis])
+        if form.curl:
+            add_total(fields, CURL + axis, point, curl[axis])
+    if not form.dyadic:
+        add_total(fields, CHARGE, point, potential)

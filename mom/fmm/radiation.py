@@ -1,0 +1,63 @@
+"""The far-field pattern of point currents in all directions, by the upward pass alone."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.fmm.directions import Grid, Interpolation, bandwidth, unit_vectors
+from mom.fmm.form import Form
+from mom.fmm.passes import upward
+from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
+from mom.fmm.tree import build_tree
+
+_DOUBLE = np.dtype(float)
+_LEAF_POINTS = 400
+
+
+def pattern_grid(k: float, radius: float, error: float) -> Grid:
+    """For currents within `radius` of a centre. A small body radiates only kR of its currents' size."""
+    return Grid(bandwidth(k * radius, error * min(1.0, k * radius)) + 1)
+
+
+class Radiation:
+    """Patterns are the θ and φ components of Σ J exp(jk k̂·(r − centre)) on `grid`, to `error` of their largest size."""
+
+    def __init__(self, points: Array, k: float, error: float) -> None:
+        low, high = points.min(axis=0), points.max(axis=0)
+        self.k, self.centre = k, (low + high) / 2
+        self.tree = build_tree(points, float((high - low).max()) * (1 + 1e-6), math.pi / k, _LEAF_POINTS)
+        root, *below = self.tree.levels
+        self.grid = pattern_grid(k, math.sqrt(((points - self.centre) ** 2).sum(axis=1).max()), error)
+        form, grids = Form(k, True, False), [pattern_grid(k, boxes.side * math.sqrt(0.75), error) for boxes in below]
+        self._levels = [
+            PlaneWaveLevel(form, self.tree.points, boxes, None, grid, _DOUBLE)
+            for boxes, grid in zip([root._replace(centres=self.centre[None]), *below], [self.grid, *grids], strict=True)
+        ]
+        # The root is taken about the body's own centre, where its pattern has the least bandwidth.
+        drifts = [root.centres[0] - self.centre, *np.zeros((len(below), 3))]
+        pairs = itertools.pairwise(self._levels)
+        self._links = [
+            PlaneWaveLink(parent, child, drift) for (parent, child), drift in zip(pairs, drifts, strict=False)
+        ]
+
+    def pattern(self, sources: Array) -> Array:
+        """(component, part, directions), from sources in the tree's order."""
+        return upward(self._levels, self._links, sources)[-1][0, :, :, : self.grid.size]
+
+    def power(self, pattern: Array) -> float:
+        """∮ |pattern|² d²k̂"""
+        return float((pattern**2).sum(axis=(0, 1)) @ self.grid.weights)
+
+    def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:
+        """A function from a pattern to its (θ, φ, component) values at these angles, about the origin."""
+        interpolation = Interpolation(self.grid, theta, phi, True, _DOUBLE)
+        shift = np.exp(1j * self.k * unit_vectors(theta[:, None], phi)[0] @ self.centre)
+
+        def sample(pattern: Array) -> Array:
+            values = interpolation.apply(pattern.reshape(4, -1))
+            return np.moveaxis((values[::2] + 1j * values[1::2]) * shift, 0, -1)
+
+        return sample

@@ -1,0 +1,151 @@
+"""Levels of boxes too small for plane waves, whose translators would lose all precision.
+
+A box's sources are replaced by sources on a few *skeleton* points that have the same field outside its neighbours, and
+the field inside is interpolated from the same points. The interpolating functions come from a singular value
+decomposition of the kernel, and are held as Chebyshev series. Expansions are (boxes, 4, 2, skeleton points).
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from numpy.polynomial import chebyshev
+
+from mom import parallel
+from mom.arrays import Array
+from mom.fmm.chebyshev_sums import add_moments, add_series
+from mom.fmm.directions import as_lanes
+from mom.fmm.form import SOURCES, Form, spread_complex
+from mom.fmm.plane_waves import PlaneWaveLevel
+from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
+from mom.jit import fast_kernel
+from mom.simd import aligned_zeros, lane_count, load_complex, padded, store
+
+_TASK_PRODUCTS = 3e6
+
+
+class Skeleton(NamedTuple):
+    """On the cube [−1, 1]³."""
+
+    points: Array  # (rank, 3)
+    terms: Array  # (terms, 3) the degrees of products of Chebyshev polynomials
+    series: Array  # (terms, rank) of the function that is 1 at one skeleton point and 0 at the others
+
+    def interpolation(self, points: Array) -> Array:
+        return _chebyshev_products(self.terms, points) @ self.series
+
+
+def _chebyshev_products(terms: Array, points: Array) -> Array:
+    x, y, z = (chebyshev.chebvander(points[:, axis], terms.max())[:, terms[:, axis]] for axis in range(3))
+    return x * y * z
+
+
+def _green(k: float, offsets: Array) -> Array:
+    distances = np.linalg.norm(offsets, axis=-1)
+    return np.exp(-1j * k * distances) / (4 * np.pi * distances)
+
+
+def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
+    """For a wavenumber in inverse half sides, and sources at least `gap` boxes away."""
+    nodes = chebyshev.chebpts1(degree + 1)
+    candidates = np.array(list(itertools.product(nodes, repeat=3)))
+    terms = np.array([t for t in itertools.product(range(degree + 1), repeat=3) if sum(t) <= degree])
+    products = _chebyshev_products(terms, candidates)
+    norms = np.linalg.norm(products, axis=0)
+
+    steps = np.linspace(-1, 1, math.ceil(math.sqrt(rank)) + 2)
+    shell = np.array([p for p in itertools.product(steps, repeat=3) if max(map(abs, p)) == 1]) * (1 + 2 * gap)
+    fields = _green(k, candidates[:, None] - np.r_[shell, 1.7 * shell[::3]])
+    basis = np.linalg.svd((products / norms).T @ np.c_[fields.real, fields.imag], full_matrices=False)[0]
+    basis = basis[:, :rank] / norms[:, None]
+    values = products @ basis
+    chosen = scipy.linalg.qr(values.T, mode="r", pivoting=True)[1][: basis.shape[1]]
+    return Skeleton(candidates[chosen], terms, np.linalg.solve(values[chosen].T, basis.T).T)
+
+
+class _Products:
+    """out[target] += expansion[source] @ matrices[index], for many pairs."""
+
+    def __init__(self, matrices: Array, targets: Array, sources: Array, index: Array, precision: np.dtype) -> None:
+        self._matrices = as_lanes(matrices.astype(complex), precision)
+        work = np.bincount(targets) * math.prod(matrices.shape[1:])
+        pieces = parallel.balanced(work, max(_TASK_PRODUCTS, work.sum() / (8 * parallel.thread_count())))
+        # A task owns its targets, and takes its pairs matrix by matrix so that each stays in the cache.
+        task = np.searchsorted([piece.stop for piece in pieces], targets, side="right")
+        pairs = np.c_[targets, sources, index].astype(np.int32)[np.lexsort((index, task))]
+        self._tasks = np.split(pairs, np.cumsum(np.bincount(task))[:-1]) if len(pairs) else []
+
+    def add(self, expansions: Array, out: Array) -> None:
+        parallel.run(lambda pairs: _multiply(self._matrices, pairs, expansions, out), self._tasks)
+
+
+class SkeletonLevel:
+    def __init__(
+        self, form: Form, points: Array, boxes: Boxes, far: BoxPairs, skeleton: Skeleton, precision: np.dtype
+    ) -> None:
+        self.form, self.points, self.boxes, self.skeleton, self.precision = form, points, boxes, skeleton, precision
+        self.shape = (len(boxes.cubes), SOURCES, 2, padded(len(skeleton.points)))
+        self.nodes = skeleton.points * boxes.side / 2
+        offsets, index = distinct_offsets(boxes, far)
+        kernels = _green(form.k, boxes.side * offsets[:, None, None] + self.nodes - self.nodes[:, None])
+        self._translations = _Products(kernels, far.targets, far.sources, index, precision)
+        self._leaves = boxes.leaves
+        slots = np.arange(len(self._leaves))
+        self._compress = _Products(skeleton.series[None], self._leaves, slots, 0 * slots, precision)
+        self._expand = _Products(skeleton.series.T[None], slots, self._leaves, 0 * slots, precision)
+        work = np.diff(boxes.spans[self._leaves]).ravel() * len(skeleton.terms)
+        self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
+
+    def _per_leaf(self, sums: Callable[..., None], series: Array, values: Array) -> None:
+        geometry = self.points, self.boxes.centres, self.boxes.spans, self.boxes.side / 2, self.skeleton.terms
+        parallel.run(lambda part: sums(*geometry, self._leaves[part], series[part], values), self._leaf_tasks)
+
+    def _blank_series(self) -> Array:
+        return aligned_zeros((len(self._leaves), SOURCES, 2, padded(len(self.skeleton.terms))), self.precision)
+
+    def radiate(self, sources: Array, outgoing: Array) -> None:
+        moments = self._blank_series()
+        self._per_leaf(add_moments, moments, sources)
+        self._compress.add(moments, outgoing)
+
+    def translate(self, outgoing: Array, incoming: Array) -> None:
+        self._translations.add(outgoing, incoming)
+
+    def receive(self, incoming: Array, fields: Array) -> None:
+        series = self._blank_series()
+        self._expand.add(incoming, series)
+        self._per_leaf(add_series, series, fields)
+
+
+class SkeletonLink:
+    """Between any level and children that have skeletons, which it treats as point sources and field points."""
+
+    def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel) -> None:
+        places = child.nodes + OCTANTS[:, None] * child.boxes.side
+        if isinstance(parent, PlaneWaveLevel):
+            upward = parent.waves_from(places)
+        else:
+            upward = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
+        parents, children, octants = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
+        self.collect = _Products(upward, parents, children, octants, child.precision).add
+        self.distribute = _Products(upward.conj().transpose(0, 2, 1), children, parents, octants, child.precision).add
+
+
+@fast_kernel
+def _multiply(matrices: Array, pairs: Array, expansions: Array, out: Array) -> None:
+    for pair in range(len(pairs)):
+        target, index, source = pairs[pair, 0], pairs[pair, 2], expansions[pairs[pair, 1]]
+        for start in range(0, matrices.shape[3], lane_count(out)):
+            a, b = load_complex(out, (target, 0, start)), load_complex(out, (target, 1, start))
+            c, d = load_complex(out, (target, 2, start)), load_complex(out, (target, 3, start))
+            for row in range(matrices.shape[1]):
+                entry = load_complex(matrices, (index, row, start))
+                a, b = a + entry * spread_complex(source, 0, row), b + entry * spread_complex(source, 1, row)
+                c, d = c + entry * spread_complex(source, 2, row), d + entry * spread_complex(source, 3, row)
+            store(out, (target, 0, start), a)
+            store(out, (target, 1, start), b)
+            store(out, (target, 2, start), c)
+            store(out, (target, 3, start), d)

@@ -1,0 +1,63 @@
+"""The fields of many point sources at the same points, in O(N log N)."""
+
+import itertools
+import math
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array
+from mom.fmm.direct import add_direct
+from mom.fmm.form import FIELDS, Form
+from mom.fmm.passes import Link, downward, upward
+from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
+from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
+from mom.fmm.tree import Boxes, BoxPairs, Tree, interactions
+from mom.fmm.tuning import Tuning, top_level
+
+_TASK_PAIRS = 1e6
+
+
+class PointSums:
+    """Sources and fields are in the tree's order, laid out as `mom.fmm.form` describes.
+
+    Close points would swamp the sum with terms that the caller must subtract again. So a squared distance counts as
+    at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.
+    """
+
+    def __init__(self, tree: Tree, form: Form, tuning: Tuning, precision: np.dtype, top: int | None = None) -> None:
+        self.tree, self.form, self.tuning, self.precision = tree, form, tuning, precision
+        far, self._direct = interactions(
+            tree, tuning.separation, top_level(tree, form.k, tuning) if top is None else top
+        )
+        used = itertools.dropwhile(lambda level: not len(level[1].targets), zip(tree.levels, far, strict=True))
+        self.levels = list(itertools.starmap(self._level, used))
+        self.links = list(itertools.starmap(_link, itertools.pairwise(self.levels)))
+        sources = np.add.reduceat(np.diff(self._direct.sources).ravel(), self._direct.starts[:-1])
+        self._direct_tasks = parallel.balanced(sources * np.diff(self._direct.leaves).ravel(), _TASK_PAIRS)
+
+    def _level(self, boxes: Boxes, far: BoxPairs) -> PlaneWaveLevel | SkeletonLevel:
+        k, tuning, points = self.form.k, self.tuning, self.tree.points
+        if k * boxes.side >= 2 * math.pi * tuning.smallest_wave_box * 0.999:
+            return PlaneWaveLevel(self.form, points, boxes, far, tuning.grid(k, boxes.side), self.precision)
+        gap = math.isqrt(tuning.separation) - 1
+        skeleton = find_skeleton(k * boxes.side / 2, tuning.chebyshev_degree, tuning.skeleton_rank, gap)
+        return SkeletonLevel(self.form, points, boxes, far, skeleton, self.precision)
+
+    def largest_floors(self) -> Array:
+        """Points nearer than a leaf's side are always summed directly."""
+        return np.repeat(self._direct.sides**2, np.diff(self._direct.leaves).ravel())
+
+    def fields(self, sources: Array, floors: Array) -> Array:
+        fields = np.zeros((FIELDS, 2, sources.shape[2]), self.precision)
+        downward(self.levels, self.links, upward(self.levels, self.links, sources), fields)
+        geometry = self.form, self.tree.points, floors, self._direct
+        parallel.run(lambda part: add_direct(*geometry, part.start, part.stop, sources, fields), self._direct_tasks)
+        return fields
+
+
+def _link(parent: PlaneWaveLevel | SkeletonLevel, child: PlaneWaveLevel | SkeletonLevel) -> Link:
+    if isinstance(child, SkeletonLevel):
+        return SkeletonLink(parent, child)
+    assert isinstance(parent, PlaneWaveLevel)
+    return PlaneWaveLink(parent, child)

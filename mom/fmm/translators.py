@@ -1,0 +1,74 @@
+"""Rokhlin's diagonal translation operators.
+
+G(X + d) = ∮ exp(−jk k̂·d) T(k̂) d²k̂, with T = −jk/(16π²) Σₗ (−j)ˡ (2l + 1) hₗ⁽²⁾(kX) Pₗ(k̂·X̂).
+"""
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array
+from mom.fmm.directions import Grid, as_lanes
+from mom.jit import fast_kernel
+from mom.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
+
+
+def series(k: float, distances: Array, degree: int) -> Array:
+    """(distances, degree + 1): the coefficient of each Legendre polynomial in T."""
+    x = k * distances
+    hankel = [1j * np.exp(-1j * x) / x, (1j / x - 1) * np.exp(-1j * x) / x]
+    for n in range(1, degree):
+        hankel.append((2 * n + 1) / x * hankel[n] - hankel[n - 1])
+    n = np.arange(degree + 1)
+    return np.transpose(hankel)[:, n] * np.array([-1j, -1, 1j, 1])[n % 4] * (2 * n + 1) * k / (16 * np.pi**2)
+
+
+def translators(k: float, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
+    """(offsets, 2, directions): T times the grid's weights, for offsets from source to target in metres."""
+    distances = np.linalg.norm(offsets, axis=1)
+    coefficients, axes = series(k, distances, grid.degree), offsets / distances[:, None]
+    directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float))
+    table = aligned_zeros((len(offsets), 2, padded(grid.size)), precision)
+
+    def evaluate(part: slice) -> None:
+        exact = aligned_zeros(table[part].shape, float)
+        _sum_series(coefficients[part].copy(), axes[part].copy(), directions, exact)
+        table[part] = exact
+
+    parallel.run(evaluate, parallel.slices(len(offsets), 1e6 / grid.size))
+    return table
+
+
+@fast_kernel
+def _sum_series(coefficients: Array, axes: Array, directions: Array, table: Array) -> None:
+    degrees = np.arange(coefficients.shape[1])
+    rise, fall = (2 * degrees + 1) / (degrees + 1), degrees / (degrees + 1)
+    for offset in range(len(axes)):
+        for start in range(0, directions.shape[1], lane_count(table)):
+            cosine = spread(table, 0.0)
+            for axis in range(3):
+                cosine += axes[offset, axis] * load(directions, (axis, start))
+            legendre, before = load(directions, (3, start)), spread(table, 0.0)
+            value = load_complex(table, (offset, start))
+            for n in range(len(degrees)):
+                value += complex(coefficients[offset, n].real * legendre, coefficients[offset, n].imag * legendre)
+                legendre, before = rise[n] * cosine * legendre - fall[n] * before, legendre
+            store(table, (offset, start), value)
+
+
+@fast_kernel
+def translate(
+    table: Array, starts: Array, sources: Array, offsets: Array, task: tuple, outgoing: Array, incoming: Array
+) -> None:
+    """incoming[box] += Σ table[offset] · outgoing[source], for the task's ranges of boxes and directions."""
+    first_box, last_box, first_direction, last_direction = task
+    for box in range(first_box, last_box):
+        for component in range(0, outgoing.shape[1], 2):
+            for start in range(first_direction, last_direction, lane_count(table)):
+                a = load_complex(incoming, (box, component, start))
+                b = load_complex(incoming, (box, component + 1, start))
+                for pair in range(np.uint64(starts[box]), np.uint64(starts[box + 1])):
+                    factor = load_complex(table, (offsets[pair], start))
+                    a += factor * load_complex(outgoing, (sources[pair], component, start))
+                    b += factor * load_complex(outgoing, (sources[pair], component + 1, start))
+                store(incoming, (box, component, start), a)
+                store(incoming, (box, component + 1, start), b)

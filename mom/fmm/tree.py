@@ -1,0 +1,136 @@
+"""An adaptive octree over points, and which of its boxes interact at which level."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array, morton_codes, ranges, starts_of
+
+_DEEPEST = 21  # bits of each coordinate in a Morton code
+
+
+class Boxes(NamedTuple):
+    """The occupied boxes of one level, in Morton order."""
+
+    side: float
+    cubes: Array  # (boxes, 3) integer coordinates
+    centres: Array  # (boxes, 3)
+    spans: Array  # (boxes, 2) the range of each box's points
+    children: Array  # (boxes + 1,) the range of each box's children in the next level
+
+    @property
+    def leaves(self) -> Array:
+        return np.flatnonzero(np.diff(self.children) == 0)
+
+    @property
+    def parents_of_children(self) -> Array:
+        return np.repeat(np.arange(len(self.cubes)), np.diff(self.children))
+
+    @property
+    def octants(self) -> Array:
+        """Each box's place in its parent, as an index into `OCTANTS`."""
+        return (self.cubes & 1) @ np.array([4, 2, 1])
+
+
+# From a parent's centre to its children's, in child sides.
+OCTANTS = np.array([(x, y, z) for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
+
+
+class Tree(NamedTuple):
+    order: Array  # the original index of each sorted point
+    points: Array  # (3, points) sorted so that every box holds a range
+    levels: list[Boxes]  # the root first
+
+
+class BoxPairs(NamedTuple):
+    """Sorted by target."""
+
+    targets: Array
+    sources: Array
+
+
+class DirectLists(NamedTuple):
+    """For each leaf, the points that no expansion brings to it."""
+
+    leaves: Array  # (leaves, 2) ranges of points, ascending
+    sides: Array  # (leaves,)
+    starts: Array  # (leaves + 1,) into `sources`
+    sources: Array  # (n, 2) ranges of points
+
+
+def build_tree(points: Array, unit_side: float, smallest_side: float, most_points: int) -> Tree:
+    """Sides are `unit_side` times powers of two. A box splits while it holds over `most_points` and its children fit."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent = max(float((high - low).max()) * (1 + 1e-9), smallest_side, unit_side * 2.0**-_DEEPEST)
+    side = unit_side * 2.0 ** math.ceil(math.log2(extent / unit_side))
+    # A flat body runs through the middle of the small boxes, where expansions converge fastest, not along their faces.
+    corner = low - np.minimum(side - (high - low), np.maximum(unit_side - (high - low), 0)) / 2
+    finest = np.minimum(((points - corner) * (2**_DEEPEST / side)).astype(np.int32), 2**_DEEPEST - 1)
+    codes = morton_codes(finest)
+    order = np.argsort(codes)
+    codes = codes[order]
+
+    levels, spans = [], np.array([[0, len(points)]])
+    for depth in range(_DEEPEST + 1):
+        cubes = finest[order[spans[:, 0]]].astype(np.int64) >> (_DEEPEST - depth)
+        splits = (spans[:, 1] - spans[:, 0] > most_points) & (side / 2 >= smallest_side * 0.999) & (depth < _DEEPEST)
+        shift = 3 * max(_DEEPEST - depth - 1, 0)
+        first_codes = ((morton_codes(cubes[splits])[:, None] << 3) + np.arange(8)) << shift
+        bounds = np.c_[np.searchsorted(codes, first_codes), spans[splits, 1]]
+        occupied = np.diff(bounds, axis=1) > 0
+        counts = np.zeros(len(spans), np.int64)
+        counts[splits] = occupied.sum(axis=1)
+        levels.append(Boxes(side, cubes, corner + (cubes + 0.5) * side, spans, starts_of(counts)))
+        if not splits.any():
+            break
+        spans, side = np.c_[bounds[:, :-1][occupied], bounds[:, 1:][occupied]], side / 2
+    return Tree(order, np.ascontiguousarray(points[order].T), levels)
+
+
+def interactions(tree: Tree, separation: int, top: int) -> tuple[list[BoxPairs], DirectLists]:
+    """Every pair of points falls under exactly one far pair of boxes, at level `top` or below, or in a direct list.
+
+    Boxes are far apart when their squared offset, in sides, is at least `separation`.
+    """
+    far, direct = [], []
+    targets = sources = np.zeros(1, np.int32)
+    for depth, boxes in enumerate(tree.levels):
+        square = sum((axis[targets] - axis[sources]) ** 2 for axis in np.ascontiguousarray(boxes.cubes.T))
+        apart = (square >= separation) & np.full(len(targets), depth >= top)
+        far.append(BoxPairs(targets[apart], sources[apart]))
+        targets, sources = targets[~apart], sources[~apart]
+        counts = np.diff(boxes.children)
+        ends = (counts[targets] == 0) | (counts[sources] == 0)
+        direct.append(np.c_[boxes.spans[targets[ends]], boxes.spans[sources[ends]]])
+        # Every child of a target inherits the children of all of that target's remaining sources.
+        targets, sources = targets[~ends], sources[~ends]
+        inherited = ranges(boxes.children[sources], counts[sources]).astype(np.int32)
+        sizes = np.bincount(targets, counts[sources], len(counts)).astype(np.int64)
+        parents = boxes.parents_of_children
+        targets = np.repeat(np.arange(len(parents), dtype=np.int32), sizes[parents])
+        sources = inherited[ranges(starts_of(sizes)[parents], sizes[parents])]
+    return far, _by_leaf(tree, np.concatenate(direct))
+
+
+def _by_leaf(tree: Tree, direct: Array) -> DirectLists:
+    leaves = np.concatenate([boxes.spans[boxes.leaves] for boxes in tree.levels])
+    sides = np.concatenate([np.full(len(boxes.leaves), boxes.side) for boxes in tree.levels])
+    ascending = np.argsort(leaves[:, 0])
+    leaves, sides = leaves[ascending], sides[ascending]
+    first, last = np.searchsorted(leaves[:, 0], direct[:, :2]).T
+    leaf, sources = ranges(first, last - first), np.repeat(direct[:, 2:], last - first, axis=0)
+    starts = starts_of(np.bincount(leaf, minlength=len(leaves)))
+    return DirectLists(leaves, sides, starts, sources[np.argsort(leaf, kind="stable")])
+
+
+def distinct_offsets(boxes: Boxes, pairs: BoxPairs) -> tuple[Array, Array]:
+    """The offsets from source to target that occur, in sides, and each pair's index among them."""
+    base = 2 * int(boxes.cubes.max()) + 1
+    keys = boxes.cubes @ np.array([base * base, base, 1])
+    differences = keys[pairs.targets] - keys[pairs.sources]
+    distinct = np.unique(differences)
+    index = np.searchsorted(distinct, differences).astype(np.int32)
+    example = np.empty(len(distinct), np.int64)
+    example[index] = np.arange(len(index))
+    return boxes.cubes[pairs.targets[example]] - boxes.cubes[pairs.sources[example]], index

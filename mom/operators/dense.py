@@ -1,0 +1,98 @@
+"""The whole matrix."""
+
+import numpy as np
+from scipy import sparse
+
+from mom import parallel
+from mom.arrays import Array, groups
+from mom.jit import kernel
+from mom.operators.near import NearRecord, add_near_blocks, linked_cells
+from mom.operators.scatter import DenseTarget
+from mom.progress import Advance, share
+from mom.singular.degrees import needed_clearances
+from mom.singular.method import Request
+from mom.singular.product import product_blocks
+from mom.singular.proximity import near_pairs
+
+_ENTRIES_AT_A_TIME = 300_000
+_TILE = 64
+
+
+def dense_matrix(request: Request, advance: Advance) -> tuple[Array, NearRecord]:
+    space, target = request.space, DenseTarget(request.space, request.dtype)
+    pairs = near_pairs(space, needed_clearances(space, request.extras, request.tolerance))
+    _add_far_blocks(request, linked_cells(pairs, len(space.cell_order)), target, share(advance, 0.6))
+    if request.equation.symmetric:
+        parallel.run(lambda row: _add_transpose(target.matrix, row), range(0, space.unknowns, _TILE))
+    return target.matrix, add_near_blocks(request, pairs, target, share(advance, 0.4))
+
+
+def _add_far_blocks(request: Request, near: sparse.csr_array, target: DenseTarget, advance: Advance) -> None:
+    """Of a symmetric matrix, each pair in one direction only."""
+    space, equation, _, dtype, extras = request
+    order, symmetric = space.cell_order.astype(np.int32), equation.symmetric
+    kinds = [(key, order[members]) for key, members in groups(space.element_of[order], extras[order])]
+    rank = np.argsort(np.concatenate([cells for _, cells in kinds]))
+
+    def fill(task: tuple[int, Array]) -> None:
+        kind, cells = task
+        for (element, extra), candidates in kinds[kind * symmetric :]:
+            tests, sources = _far_pairs(near.indptr, near.indices, rank, symmetric, cells, candidates)
+            entries = space.elements[kinds[kind][0][0]].size * space.elements[element].size
+            for part in parallel.slices(len(tests), max(16, _ENTRIES_AT_A_TIME // entries // 16 * 16)):
+                rules = kinds[kind][0][1], extra
+                blocks = product_blocks(space, equation, tests[part], sources[part], rules, dtype)
+                target.add_unlocked(tests[part], sources[part], blocks)
+
+    # Cells of one colour share no unknowns, so their rows need no lock.
+    colours = _colour(space.mesh.edges.of_cells, len(space.mesh.edges.valence))
+    for colour in range(colours.max() + 1):
+        tasks = []
+        for kind, ((element, _), cells) in enumerate(kinds):
+            cells = cells[colours[cells] == colour]
+            size = 2 * _ENTRIES_AT_A_TIME / (space.elements[element].size * len(space.links))
+            tasks += [(kind, cells[part]) for part in parallel.slices(len(cells), size)]
+        parallel.run(fill, tasks, share(advance, np.mean(colours == colour)))
+
+
+@kernel
+def _colour(edges_of_cells: Array, edges: int) -> Array:
+    """Each round takes the remaining cells that share no edge with one that it already has."""
+    colours, taken_in = np.full(len(edges_of_cells), -1), np.full(edges + 1, -1)
+    colour, left = 0, len(colours)
+    while left:
+        for cell in range(len(colours)):
+            free = colours[cell] < 0
+            for edge in edges_of_cells[cell]:
+                free &= edge < 0 or taken_in[edge] != colour
+            if free:
+                for edge in edges_of_cells[cell]:
+                    taken_in[edge] = colour
+                colours[cell], left = colour, left - 1
+        colour += 1
+    return colours
+
+
+@kernel
+def _far_pairs(
+    starts: Array, near: Array, rank: Array, ascending: bool, cells: Array, candidates: Array
+) -> tuple[Array, Array]:
+    tests, sources = np.empty(len(cells) * len(candidates), np.int32), np.empty(len(cells) * len(candidates), np.int32)
+    near_to, count = np.full(len(rank), -1), 0
+    for test in cells:
+        for place in range(starts[test], starts[test + 1]):
+            near_to[near[place]] = test
+        for source in candidates:
+            tests[count], sources[count] = test, source
+            count += (near_to[source] != test) & (rank[source] > rank[test] or not ascending)
+    return tests[:count], sources[:count]
+
+
+@kernel
+def _add_transpose(matrix: Array, first: int) -> None:
+    """For the tiles from the diagonal rightwards in one row of tiles, and their mirror images."""
+    size = len(matrix)
+    for tile in range(first, size, _TILE):
+        for row in range(np.uint64(first), np.uint64(min(first + _TILE, size))):
+            for column in range(np.uint64(max(tile, np.int64(row))), np.uint64(min(tile + _TILE, size))):
+                matrix[row, column] = matrix[column, row] = matrix[row, column] + matrix[column, row]

@@ -1,0 +1,29 @@
+"""∫ f·f′ dS over each cell."""
+
+import math
+
+import numpy as np
+
+from mom.arrays import Array, groups
+from mom.basis.geometry import frames
+from mom.basis.space import Space
+
+_MOST_EXTRA = 60
+
+
+def gram_blocks(space: Space, cells: Array, tolerance: float) -> Array:
+    """(cells, functions, functions), for cells of one element."""
+    element = space.elements[space.element_of[cells[0]]]
+    # The integrand is a polynomial over the Jacobian, which vanishes about 1 / distortion half widths away.
+    distortions = space.measures.distortions[cells]
+    rates = np.arccosh(np.maximum(1 / np.maximum(distortions, 1e-300), 1.05))
+    beyond = np.minimum(np.round(-math.log(tolerance) / rates), _MOST_EXTRA).astype(int)
+    blocks = np.empty((len(cells), element.size, element.size))
+    for (extra,), members in groups(beyond):
+        u, v, weights = element.rule(max(element.order_u, element.order_v) + extra)
+        frame, values = frames(space.mesh.maps[cells[members]], u, v), element.values(u, v)
+        weights = np.sqrt(weights / np.linalg.norm(frame.area_vectors(), axis=2))[..., None]
+        along_u, along_v = ((weights * tangent).reshape(len(members), 1, -1) for tangent in frame[1:])
+        currents = along_u * np.repeat(values[0], 3, axis=1) + along_v * np.repeat(values[1], 3, axis=1)
+        blocks[members] = currents @ currents.transpose(0, 2, 1)
+    return blocks

@@ -1,0 +1,159 @@
+"""The functions of a space as point sources, at the nodes of each cell's own rule."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array, groups
+from mom.basis.geometry import cross, dot, frames
+from mom.basis.space import Space
+from mom.fmm.form import CHARGE, CURL, SOURCES
+from mom.jit import fast_kernel, inline
+
+_TASK_POINTS = 50_000
+
+
+class _Batch(NamedTuple):
+    """Cells of one element and rule."""
+
+    cells: Array
+    first_point: int
+    values: Array  # (point, function, channel) times the weights
+
+
+class Samples:
+    """Sources and fields are laid out as `mom.fmm.form` describes, in the order of `points` or in a given one."""
+
+    def __init__(self, space: Space, extras: Array) -> None:
+        self.space, self._batches, order = space, [], space.cell_order
+        self.counts = np.empty(len(order), np.int64)
+        rules, total = [], 0
+        for (index, extra), members in groups(space.element_of[order], extras[order]):
+            u, v, weights = rule = space.elements[index].rule(extra)
+            values = np.ascontiguousarray((space.elements[index].values(u, v) * weights).T)
+            self.counts[order[members]] = len(u)
+            for part in parallel.slices(len(members), _TASK_POINTS / len(u)):
+                self._batches.append(_Batch(order[members[part]], total, values))
+                rules.append(rule)
+                total += len(u) * (part.stop - part.start)
+        self.points, self._tangents = np.empty((total, 3)), np.empty((total, 2, 3))
+        self.cells = np.empty(total, np.int32)
+
+        def place(index: int) -> None:
+            (cells, first, _), (u, v, _) = self._batches[index], rules[index]
+            own = slice(first, first + len(cells) * len(u))
+            frame = (vectors.reshape(-1, 3) for vectors in frames(space.mesh.maps[cells], u, v))
+            self.points[own], self._tangents[own, 0], self._tangents[own, 1] = frame
+            self.cells[own] = np.repeat(cells, len(u))
+
+        parallel.run(place, range(len(rules)))
+        self._same_order = np.arange(total, dtype=np.int32)
+
+    @property
+    def spacing(self) -> float:
+        """The side of the square of surface that a typical point stands for."""
+        return math.sqrt(np.median(self.space.measures.areas / self.counts))
+
+    def sources(self, coefficients: Array, places: Array | None = None) -> Array:
+        """The weighted current and divergence; point i goes to column `places[i]`."""
+        sources = np.empty((SOURCES, 2, len(self.points)), coefficients.real.dtype)
+        common = self.space.first, self.space.links, self._tangents, self._same_order if places is None else places
+        coefficients = np.ascontiguousarray(coefficients)
+        parallel.run(lambda batch: _expand(batch, *common, coefficients, sources), self._batches)
+        return sources
+
+    def test(self, fields: Array, vector: complex, scalar: complex, curl: Array, places: Array | None = None) -> Array:
+        """∫ vector·f·A + scalar·(∇·f) Φ + curl[cell]·f·(n × H) dS for every function f, given fields A, Φ and H."""
+        space = self.space
+        local = np.empty(space.first[-1], np.result_type(fields.dtype, np.complex64))
+        common = space.first, self._tangents, self._same_order if places is None else places
+        weights = complex(vector), complex(scalar), curl
+        parallel.run(lambda batch: _test(batch, *common, *weights, fields, local), self._batches)
+        tested = np.zeros(space.unknowns, local.dtype)
+        _join(space.links, local, tested)
+        return tested
+
+
+@inline
+def _tangent(tangents: Array, point: int, which: int) -> tuple[float, float, float]:
+    return tangents[point, which, 0], tangents[point, which, 1], tangents[point, which, 2]
+
+
+@inline
+def _vector(fields: Array, row: int, part: int, place: int) -> tuple[float, float, float]:
+    return fields[row, part, place], fields[row + 1, part, place], fields[row + 2, part, place]
+
+
+@fast_kernel
+def _expand(
+    batch: _Batch, first: Array, links: Array, tangents: Array, places: Array, coefficients: Array, sources: Array
+) -> None:
+    values, point = batch.values, batch.first_point
+    local = np.empty((2, values.shape[1]))
+    for cell in batch.cells:
+        for function in range(values.shape[1]):
+            value = 0j
+            for slot in range(2):
+                link = links[first[cell] + function, slot]
+                if link:
+                    value += coefficients[abs(link) - 1] * np.sign(link)
+            local[0, function], local[1, function] = value.real, value.imag
+        for node in range(len(values)):
+            place = np.uint32(places[point])
+            for part in range(2):
+                along_u = along_v = divergence = 0.0
+                for function in range(values.shape[1]):
+                    along_u += values[node, function, 0] * local[part, function]
+                    along_v += values[node, function, 1] * local[part, function]
+                    divergence += values[node, function, 2] * local[part, function]
+                for axis in range(3):
+                    sources[axis, part, place] = along_u * tangents[point, 0, axis] + along_v * tangents[point, 1, axis]
+                sources[CHARGE, part, place] = divergence
+            point += 1
+
+
+@fast_kernel
+def _test(
+    batch: _Batch,
+    first: Array,
+    tangents: Array,
+    places: Array,
+    vector: complex,
+    scalar: complex,
+    curl: Array,
+    fields: Array,
+    local: Array,
+) -> None:
+    values, point = batch.values, batch.first_point
+    sums = np.empty((2, values.shape[1]))
+    for cell in batch.cells:
+        sums[:] = 0
+        for node in range(len(values)):
+            place, t_u, t_v = np.uint32(places[point]), _tangent(tangents, point, 0), _tangent(tangents, point, 1)
+            a, b = _vector(fields, 0, 0, place), _vector(fields, 0, 1, place)
+            on_u, on_v = vector * complex(dot(t_u, a), dot(t_u, b)), vector * complex(dot(t_v, a), dot(t_v, b))
+            on_divergence = scalar * complex(fields[CHARGE, 0, place], fields[CHARGE, 1, place])
+            if curl[cell]:
+                normal = cross(t_u, t_v)
+                weight = curl[cell] / math.sqrt(dot(normal, normal))
+                a, b = cross(normal, _vector(fields, CURL, 0, place)), cross(normal, _vector(fields, CURL, 1, place))
+                on_u += complex(weight * dot(t_u, a), weight * dot(t_u, b))
+                on_v += complex(weight * dot(t_v, a), weight * dot(t_v, b))
+            for function in range(values.shape[1]):
+                channels = values[node, function, 0], values[node, function, 1], values[node, function, 2]
+                sums[0, function] += dot(channels, (on_u.real, on_v.real, on_divergence.real))
+                sums[1, function] += dot(channels, (on_u.imag, on_v.imag, on_divergence.imag))
+            point += 1
+        for function in range(values.shape[1]):
+            local[first[cell] + function] = complex(sums[0, function], sums[1, function])
+
+
+@fast_kernel
+def _join(links: Array, local: Array, tested: Array) -> None:
+    for function in range(len(links)):
+        for slot in range(2):
+            link = links[function, slot]
+            if link:
+                tested[abs(link) - 1] += local[function] * np.sign(link)

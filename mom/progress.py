@@ -1,0 +1,29 @@
+"""How the library tells a caller what it is doing. It never prints."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+Advance = Callable[[float], None]  # takes the fraction of a stage just done; any thread may call it
+
+
+class Progress:
+    """Does nothing; override what you want to hear."""
+
+    @contextlib.contextmanager
+    def stage(self, name: str) -> Iterator[Advance]:
+        yield lambda fraction: None
+
+    def planned(self, plan: dict[str, Any]) -> None:
+        """A frequency is about to be solved."""
+
+    def iterated(self, iterations: int, residual: float) -> None:
+        """GMRES has taken a step."""
+
+    def warn(self, message: str) -> None:
+        """The answer may be poor. The message is also stored in the result."""
+
+
+def share(advance: Advance, portion: float) -> Advance:
+    """For a step that is only a portion of its stage."""
+    return lambda fraction: advance(fraction * portion)

@@ -1,0 +1,160 @@
+"""Right-preconditioned block GMRES for any number of right-hand sides.
+
+The residuals are compressed to their numerical rank, and each step extends the Krylov space only in the directions
+that have not converged (Robbé and Sadkane, "Exact and inexact breakdowns in the block GMRES method").
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from mom import parallel
+from mom.arrays import Array
+
+Operator = Callable[[Array], Array]  # (vectors, unknowns) -> the same
+
+_DROPPED = 0.2  # the share of the tolerance that compression may use
+_STALLED = 0.98  # a whole cycle must shrink the residual below this share
+
+
+class Solution(NamedTuple):
+    vectors: Array
+    residuals: Array  # |b − Ax| / |b|, computed afresh from the solution
+    iterations: int
+
+
+class Limits(NamedTuple):
+    tolerance: float
+    iterations: int
+    basis: int  # vectors held before a restart
+
+
+def gmres(
+    operator: Operator, precondition: Operator, sides: Array, limits: Limits, report: Callable[[int, float], None]
+) -> Solution:
+    scales = norms(sides)
+    scales[scales == 0] = 1
+    residuals = sides / scales[:, None].astype(sides.real.dtype)
+    solutions, iterations, before = np.zeros_like(sides), 0, np.inf
+    while True:
+        sizes = norms(residuals)
+        open_rows = np.flatnonzero(sizes > limits.tolerance)
+        if not len(open_rows) or iterations >= limits.iterations or not np.linalg.norm(sizes) < _STALLED * before:
+            return Solution(solutions * scales[:, None].astype(sides.real.dtype), sizes, iterations)
+        before = float(np.linalg.norm(sizes))
+        basis, weights = compress(residuals[open_rows], _DROPPED * limits.tolerance)
+        cycle = _Cycle(basis, weights, limits.basis)
+        target = limits.tolerance * (0.97 if len(basis) == len(open_rows) else 0.97 - _DROPPED)
+        while cycle.residual > target and iterations < limits.iterations and cycle.extend(target):
+            cycle.absorb(operator(precondition(cycle.newest)))
+            iterations += 1
+            report(iterations, cycle.residual)
+        corrections, weights = precondition(cycle.corrections()), weights.astype(sides.dtype)
+        del cycle
+        solutions[open_rows] += weights @ corrections
+        residuals[open_rows] -= weights @ operator(corrections)
+
+
+def norms(vectors: Array) -> Array:
+    parts = vectors.view(vectors.real.dtype)
+    return np.sqrt(np.einsum("ij,ij->i", parts, parts, dtype=float))
+
+
+def compress(vectors: Array, error: float) -> tuple[Array, Array]:
+    """An orthonormal basis and weights whose product misses each vector by at most `error`, or 1e-6 of the largest."""
+    exact = vectors.astype(complex)
+    values, directions = np.linalg.eigh(_inner(exact, exact))
+    missed = np.cumsum(abs(directions) ** 2 * np.maximum(values, 0), axis=1).max(axis=0)
+    kept = directions[:, min(np.count_nonzero(missed <= max(error**2, 1e-12 * values[-1])), len(values) - 1) :]
+    basis, triangle = _orthonormalise(kept.conj().T @ exact)
+    return basis.astype(vectors.dtype), kept @ triangle.T
+
+
+def _columns(vectors: Array) -> list[slice]:
+    size = vectors.shape[1]
+    return parallel.slices(size, max(size / parallel.thread_count() + 1, 2e5 / len(vectors)))
+
+
+def _inner(vectors: Array, basis: Array) -> Array:
+    """vectors · basisᴴ"""
+    return np.sum(parallel.run(lambda part: vectors[:, part].conj() @ basis[:, part].T, _columns(basis)), axis=0).conj()
+
+
+def _combine(weights: Array, basis: Array) -> Array:
+    out, weights = np.empty((len(weights), basis.shape[1]), basis.dtype), weights.astype(basis.dtype)
+    parallel.run(lambda part: np.matmul(weights, basis[:, part], out=out[:, part]), _columns(basis))
+    return out
+
+
+def _orthonormalise(vectors: Array) -> tuple[Array, Array]:
+    """vectors = triangleᵀ · basis"""
+    if len(vectors) == 1:
+        size = norms(vectors)
+        return vectors / (float(size[0]) or 1.0), size[None].astype(complex)
+    basis, triangle = scipy.linalg.qr(vectors.T, mode="economic", check_finite=False)
+    return basis.T, triangle
+
+
+class _Cycle:
+    """The basis holds `used` vectors that the operator has been applied to, then `width` pending ones.
+
+    In that basis the operator maps the used vectors to unitary · [triangle; 0], and the starting vectors are
+    unitary · rotated. So the last `width` rows of `rotated` are their residuals.
+    """
+
+    def __init__(self, basis: Array, weights: Array, room: int) -> None:
+        self.width, self.used, self._step = len(basis), 0, 0
+        self._weights = weights.T
+        self._basis = np.empty((max(room, 3 * self.width), basis.shape[1]), basis.dtype)
+        self._basis[: self.width] = basis
+        self._unitary = np.eye(self.width, dtype=complex)
+        self._rotated = np.eye(self.width, dtype=complex)
+        self._triangle: list[Array] = []
+
+    @property
+    def residual(self) -> float:
+        return float(np.linalg.norm(self._rotated[self.used :] @ self._weights, axis=0).max())
+
+    @property
+    def newest(self) -> Array:
+        return self._basis[self.used : self.used + self._step]
+
+    def extend(self, target: float) -> bool:
+        """Turn the pending vectors so that those worth a product come first. False when the basis is full."""
+        used, width, self._step = self.used, self.width, 1
+        if width > 1:
+            directions, values, spread = np.linalg.svd(self._rotated[used:] @ self._weights, full_matrices=False)
+            left_over = np.cumsum((abs(spread) ** 2 * values[:, None] ** 2)[::-1], axis=0).max(axis=1)
+            self._step = max(1, int(np.count_nonzero(left_over > (0.7 * target) ** 2)))
+            turn = np.linalg.qr(self._unitary[used:, used:] @ directions[:, : self._step], mode="complete")[0]
+            self._basis[used : used + width] = _combine(turn.T, self._basis[used : used + width])
+            self._unitary[used:] = turn.conj().T @ self._unitary[used:]
+        return used + width + self._step <= len(self._basis)
+
+    def absorb(self, products: Array) -> None:
+        used, held, step = self.used, self.used + self.width, self._step
+        basis, column = self._basis[:held], np.zeros((held + step, step), complex)
+        for _ in range(2):  # classical Gram–Schmidt needs a second pass
+            overlaps = _inner(products, basis)
+            products = products - _combine(overlaps, basis)
+            column[:held] += overlaps.T
+        self._basis[held : held + step], column[held:] = _orthonormalise(products)
+
+        column[:held] = (column[:held].conj().T @ self._unitary).conj().T
+        turn, column[used:] = np.linalg.qr(column[used:], mode="complete")
+        self._unitary = scipy.linalg.block_diag(self._unitary, np.eye(step))
+        self._unitary[:, used:] = self._unitary[:, used:] @ turn
+        self._rotated = np.pad(self._rotated, [(0, step), (0, 0)])
+        self._rotated[used:] = turn.conj().T @ self._rotated[used:]
+        self._triangle.append(column[: used + step])
+        self.used += step
+
+    def corrections(self) -> Array:
+        """What the preconditioned operator maps closest to each starting vector."""
+        triangle = np.hstack([np.pad(block, [(0, self.used - len(block)), (0, 0)]) for block in self._triangle])
+        diagonal = np.einsum("ii->i", triangle)
+        diagonal[diagonal == 0] = np.inf  # the space was exhausted: such a direction adds nothing
+        weights = scipy.linalg.solve_triangular(triangle, self._rotated[: self.used], check_finite=False)
+        return _combine(weights.T, self._basis[: self.used])
