@@ -1,0 +1,151 @@
+"""Blocks as iterated integrals: over the source at each point of a graded rule on the test cell."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array, ranges, starts_of
+from mom.jit import fast_kernel, inline
+from mom.mesh.vectors import cross, norm
+from mom.simd import aligned_zeros, load_complex, spread, store
+from mom.singular.lane_functions import LANES
+from mom.singular.method import Request
+from mom.singular.patches import Patches, are_coplanar, make_patches
+from mom.singular.proximity import SELF, Pairs
+from mom.singular.source import Targets, demands_of
+from mom.singular.testing_rule import Meetings, Points, testing_points
+
+# The signature of `mom.singular.source.source_moments`.
+SourceIntegral = Callable[[Patches, Targets, float, float, bool], Array]
+
+_WORKING_NUMBERS = 200_000  # in each table that passes from one stage to the next
+
+
+def needs_gradient(request: Request, pairs: Pairs) -> Array:
+    magnetic = request.equation.magnetic[pairs.tests] != 0
+    return magnetic & ~are_coplanar(request.space.mesh, pairs.tests, pairs.sources) if magnetic.any() else magnetic
+
+
+def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
+    """Without `gradient` the magnetic term is left out."""
+    test, source = request.elements(pairs)
+    blocks = np.empty((len(pairs.tests), test.size, source.size), request.dtype)
+    for part in parallel.slices(len(blocks), _WORKING_NUMBERS / (20 * test.size * source.size)):
+        blocks[part] = _blocks(request, pairs.take(part), gradient, integral)
+    return blocks
+
+
+def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
+    mesh, (k, vector, scalar, magnetic) = request.space.mesh, request.equation
+    tests, sources = (
+        make_patches(mesh, element, cells, mesh.maps[pairs.tests, 0, 0])
+        for element, cells in zip(request.elements(pairs), (pairs.tests, pairs.sources), strict=True)
+    )
+    # Every patch of a test cell meets every patch of its source cell.
+    counts = np.bincount(sources.owners)
+    of_test = np.repeat(np.arange(len(tests.owners)), counts[tests.owners])
+    of_source = ranges(starts_of(counts)[tests.owners], counts[tests.owners])
+    tests, sources = tests.take(of_test), sources.take(of_source)
+    same = (pairs.contact[tests.owners] == SELF) & (of_test == of_source)
+
+    meetings = _meetings(request, pairs, tests, sources, same, gradient)
+    (terms_s, terms_t), source_terms = tests.densities.shape[-2:], math.prod(sources.densities.shape[-2:])
+    width, parts = -(-source_terms // LANES) * LANES, 10 if gradient else 1
+    line = aligned_zeros((terms_s, parts, 2, width), float)
+    sums = aligned_zeros((len(same), parts, terms_s, terms_t, 2, width), float)
+    for points in testing_points(meetings, _WORKING_NUMBERS // (width * (8 if gradient else 2))):
+        targets = Targets(points.pairs, points.positions, points.places, same)
+        _accumulate(points, integral(sources, targets, k, request.tolerance, gradient), line, sums)
+
+    count, size = tests.densities.shape[:2]
+    tested = tests.densities.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
+    tested = (
+        tested.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * np.outer([vector] * 3 + [scalar], [-1, 1])[..., None]
+    )
+    if gradient:
+        currents = (
+            tests.densities[:, :, :3].reshape(count, 1, size, -1)
+            * magnetic[pairs.tests[tests.owners], None, None, None]
+        )
+        curls = currents @ sums[:, 1:].reshape(count, 3, -1, 2 * width)
+        tested[:, :, :3] -= curls.reshape(count, 3, size, 2, width).transpose(0, 2, 1, 3, 4)
+    tested = tested[..., :source_terms].transpose(0, 1, 3, 2, 4).reshape(count, 2 * size, -1)
+    blocks = tested @ sources.densities.reshape(count, -1, 4 * source_terms).transpose(0, 2, 1)
+    blocks = np.add.reduceat(blocks, starts_of(np.bincount(tests.owners))[:-1]) / (4 * math.pi)
+    return blocks[:, ::2] + 1j * blocks[:, 1::2]
+
+
+def _meetings(
+    request: Request, pairs: Pairs, tests: Patches, sources: Patches, same: Array, gradient: bool
+) -> Meetings:
+    areas, order = request.space.measures.areas, max(request.elements(pairs)[1][1:])
+    shares = (areas[pairs.sources] / areas[pairs.tests])[tests.owners]
+    demands = demands_of(tests, request.equation.k, -math.log(request.tolerance))
+    # Near the source its potential holds its polynomials, and the field of a small source is strong beside it.
+    demands[..., 1] += order
+    demands[..., 0] -= np.log(np.clip(shares, 1e-6, 1))[:, None] / 2 * gradient
+    demands[..., 3] = np.maximum(
+        demands[..., 3], sources.bends.max(axis=1, keepdims=True) * (sources.maps.shape[1] > 2)
+    )
+    warped = tests.bends.any(axis=1) | sources.bends.any(axis=1)
+    return Meetings(
+        tests.maps,
+        sources.maps,
+        demands,
+        same,
+        ~same & (warped | (_straddles(tests, sources) & _straddles(sources, tests))),
+    )
+
+
+def _straddles(patches: Patches, others: Patches) -> Array:
+    """Whether flat patches have corners on both sides of the others' planes."""
+    a, b = patches.maps[:, :2, :2].cumsum(axis=1).cumsum(axis=2), others.maps
+    normals = cross(b[:, 1, 0], b[:, 0, 1] + b[:, 1, 1])
+    heights = np.einsum("pijx,px->pij", a - b[:, :1, :1], normals).reshape(-1, 4)
+    noise = 1e-14 * (norm(normals) * patches.lengths.max(axis=1))
+    return (heights.max(axis=1) > noise) & (heights.min(axis=1) < -noise)
+
+
+@inline
+def _spread_over_terms(line: Array, part: int, column: int, value: Array, x: float) -> None:
+    before = 0.0 * value
+    for i in range(len(line)):
+        store(line, (i, part, column), load_complex(line, (i, part, column)) + value)
+        value, before = (2 * i + 1) / (i + 1) * x * value - i / (i + 1) * before, value
+
+
+@fast_kernel
+def _accumulate(points: Points, moments: Array, line: Array, sums: Array) -> None:
+    """Test the moments with Pᵢ(2s − 1) along each line, and the lines with Pⱼ(2t − 1).
+
+    Part 0 is G. Part 1 + 3b + a is ∂ₐG n_b − δₐ_b n·∇G, since f·(n × (∇G × f′)) = (f·∇G)(n·f′) − (f·f′)(n·∇G).
+    """
+    pairs, places, _, normals = points
+    zero = complex(spread(line, 0.0), 0.0)
+    for point in range(len(pairs)):
+        x, weight = 2 * places[point, 0] - 1, places[point, 2]
+        for column in range(0, line.shape[3], LANES):
+            outward = zero
+            for axis in range(moments.shape[1] - 1):
+                outward += load_complex(moments, (point, 1 + axis, column)) * normals[point, axis]
+            for part in range(line.shape[1]):
+                b, a = divmod(part - 1, 3)
+                value = load_complex(moments, (point, 1 + a if part else 0, column))
+                if part:
+                    value = value * normals[point, b] - outward * (1.0 if a == b else 0.0)
+                _spread_over_terms(line, part, column, value * weight, x)
+
+        following = min(point + 1, len(pairs) - 1)
+        if following > point and pairs[following] == pairs[point] and places[following, 1] == places[point, 1]:
+            continue
+        x, pair = 2 * places[point, 1] - 1, pairs[point]
+        for i in range(len(line)):
+            for part in range(line.shape[1]):
+                for column in range(0, line.shape[3], LANES):
+                    value, before = load_complex(line, (i, part, column)), zero
+                    store(line, (i, part, column), zero)
+                    for j in range(sums.shape[3]):
+                        store(sums, (pair, part, i, j, column), load_complex(sums, (pair, part, i, j, column)) + value)
+                        value, before = (2 * j + 1) / (j + 1) * x * value - j / (j + 1) * before, value

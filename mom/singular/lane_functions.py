@@ -1,0 +1,105 @@
+"""Elementary functions of `mom.simd` lanes in double precision, for the substitutions and closed forms along lines."""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mom.jit import inline
+from mom.simd import Lanes, inverse_root, maximum, minimum
+
+LANES = 8
+
+_REALS, _INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def _reals(value: float) -> Any:
+    return ir.Constant(_REALS, [value] * LANES)
+
+
+def _integers(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
+
+
+def _horner(builder: Any, coefficients: list[float], x: Any) -> Any:
+    value = _reals(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        value = builder.fadd(builder.fmul(value, x, flags=["contract"]), _reals(coefficient), flags=["contract"])
+    return value
+
+
+@intrinsic
+def exponential(typing_context: Any, x: Any) -> Any:
+    """For |x| < 700."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_REALS, [_REALS])
+        nearest = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{LANES}f64")
+        whole = builder.call(nearest, [builder.fmul(values[0], _reals(1 / math.log(2)))])
+        rest = builder.fsub(values[0], builder.fmul(whole, _reals(math.log(2))))
+        mantissa = builder.bitcast(_horner(builder, [1 / math.factorial(n) for n in range(13)], rest), _INTEGERS)
+        exponent = builder.shl(builder.bitcast(builder.fadd(whole, _reals(_ROUNDER)), _INTEGERS), _integers(52))
+        return builder.bitcast(builder.add(mantissa, exponent), _REALS)
+
+    return x(x), emit
+
+
+@intrinsic
+def log_one_plus(typing_context: Any, x: Any) -> Any:
+    """For x ≥ 0, with its relative accuracy kept as x → 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fadd(values[0], _reals(1.0)), _INTEGERS)
+        exponent = builder.ashr(builder.sub(bits, _integers(_ROOT_HALF_BITS)), _integers(52))
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, _integers(52))), _REALS)
+        unscaled = builder.icmp_signed("==", exponent, _integers(0))
+        excess = builder.select(unscaled, values[0], builder.fsub(mantissa, _reals(1.0)))
+        ratio = builder.fdiv(excess, builder.fadd(excess, _reals(2.0)))
+        series = _horner(builder, [2 / n for n in range(1, 23, 2)], builder.fmul(ratio, ratio))
+        whole = builder.fmul(builder.sitofp(exponent, _REALS), _reals(math.log(2)))
+        return builder.fadd(whole, builder.fmul(ratio, series))
+
+    return x(x), emit
+
+
+@intrinsic
+def reciprocal(typing_context: Any, x: Any) -> Any:
+    return x(x), lambda context, builder, signature, values: builder.fdiv(_reals(1.0), values[0])
+
+
+@intrinsic
+def where_positive(typing_context: Any, x: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", values[0], _reals(0.0)), values[1], values[2])
+
+    return x(x, chosen, otherwise), emit
+
+
+@intrinsic
+def largest(typing_context: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [_REALS])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fmax.v{LANES}f64")
+        return builder.call(reduce, values, fastmath=("nnan",))
+
+    return x.real(x), emit
+
+
+@inline
+def root(x: Lanes) -> Lanes:
+    return x * inverse_root(maximum(x, 1e-300))
+
+
+@inline
+def clamped(x: Lanes, low: float, high: float) -> Lanes:
+    return minimum(maximum(x, low), high)
+
+
+@inline
+def arcsinh(x: Lanes) -> Lanes:
+    """For x ≥ 0."""
+    return log_one_plus(x + x * x * reciprocal(1.0 + root(1.0 + x * x)))

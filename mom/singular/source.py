@@ -1,0 +1,145 @@
+"""The integral over a source patch as seen from one point anywhere in space: along its lines, then across them.
+
+The integral along a line is singular in t where the line, or one of its ends, passes through the point.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.jit import fast_kernel, inline, kernel
+from mom.quadrature.graded import MOST_GAUSS, MOST_NODES, Demand, graded_rule, rule_table, wave_degree
+from mom.simd import aligned_zeros, load, load_complex, spread, store, total
+from mom.singular.lane_functions import LANES
+from mom.singular.lines import ABSCISSA, integrate_lines
+from mom.singular.patches import Patches
+from mom.singular.roots import inside, line_root, point_root
+
+
+class Targets(NamedTuple):
+    """Points at which the potentials of patches are wanted."""
+
+    patches: Array  # (points,)
+    positions: Array  # (points, 3) in the coordinates of the patch
+    places: Array  # (points, 3) s and t, which are read for the patches that are `beneath`
+    beneath: Array  # (patches,) whether its points lie on it. Only the normal part of a gradient is then meaningful
+
+
+class _Room(NamedTuple):
+    singular: Array
+    rule: Array
+    shifted: Array  # (degree + 1, degree + 1, 3) r − r′ in powers of s − s₀ and t − t₀
+    bundle: Array
+    samples: Array
+    legendre: Array
+    along: Array  # the moments of one bundle of lines
+    across: Array  # (terms in t, the size of `along`)
+
+
+def demands_of(patches: Patches, k: float, nats: float) -> Array:
+    """(patches, axis, 4) the numbers of a `Demand` for the patches' own functions and a wave."""
+    demands = np.empty((len(patches.maps), 2, 4))
+    demands[..., 0], demands[..., 1] = nats, np.add(patches.orders, patches.maps.shape[1] > 2)
+    demands[..., 2], demands[..., 3] = wave_degree(k * patches.lengths, nats), patches.bends
+    return demands
+
+
+def source_moments(patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool) -> Array:
+    """∫∫ Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
+
+    K is 4πG, followed by the components of its gradient at the point if `gradient`.
+    """
+    terms_s, terms_t = patches.densities.shape[-2:]
+    parts, terms = 4 if gradient else 1, patches.maps.shape[1]
+    room = _Room(
+        np.empty((4, 4)),
+        np.empty((2, MOST_NODES)),
+        np.empty((terms, terms, 3)),
+        aligned_zeros((terms, 3, LANES), float),
+        aligned_zeros((MOST_GAUSS, ABSCISSA + 1, 2, LANES), float),
+        aligned_zeros((terms_s + 1, MOST_GAUSS + 1, LANES), float),
+        aligned_zeros((terms_s, parts, 2, LANES), float),
+        aligned_zeros((terms_t, terms_s, parts, 2, LANES), float),
+    )
+    moments = np.zeros((len(targets.patches), parts, 2, -(-terms_s * terms_t // LANES) * LANES))
+    demands = demands_of(patches, k, -np.log(tolerance))
+    _integrate(patches.maps, demands, targets, k, rule_table(), room, moments)
+    return moments
+
+
+@kernel
+def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted: Array) -> tuple[float, float, int]:
+    """Expand r − r′ about the nearest point (s₀, t₀), so that small offsets keep their digits; and find the roots."""
+    patch, top = targets.patches[point], maps.shape[1] - 1
+    position = targets.positions[point, 0], targets.positions[point, 1], targets.positions[point, 2]
+    s, t, distance = targets.places[point, 0], targets.places[point, 1], 0.0
+    if not targets.beneath[patch]:
+        t, distance, s = line_root(maps, patch, position)
+    centre_s, centre_t = inside(s), inside(t)
+    singular[0, 0], singular[0, 1], count = t - centre_t, distance, int(0 <= s <= 1)
+    for end in range(2):
+        t, distance = point_root(maps, (patch, 1, float(end)), position)
+        singular[count, 0], singular[count, 1] = t - centre_t, distance
+        count += distance < 1e6
+    for axis in range(3):
+        for i in range(top + 1):
+            for j in range(top + 1):
+                shifted[i, j, axis] = -maps[patch, i, j, axis]
+        for done in range(top):
+            for i in range(top - 1, done - 1, -1):
+                for j in range(top + 1):
+                    shifted[i, j, axis] += centre_s * shifted[i + 1, j, axis]
+        for done in range(top):
+            for i in range(top - 1, done - 1, -1):
+                for j in range(top + 1):
+                    shifted[j, i, axis] += centre_t * shifted[j, i + 1, axis]
+        shifted[0, 0, axis] = 0.0 if targets.beneath[patch] else shifted[0, 0, axis] + position[axis]
+    return centre_s, centre_t, count
+
+
+@inline
+def _demand(demands: Array, patch: int, axis: int, integrable: bool) -> Demand:
+    row = demands
+    return Demand(row[patch, axis, 0], row[patch, axis, 1], row[patch, axis, 2], row[patch, axis, 3], integrable)
+
+
+@fast_kernel
+def _integrate(maps: Array, demands: Array, targets: Targets, k: float, table: Array, room: _Room, out: Array) -> None:
+    singular, rule, shifted, bundle, samples, legendre, along, across = room
+    terms_t, terms_s, parts = across.shape[:3]
+    zero = spread(bundle, 0.0)
+    for point in range(len(out)):
+        patch = targets.patches[point]
+        s, t, count = _locate(maps, targets, point, singular, shifted)
+        demand = _demand(demands, patch, 1, parts == 1 or targets.beneath[patch])
+        lines = graded_rule(singular, count, demand, -t, table, rule)
+        for spare in range(lines, lines + -lines % LANES):
+            rule[0, spare], rule[1, spare] = rule[0, lines - 1], 0.0
+
+        for first in range(0, lines, LANES):
+            tau = load(rule, (0, first))
+            for i in range(len(bundle)):
+                for axis in range(3):
+                    value = zero
+                    for j in range(len(bundle) - 1, -1, -1):
+                        value = value * tau + shifted[i, j, axis]
+                    store(bundle, (i, axis, 0), value)
+            integrate_lines(bundle, -s, k, _demand(demands, patch, 0, False), table, samples, legendre, along)
+            x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
+            for j in range(terms_t):
+                for i in range(terms_s):
+                    for part in range(parts):
+                        term = load_complex(along, (i, part, 0)) * weight
+                        store(across, (j, i, part, 0), load_complex(across, (j, i, part, 0)) + term)
+                weight, before = (2 * j + 1) / (j + 1) * x * weight - j / (j + 1) * before, weight
+            for i in range(terms_s):
+                for part in range(parts):
+                    store(along, (i, part, 0), complex(zero, zero))
+
+        for j in range(terms_t):
+            for i in range(terms_s):
+                for part in range(parts):
+                    for half in range(2):
+                        out[point, part, half, i * terms_t + j] = total(load(across, (j, i, part, half, 0)))
+                        store(across, (j, i, part, half, 0), zero)

@@ -1,0 +1,219 @@
+"""Rules over test patches, graded towards wherever the potential of a source patch is not smooth.
+
+That potential is analytic up to either face of the source, so only its edges and corners matter, and the face itself
+where it cuts the test patch. Along a line, these are singular points. The integral along a line is in turn singular
+in t where one of them meets an end of the line, and where the line passes a corner, grazes an edge or lies along it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.basis.geometry import cross, dot, minus, scaled
+from mom.jit import inline, kernel
+from mom.quadrature.graded import MOST_NODES, MOST_SINGULARITIES, NONE_YET, Demand, graded_rule, rule_table
+from mom.singular.roots import (
+    NOWHERE,
+    Curve,
+    crossing_root,
+    frame,
+    inside,
+    line_root,
+    linear_root,
+    on_curve,
+    point_root,
+)
+
+_FACE = 4  # stands for the source's face where its edges are counted
+_SAMPLES = 8  # along an edge, in search of the places where it grazes or pierces the test patch
+_GOLDEN = (3 - 5**0.5) / 2
+
+
+class Meetings(NamedTuple):
+    """Pairs of a test and a source patch, in the same coordinates."""
+
+    tests: Array  # (pairs, ...) maps
+    sources: Array
+    demands: Array  # (pairs, axis, 4) the numbers of a `Demand` along s and along t
+    same: Array  # (pairs,) whether the two are one patch
+    may_cut: Array  # (pairs,) whether the source may pass through the test patch
+
+
+class Points(NamedTuple):
+    """Those of one line are consecutive."""
+
+    pairs: Array  # (points,)
+    places: Array  # (points, 3) s, t and the weight
+    positions: Array  # (points, 3)
+    normals: Array  # (points, 3)
+
+
+def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
+    """The points of all pairs, in runs of about `most`, each of which overwrites the last."""
+    room, table = most + MOST_NODES, rule_table()
+    singular, rule = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, MOST_NODES))
+    line_pairs, lines = np.empty(room, np.int64), np.empty((room, 2))
+    points = Points(np.empty(room, np.int64), *np.empty((3, room, 3)))
+    pair = 0
+    while pair < len(meetings.tests):
+        pair, line_count = _lay_lines(meetings, pair, most, table, singular, rule, line_pairs, lines)
+        line = 0
+        while line < line_count:
+            line, count = _lay_points(
+                meetings, line_pairs[:line_count], lines, line, most, table, singular, rule, points
+            )
+            yield Points(*(column[:count] for column in points))
+
+
+@inline
+def _demand(meetings: Meetings, pair: int, axis: int) -> Demand:
+    row = meetings.demands
+    return Demand(row[pair, axis, 0], row[pair, axis, 1], row[pair, axis, 2], row[pair, axis, 3], True)
+
+
+@inline
+def _edge(pair: int, side: int) -> Curve:
+    return pair, -1 if side == _FACE else side // 2, float(side % 2)
+
+
+@kernel
+def _note(singular: Array, count: int, position: float, distance: float) -> int:
+    if count == MOST_SINGULARITIES or not abs(position - 0.5) + distance < 1e3:
+        return count
+    singular[count, 0], singular[count, 1] = position, distance
+    return count + 1
+
+
+@kernel
+def _is_point(maps: Array, curve: Curve) -> bool:
+    tangent = on_curve(maps, curve, 0.5)[1]
+    return dot(tangent, tangent) == 0
+
+
+@kernel
+def _note_curve(meetings: Meetings, curve: Curve, singular: Array, count: int) -> int:
+    """Add the singular points along a curve of the test patch."""
+    tests, sources, _, same, may_cut = meetings
+    pair, axis, fixed = curve
+    fan = _is_point(sources, (pair, 1, 0.0))
+    for corner in range(1 if fan else 0, 4):
+        position, distance = point_root(tests, curve, frame(sources, pair, float(corner // 2), float(corner % 2))[0])
+        count = _note(singular, count, position, distance)
+    pieces = 1 if tests.shape[1] == 2 and sources.shape[1] == 2 else 3
+    for side in range(4 + may_cut[pair]):
+        if same[pair]:
+            count = _note(singular, count, float(side), 0.0) if side < 2 else count
+        elif not (fan and side == 2):
+            for piece in range(pieces):
+                low, high = piece / pieces, (piece + 1) / pieces
+                position, distance = crossing_root(tests, curve, low, high, sources, _edge(pair, side))
+                count = _note(singular, count, position, distance)
+    if meetings.demands[pair, axis, 3] > 0 and not _is_point(tests, (pair, 1, 0.0)):
+        # The unit normal of a twisted quad is singular where its area vanishes.
+        _, a, b, _ = frame(tests, pair, fixed if axis else 0.0, 0.0 if axis else fixed)
+        _, c, d, _ = frame(tests, pair, fixed if axis else 1.0, 1.0 if axis else fixed)
+        position, distance = linear_root(cross(a, b), minus(cross(c, d), cross(a, b)))
+        count = _note(singular, count, position, distance)
+    return count
+
+
+@kernel
+def _parallel_root(meetings: Meetings, edge: Curve) -> tuple[float, float]:
+    """The line that is parallel to an edge. Its neighbours' singular points sweep along them as t nears this root."""
+    tests, sources, pair = meetings.tests, meetings.sources, edge[0]
+    middle, direction = on_curve(sources, edge, 0.5)
+    _, along_s, _, mixed = frame(tests, pair, 0.5, 0.5)
+    step, distance = linear_root(cross(along_s, direction), cross(mixed, direction))
+    line = pair, NONE_YET, inside(0.5 + step)
+    centre = on_curve(tests, line, 0.5)[0]
+    to_edge = minus(on_curve(sources, edge, inside(point_root(sources, edge, centre)[0]))[0], centre)
+    to_line = minus(on_curve(tests, line, inside(point_root(tests, line, middle)[0]))[0], middle)
+    gap = min(dot(to_edge, to_edge), dot(to_line, to_line)) / (dot(mixed, mixed) + 1e-300)
+    return 0.5 + step, max(distance, np.sqrt(gap))
+
+
+@kernel
+def _shadow(meetings: Meetings, edge: Curve, at: float, aim: int) -> tuple[float, float, float]:
+    """The line through a point of a source edge: the number to be made least (t, −t or the distance), and its root."""
+    t, distance, s = line_root(meetings.tests, edge[0], on_curve(meetings.sources, edge, at)[0])
+    return t if aim == 0 else -t if aim == 1 else distance, t, distance if 0 <= s <= 1 else NOWHERE
+
+
+@kernel
+def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array, count: int) -> int:
+    """Add the lines that an edge is tangent to, and those that it comes nearest to, by golden sections."""
+    for aim in range(3):
+        before = here = np.inf
+        for sample in range(_SAMPLES + 2):
+            after = _shadow(meetings, edge, sample / _SAMPLES, aim)[0] if sample <= _SAMPLES else np.inf
+            if here < before - 1e-12 and here <= after:
+                low, high = max(sample - 2, 0) / _SAMPLES, min(sample, _SAMPLES) / _SAMPLES
+                at = low + _GOLDEN * (high - low)
+                best = _shadow(meetings, edge, at, aim)
+                while high - low > max(0.01 * best[2], 0.1 * least):
+                    other = at + _GOLDEN * ((high if high - at > at - low else low) - at)
+                    trial = _shadow(meetings, edge, other, aim)
+                    if trial[0] < best[0]:
+                        at, other, best = other, at, trial
+                    low, high = (other, high) if other < at else (low, other)
+                if low > 0 and high < 1:  # a square root, which the rule for a logarithm does not suit
+                    count = _note(singular, count, best[1], max(best[2], least))
+            before, here = here, after
+    return count
+
+
+@kernel
+def _lay_lines(
+    meetings: Meetings, pair: int, most: int, table: Array, singular: Array, rule: Array, pairs: Array, lines: Array
+) -> tuple[int, int]:
+    tests, sources, _, same, may_cut = meetings
+    size = 0
+    while pair < len(tests) and size < most:
+        count, demand = NONE_YET, _demand(meetings, pair, 1)
+        for side in range(4):
+            if side >= 2 and not _is_point(tests, _edge(pair, side)):
+                count = _note_curve(meetings, _edge(pair, side), singular, count)
+            t, distance, s = line_root(tests, pair, frame(sources, pair, float(side // 2), float(side % 2))[0])
+            if 1e-9 < s < 1:
+                count = _note(singular, count, t, distance)
+            t, distance = _parallel_root(meetings, _edge(pair, side))
+            count = _note(singular, count, t, distance)
+            if may_cut[pair] and not same[pair]:
+                count = _note_grazes(meetings, _edge(pair, side), np.exp(-demand.nats), singular, count)
+        for node in range(graded_rule(singular, count, demand, 0.0, table, rule)):
+            pairs[size], lines[size, 0], lines[size, 1] = pair, rule[0, node], rule[1, node]
+            size += 1
+        pair += 1
+    return pair, size
+
+
+@kernel
+def _lay_points(
+    meetings: Meetings,
+    pairs: Array,
+    lines: Array,
+    line: int,
+    most: int,
+    table: Array,
+    singular: Array,
+    rule: Array,
+    points: Points,
+) -> tuple[int, int]:
+    size = 0
+    while line < len(pairs) and size < most:
+        pair, t = pairs[line], lines[line, 0]
+        count = _note_curve(meetings, (pair, NONE_YET, t), singular, NONE_YET)
+        for node in range(graded_rule(singular, count, _demand(meetings, pair, 0), 0.0, table, rule)):
+            position, along_s, along_t, _ = frame(meetings.tests, pair, rule[0, node], t)
+            normal = cross(along_s, along_t)
+            normal = scaled(1 / np.sqrt(dot(normal, normal) + 1e-300), normal)
+            place = rule[0, node], t, rule[1, node] * lines[line, 1]
+            points.pairs[size] = pair
+            for axis in range(3):
+                points.places[size, axis], points.positions[size, axis] = place[axis], position[axis]
+                points.normals[size, axis] = normal[axis]
+            size += 1
+        line += 1
+    return line, size
