@@ -1,0 +1,1 @@
+"""Surface meshes: reading, repairing, checking, splitting and writing them."""

@@ -6,7 +6,7 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_CELLS = 20_000_000
 MAX_POLYGON_CORNERS = 2_000
 MAX_INCLUDED_FILES = 1_000
-# In Gmsh 4 files only.
+# In Gmsh files only.
 MAX_NODE_LABEL = 100_000_000
 # In metres. Fourth powers of lengths must neither overflow nor underflow.
 MAX_COORDINATE = 1e30

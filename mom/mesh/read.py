@@ -14,6 +14,7 @@ from mom.mesh.draft import Draft
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.detect import read_contents
 from mom.mesh.formats.files import read_bytes, unzipped
+from mom.mesh.formats.truncation import signs_of_a_cut
 from mom.mesh.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
@@ -26,29 +27,33 @@ def read_mesh(path: str | PathLike[str], unit: str = "m", scale: float = 1.0) ->
     if not 0 < scale < math.inf:
         raise InputError(f"The scale must be a positive number, not {scale}.")
     try:
-        draft, digest = _draft(Path(path), unit, scale)
-        return finish(draft).annotated(source=str(path), sha256=digest)
+        draft, digest, (always, if_open) = _draft(Path(path), unit, scale)
+        mesh = finish(draft).annotated(source=str(path), sha256=digest)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}.") from None
+    if signs := always + if_open * bool((mesh.edges.valence == 1).any()):
+        return mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
+    return mesh
 
 
-def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str]:
-    contents, digest = _parse(path)
+def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, tuple[list[str], list[str]]]:
+    contents, data, digest = _parse(path)
     draft = gather(contents.points, contents.blocks, UNITS[unit] * scale)
     draft.repairs[:0] = contents.repairs
     draft.warnings[:0] = contents.warnings
     declared = contents.metres_per_unit
     if declared and not any(math.isclose(declared, UNITS[unit] * factor, rel_tol=1e-3) for factor in (1, scale)):
         draft.warnings.append(f"The file declares a unit of {declared:g} m, but it was read in {unit}, as --unit says.")
-    return draft, digest
+    return draft, digest, ([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
 
 
-def _parse(path: Path) -> tuple[Contents, str]:
+def _parse(path: Path) -> tuple[Contents, bytes, str]:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             data = read_bytes(path)
-            return read_contents(unzipped(data), path), hashlib.sha256(data).hexdigest()
+            digest, data = hashlib.sha256(data).hexdigest(), unzipped(data)
+            return read_contents(data, path), data, digest
     except InputError:
         raise
     except MemoryError:

@@ -7,6 +7,7 @@ import pytest
 
 from mom.errors import InputError
 from mom.mesh.formats import files, through_meshio
+from mom.mesh.nodes import node_positions
 from mom.mesh.read import read_mesh
 from mom.mesh.summary import describe
 from support import mesh_files as samples
@@ -56,6 +57,10 @@ BROKEN = {
     "spline.obj": (FILES["plain.obj"] + b"surf 0 1 0 1 1 2 3 4\n", "free-form"),
     "points.obj": (samples.OBJ_POINTS, "no surface cells"),
     "cut.off": (FILES["plain.off"][:-8], "lines follow"),
+    "short_face.off": (changed("plain.off", b"\n4 0 3 2 1", b"\n4 0 3 2"), "fewer corners"),
+    "long_face.ply": (changed("corners_last.ply", b" 4 0 3 2 1", b" 3 0 3 2 1"), "more or fewer numbers"),
+    "cut_bare.ply": (FILES["bare.ply"][:-4], "cut short"),
+    "cut_assembly.inp": (FILES["instance.inp"].removesuffix(b"*End Assembly\n"), "cut short"),
     "cut.ply": (FILES["little.ply"][:-3], "cut short"),
     "no_system.nas": (samples.grids(system=4) + samples.shells(), "coordinate system 4"),
     "no_include.nas": ("BEGIN BULK\nINCLUDE 'absent.bdf'\n", "'absent.bdf'"),
@@ -99,6 +104,59 @@ def test_damaged_copies_are_read_or_refused(name, tmp_path, capfd):
         else:
             assert 0 < area(mesh) < np.inf
     assert capfd.readouterr() == ("", "")
+
+
+STRIP = [(x, y, 0.5) for x in range(20) for y in (0, 1)]
+CUT = {
+    "last_line.obj": (samples.OBJ.rpartition("\nf")[0], "no line end"),
+    "last_line.inp": (samples.abaqus().rpartition("\n5,")[0], "no line end"),
+    "last_node.nas": (samples.shells() + samples.grids(write=samples.free)[:-2], "no line end"),
+    "unused.obj": (samples.lines(("v", *point) for point in STRIP) + "f 1 3 4 2\n", "36 of its 40 nodes"),
+    "uncounted.stl": (FILES["uncounted.stl"][:-50], "count is wrong"),
+    "unplaced.inp": (FILES["instance.inp"].partition(b"*Assembly")[0], "no assembly"),
+}
+
+
+@pytest.mark.parametrize("name", CUT)
+def test_signs_of_a_cut_are_warned_of(name, tmp_path):
+    data, sign = CUT[name]
+    warning = read_mesh(saved(tmp_path, name, data)).warnings[0]
+    assert "cut short" in warning and sign in warning
+
+
+def test_a_whole_file_is_not_suspected_of_a_cut(tmp_path):
+    assert_is_the_pyramid(read_mesh(saved(tmp_path, "a.obj", samples.OBJ.rstrip())))
+    assert not read_mesh(saved(tmp_path, "open.obj", samples.OBJ_POINTS + "f 1 2 3\n")).warnings
+
+
+@pytest.mark.parametrize(
+    "name", ["gmsh2.msh", "gmsh4.msh", "padded.stl", "relative.obj", "coloured.off", "text.ply", "bare.ply", "grid.vtk"]
+)
+def test_meshio_supplies_the_cells(name, tmp_path, monkeypatch):
+    original = meshio.Mesh.__init__
+
+    def collapsed(mesh, *arguments, **options):
+        original(mesh, *arguments, **options)
+        for block in mesh.cells:
+            block.data = np.ones_like(block.data)
+
+    monkeypatch.setattr(meshio.Mesh, "__init__", collapsed)
+    with pytest.raises(InputError, match="smaller than"):
+        read_mesh(saved(tmp_path, name, FILES[name]))
+
+
+@pytest.mark.parametrize(("number", "kind"), [(20, "triangle9"), (39, "quad12")])
+def test_incomplete_cubic_cells_of_gmsh_are_read(number, kind, tmp_path):
+    nodes = [(i + 1, u, v, 0) for i, (u, v) in enumerate(node_positions(kind))]
+    cell = f"1\n1 {number} 0 {samples.words(node[0] for node in nodes)}\n"
+    mesh = read_mesh(saved(tmp_path, "a.msh", samples.gmsh(b"2.2", f"{len(nodes)}\n{samples.lines(nodes)}", cell)))
+    assert area(mesh) == pytest.approx(0.5 if number == 20 else 1)
+
+
+def test_a_unv_quad_of_nine_nodes_is_not_a_cubic_triangle(tmp_path):
+    nodes = samples.lines((i + 1, 1, 1, 1, u, v, 0) for i, (u, v) in enumerate(node_positions("quad9")))
+    text = f"    -1\n  2411\n{nodes}    -1\n    -1\n  2412\n1 94 1 0 7 9\n1 2 3 4 5 6 7 8\n9\n    -1\n"
+    assert area(read_mesh(saved(tmp_path, "a.unv", text))) == pytest.approx(1)
 
 
 def test_included_files_are_read(tmp_path):

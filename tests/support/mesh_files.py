@@ -63,6 +63,22 @@ def gmsh4(binary=False):
     return gmsh(b"4.1", nodes, f"2 5 1 5\n2 1 3 1\n{lines(base)}2 2 2 4\n{lines(slopes)}", before=entities)
 
 
+def gmsh_parametric(version, binary=False):
+    """The nodes lie on a point, a curve, a surface, another, and in a volume."""
+    dimensions, rows = (0, 1, 2, 2, 3), labelled()
+    if version == b"2.2":
+        rows = [(*row, d, 1, *[0.25] * (d % 3)) for row, d in zip(rows, dimensions, strict=True)]
+        packed = b"".join(struct.pack(f"<i3d2i{len(row) - 6}d", *row) for row in rows)
+        nodes = b"5\n" + (packed + b"\n" if binary else lines(rows).encode())
+        section, whole = b"$ParametricNodes\n%b$EndParametricNodes" % nodes, gmsh2(binary)
+    else:
+        rows = [(d, 1, 1, 1, *row, *[0.25] * d) for row, d in zip(rows, dimensions, strict=True)]
+        packed = struct.pack("<4Q", 5, 5, 7, 205) + b"".join(struct.pack(f"<3i2Q{len(r) - 5}d", *r) for r in rows)
+        nodes = packed + b"\n" if binary else b"5 5 7 205\n" + lines(rows).encode()
+        section, whole = b"$Nodes\n%b$EndNodes" % nodes, gmsh4(binary)
+    return whole.partition(b"$Nodes")[0] + section + whole.partition(b"$EndNodes")[2]
+
+
 def stl_binary(count=6, header=b"solid, says this binary file"):
     facets = b"".join(struct.pack("<12fH", 0, 0, 1, *POINTS[list(face)].ravel(), 0) for face in TRIANGLES)
     return header.ljust(80) + struct.pack("<I", count) + facets
@@ -80,6 +96,13 @@ def ply(encoding):
     body = [struct.pack(order + "Bffd", 10, *point) for point in POINTS]
     body += [struct.pack(f"{order}B{row[0]}iB2f", *row, 2, 0.5, 0.5) for row in counted()]
     return header.encode() + b"".join(body)
+
+
+def bare_ply(encoding, before=""):
+    return (
+        f"ply\nformat {encoding} 1.0\nelement vertex 5\nproperty double x\nproperty double y\nproperty double z\n"
+        f"element face 5\n{before}property list uchar uchar vertex_index\nend_header\n"
+    )
 
 
 def card(name, *fields, width=8):
@@ -187,6 +210,17 @@ _FILES = {
     "gmsh2_zipped.msh.gz": gzip.compress(gmsh2(), mtime=0),
     "gmsh4.msh": gmsh4(),
     "gmsh4_binary.msh": gmsh4(True),
+    "gmsh2_parametric.msh": gmsh_parametric(b"2.2"),
+    "gmsh2_parametric_binary.msh": gmsh_parametric(b"2.2", True),
+    "gmsh2_label_zero.msh": gmsh2().replace(b"205", b"0"),
+    "gmsh4_parametric.msh": gmsh_parametric(b"4.1"),
+    "gmsh4_parametric_binary.msh": gmsh_parametric(b"4.1", True),
+    "gmsh40_binary.msh": gmsh(
+        b"4",
+        struct.pack("<2Q3iQ", 1, 5, 1, 3, 0, 5) + b"".join(struct.pack("<i3d", *row) for row in labelled()),
+        struct.pack("<2Q3iQ6i", 1, 1, 1, 3, 7, 1, 1, *LABELS),
+        True,
+    ),
     "gmsh40.msh": gmsh(b"4", "1 5\n1 3 0 5\n" + lines(labelled()), "1 1\n1 3 7 1\n1 " + lines([LABELS])),
     "volume.msh": gmsh(b"2.2", "5\n" + lines(labelled()), "2\n" + lines((n, 7, 1, n, *LABELS) for n in (1, 2))),
     "gid.msh": gid(),
@@ -207,6 +241,7 @@ _FILES = {
     + "vt 0 0\nvn 0 0 1\nl 1 2\n"
     + lines(("f", *(f"{i + 1}/1/1" for i in f)) for f in FACES),
     "relative.obj": "".join(lines(("v", *POINTS[i]) for i in f) + f"f \\\n{words(range(-len(f), 0))}\n" for f in FACES),
+    "coloured.obj": OBJ.replace("4.5", "4.5 1 0 0"),
     "plain.off": OFF,
     "coloured.off": "# note\nCOFF 5 5 0\n"
     + lines((*p, 1, 0, 0, 1) for p in POINTS)
@@ -214,6 +249,10 @@ _FILES = {
     "text.ply": ply("ascii"),
     "little.ply": ply("binary_little_endian"),
     "big.ply": ply("binary_big_endian"),
+    "bare.ply": bare_ply("binary_big_endian").encode() + POINTS.astype(">f8").tobytes() + bytes(sum(counted(), ())),
+    "corners_last.ply": bare_ply("ascii", "property int flags\nproperty list uchar float texcoord\n")
+    + lines(POINTS)
+    + lines((7, 2, 0.5, 0.5, *row) for row in counted()),
     "small_field.nas": NASTRAN,
     "lower.bdf": NASTRAN.lower(),
     "no_bulk.nas": "$ no header\n" + grids(write=large) + shells(),
@@ -234,6 +273,11 @@ _FILES = {
     "ideas.unv": unv(),
     "polygons.vtk": f"{VTK_POLYDATA}LINES 1 3\n2 0 1\nPOLYGONS 5 21\n{lines(counted())}CELL_DATA 6\n",
     "strips.vtk": f"{VTK_POLYDATA}POLYGONS 4 16\n{lines(counted(SLOPES))}TRIANGLE_STRIPS 1 5\n4 0 1 3 2\n",
+    "grid.vtk": VTK.format(2.0, "ASCII", "UNSTRUCTURED_GRID")
+    + f"{lines(POINTS)}CELLS 5 21\n{lines(counted())}CELL_TYPES 5\n9 5 5 5 5\nCELL_DATA 5\n",
+    "strip_in_grid.vtk": VTK.format(5.1, "ASCII", "UNSTRUCTURED_GRID")
+    + f"{lines(POINTS)}CELLS 6 16\nOFFSETS vtktypeint64\n0 4 7 10 13 16\nCONNECTIVITY vtktypeint64\n0 1 3 2\n"
+    + f"{lines(SLOPES)}CELL_TYPES 5\n6 5 5 5 5\n",
     "pixel.vtk": VTK.format(5.1, "ASCII", "UNSTRUCTURED_GRID") + lines(POINTS) + "METADATA\nINFORMATION 0\n\n"
     f"CELLS 6 16\nOFFSETS vtktypeint64\n0 4 7 10 13 16\nCONNECTIVITY vtktypeint64\n0 1 3 2\n{lines(SLOPES)}"
     "CELL_TYPES 5\n8 5 5 5 5\n",

@@ -1,4 +1,4 @@
-"""Abaqus input decks. meshio lets parts overwrite each other, and does not place their instances."""
+"""Abaqus input decks. meshio merges parts and leaves instances unplaced; mending that means parsing every node."""
 
 import re
 from collections.abc import Iterator
@@ -47,9 +47,10 @@ def read(text: bytes, path: Path) -> Contents:
     model = scope = _Part()
     parts: dict[bytes, _Part] = {}
     instances: list[tuple[_Part, Rows]] = []
-    system, warnings = np.zeros(0), set()
+    system, warnings, keywords = np.zeros(0), set(), []
     text = _DATA_FILE.sub(rb"\1\3\n*include, input=\2", b"\n" + text)
     for keyword, options, data in _keywords(with_includes(text, path, _INCLUDE)):
+        keywords.append(keyword)
         if keyword in (b"PART", b"INSTANCE", b"ENDPART", b"ENDINSTANCE"):
             scope, system = model, np.zeros(0)
         if keyword in _UNSUPPORTED:
@@ -73,11 +74,14 @@ def read(text: bytes, path: Path) -> Contents:
             scope.blocks.append(_elements(kind, _rows(data)))
             if kind.startswith(b"CAX"):
                 warnings.add("Axisymmetric elements are read as a flat sheet, not as a body of revolution.")
-    if scope is not model:
-        raise InputError("it ends inside a part or an instance, so it is cut short")
+    if scope is not model or keywords.count(b"ASSEMBLY") > keywords.count(b"ENDASSEMBLY"):
+        raise InputError("it ends inside a part, an instance or the assembly, so it is cut short")
+    if len(parts) > 1 and not instances:
+        warnings.add("The file may be cut short: no assembly places its parts, so each is read where it was drawn.")
     check_cell_count(sum(len(nodes) for part, _ in instances for _, nodes in part.blocks))
     placed = [_placed(part.contents(), rows) for part, rows in instances] or [p.contents() for p in parts.values()]
-    return joined([model.contents(), *placed])._replace(warnings=tuple(warnings))
+    ended = bool({b"ENDASSEMBLY", b"STEP"} & set(keywords))
+    return joined([model.contents(), *placed])._replace(warnings=tuple(sorted(warnings)), has_end_mark=ended)
 
 
 def _keywords(text: bytes) -> Iterator[tuple[bytes, dict[bytes, bytes], bytes]]:

@@ -22,6 +22,7 @@ class Contents(NamedTuple):
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     metres_per_unit: float | None = None  # as the file declares it
+    has_end_mark: bool = True  # or counts, either of which shows that the file is whole
 
 
 def whole(values: Array) -> Array:

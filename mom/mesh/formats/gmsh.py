@@ -16,9 +16,10 @@ def read(data: bytes) -> Contents:
     if binary and data[header.end() : header.end() + 5].lstrip(b"\n")[:4] != b"\1\0\0\0":
         raise InputError("it is binary in another byte order or damaged, so save it as text")
     data = data if binary else plain(data)
-    nodes, elements = (_section(data, name) for name in (b"Nodes", b"Elements"))
+    parametric = b"\n$ParametricNodes" in data
+    nodes, elements = _section(data, b"ParametricNodes" if parametric else b"Nodes"), _section(data, b"Elements")
     if re.fullmatch(rb"2(\.\d+)?", version):
-        return gmsh2.read(nodes, elements, binary)
+        return gmsh2.read(nodes, elements, binary, parametric)
     if re.fullmatch(rb"4(\.[01]0*)?", version):
         return gmsh4.read(nodes, elements, binary, size, old=not version.startswith(b"4.1"))
     raise InputError(f"version {quoted(version)} of Gmsh's format is not supported, so save it as 4.1 or 2.2")

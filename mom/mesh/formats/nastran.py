@@ -1,4 +1,4 @@
-"""Nastran bulk data in small, large and free fields. meshio skips many cards and all coordinate systems."""
+"""Nastran bulk data. meshio misreads fields and ignores coordinate systems; mending that means parsing every card."""
 
 import re
 from collections import defaultdict
@@ -61,7 +61,7 @@ def read(text: bytes, path: Path) -> Contents:
     contents = _with_midpoints(by_label(np.append(labels, 0), np.vstack([points, np.full(3, np.nan)]), blocks))
     if begin and not ended:
         return contents._replace(warnings=("The file has BEGIN BULK but no ENDDATA, so it may be cut short.",))
-    return contents
+    return contents._replace(has_end_mark=bool(ended))
 
 
 def _blocks(name: bytes, nodes: Array) -> list[Block]:

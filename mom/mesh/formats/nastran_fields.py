@@ -19,7 +19,7 @@ def field_table(cards: list[bytes], width: int) -> Array:
     """The first `width` fields of each card, with NaN for a blank."""
     table = np.empty((len(cards), width))
     for rows in chunks(len(cards)):
-        text = _aligned_fields(cards[rows], width)
+        text = _aligned_fields(cards[rows], width) or _free_fields(cards[rows], width)
         text = text or b"\n".join([field.strip() or _BLANK for card in cards[rows] for field in _fields(card, width)])
         # A real may leave out the E of its exponent.
         values = read_numbers(re.sub(rb"\+(?<=[\d.].)", b"E+", re.sub(rb"-(?<=[\d.].)", b"E-", text)))
@@ -53,6 +53,17 @@ def _aligned_fields(cards: list[bytes], width: int) -> bytes | None:
     fields[..., :size] = columns[..., 8:72].reshape(len(cards), -1, size)[:, :width]
     fields[(fields <= ord(" ")).all(axis=2), : len(_BLANK)] = list(_BLANK)
     return fields.tobytes()
+
+
+def _free_fields(cards: list[bytes], width: int) -> bytes | None:
+    """The same if the cards are single lines with equally many free fields and no markers."""
+    text, commas = b",".join(cards), cards[0].count(b",")
+    if b"\n" in text or b"*" in text or not width <= commas <= 7 or any(card.count(b",") != commas for card in cards):
+        return None
+    words = np.array(text.split(b","), object).reshape(len(cards), -1)
+    if len(set(words[:, 0])) > 1 or len(words[0, 0].split()) > 1 or b",+" in text:
+        return None
+    return b"\n".join([field.strip() or _BLANK for field in words[:, 1 : 1 + width].ravel().tolist()])
 
 
 def _fields(card: bytes, width: int) -> list[bytes]:

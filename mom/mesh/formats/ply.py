@@ -1,15 +1,17 @@
-"""Stanford PLY. meshio insists on one name for the list of corners, and on faces having no other list."""
+"""Stanford PLY through meshio, under a header that is rewritten in the few words that it knows."""
 
 import re
 import struct
-from typing import NamedTuple
+from operator import itemgetter
 
 import numpy as np
 
-from mom.arrays import Array, ranges, starts_of
+from mom.arrays import starts_of
 from mom.errors import InputError
-from mom.mesh.formats.contents import Contents, polygon_blocks, whole
-from mom.mesh.formats.text import Rows, plain, quoted, read_rows
+from mom.mesh.formats.contents import Contents, polygon_blocks
+from mom.mesh.formats.ply_records import CUT_SHORT, Property, read_records
+from mom.mesh.formats.text import filled_lines, plain, quoted, word_counts
+from mom.mesh.formats.through_meshio import read_in_process
 
 _TYPES = {
     name: code
@@ -22,21 +24,17 @@ _TYPES = {
         "I": "uint uint32",
         "q": "int64",
         "Q": "uint64",
-        "f": "float float32",
-        "d": "double float64",
+        "f": "float32 float",
+        "d": "float64 double",
     }.items()
     for name in names.split()
 }
-_CUT_SHORT = "it holds fewer elements than its header counts, so it is cut short"
+_NAMES = {code: name for name, code in _TYPES.items()}
+_CORNERS = "vertex_indices"
+_TOO_LONG = "it holds more than its header counts"
 
-# For each property, all its values and how many of them belong to each element.
-Columns = dict[str, tuple[Array, Array]]
-
-
-class Property(NamedTuple):
-    name: str
-    code: str
-    count_code: str  # empty unless it is a list
+# By name, the count and the properties.
+Elements = dict[str, tuple[int, list[Property]]]
 
 
 def read(data: bytes) -> Contents:
@@ -46,29 +44,97 @@ def read(data: bytes) -> Contents:
     # A binary body may start with the byte of a line feed, after a header whose lines end in a carriage return alone.
     position = end.end() - (end[1] == b"\r\n" and b"\n" not in data[: end.start()])
     encoding, elements = _header(plain(data[: end.start()]).lower())
-    rows = read_rows(plain(data[position:])) if encoding == "ascii" else None
-    found, line = {}, 0
-    for name, count, properties in elements:
-        if rows is not None:
-            if line + count > len(rows.counts):
-                raise InputError(_CUT_SHORT)
-            found[name], line = _text_columns(rows.part(slice(line, line + count)), properties), line + count
-        else:
-            order = ">" if encoding == "binary_big_endian" else "<"
-            found[name], position = _binary_columns(data, position, count, properties, order)
-    if data[position:].strip(b"\0\r\n ") if rows is None else line != len(rows.counts):
-        raise InputError("it holds more than its header counts")
-    if "tristrips" in found:
+    if "tristrips" in elements:
         raise InputError("it holds triangle strips, so export it with plain faces")
-    vertex, face = found.get("vertex", {}), found.get("face", {})
-    corners = face.get("vertex_indices") or face.get("vertex_index")
-    if not {"x", "y", "z"} <= vertex.keys() or not corners:
+    vertex, face = (elements.get(name, (0, []))[1] for name in ("vertex", "face"))
+    if not {*"xyz"} <= {p.name for p in vertex if not p.count_code} or not any(
+        p.name == _CORNERS and p.count_code for p in face
+    ):
         raise InputError("it lacks vertices with x, y and z, or faces with a list of vertices")
-    points = np.stack([vertex[axis][0] for axis in "xyz"], axis=1)
-    return Contents(points, polygon_blocks(corners[0], starts_of(corners[1])[:-1], corners[1]))
+    if encoding == "ascii":
+        return _read_text(filled_lines(plain(data[position:])), elements)
+    is_plain = list(elements) == ["vertex", "face"] and len(face) == 1 and not any(p.count_code for p in vertex)
+    # meshio lacks signed shorts, and misreads corners that are not integers.
+    if is_plain and face[0].code not in "fd" and all("h" not in (p.code, p.count_code) for p in vertex + face):
+        contents, size = _read_plain(data[position:], encoding, elements)
+    else:
+        contents, size = _read_by_records(data[position:], encoding, elements)
+    if data[position + size :].strip(b"\0\r\n "):
+        raise InputError(_TOO_LONG)
+    return contents
 
 
-def _header(text: bytes) -> tuple[str, list[tuple[str, int, list[Property]]]]:
+def read_lines(vertices: list[bytes], columns: list[int], faces: list[bytes]) -> Contents:
+    """From vertices with x, y and z in these columns, and faces that start with their counted corners."""
+    if not vertices or not faces:
+        raise InputError("it holds no vertices or no faces")
+    if word_counts(b"\n".join(vertices)).min() <= max(columns):
+        raise InputError("a line ends before its coordinates")
+    coordinates = itemgetter(*columns)
+    lines = [b" ".join(coordinates(line.split())) for line in vertices]
+    # meshio starts a block at each change of size. It accepts a face that lacks corners, which then gets the -1.
+    lines += [line + b" -1" for line in sorted(faces, key=lambda line: line.split(None, 1)[0])]
+    vertex, face = [Property(axis, "d", "") for axis in "xyz"], [Property(_CORNERS, "q", "q")]
+    header = _written("ascii", {"vertex": (len(vertices), vertex), "face": (len(faces), face)})
+    contents = read_in_process(header + b"\n".join(lines), "ply")
+    if any((nodes < 0).any() for _, nodes in contents.blocks):
+        raise InputError("a face lists fewer corners than it counts, or a negative one")
+    return contents
+
+
+def _read_text(lines: list[bytes], elements: Elements) -> Contents:
+    starts = starts_of(np.array([min(count, len(lines) + 1) for count, _ in elements.values()]))
+    if starts[-1] != len(lines):
+        raise InputError(CUT_SHORT if starts[-1] > len(lines) else _TOO_LONG)
+    found = {name: lines[starts[i] : starts[i + 1]] for i, name in enumerate(elements)}
+    vertex, face = elements["vertex"][1], elements["face"][1]
+    columns = [[p.name for p in vertex].index(axis) for axis in "xyz"]
+    if any(p.count_code for p in vertex[: max(columns)]):
+        raise InputError("its vertices have a list before their coordinates, so save it as binary")
+    while face[0].name != _CORNERS:
+        rows = map(bytes.split, found["face"])
+        found["face"] = [b" ".join(row[1 + (int(row[0]) if face[0].count_code else 0) :]) for row in rows]
+        face = face[1:]
+    contents = read_lines(found["vertex"], columns, found["face"])
+    corners = sum(nodes.size for _, nodes in contents.blocks)
+    for name, properties, listed in (("vertex", vertex, 0), ("face", face, corners)):
+        spare = word_counts(b"\n".join(found[name])).sum() - len(properties) * len(found[name]) - listed
+        if spare < 0 or (spare and not any(p.count_code and p.name != _CORNERS for p in properties)):
+            raise InputError(f"a {name} holds more or fewer numbers than the header describes")
+    return contents
+
+
+def _read_plain(body: bytes, encoding: str, elements: Elements) -> tuple[Contents, int]:
+    """Binary vertices, and faces with nothing but corners; and how many bytes they take."""
+    (vertices, vertex), (faces, [(_, _, count_code)]) = elements.values()
+    size = vertices * struct.calcsize("=" + "".join(p.code for p in vertex)) + faces * struct.calcsize(count_code)
+    if size > len(body):
+        raise InputError(CUT_SHORT)
+    contents = read_in_process(_written(encoding, elements) + body, "ply")
+    if sum(len(nodes) for _, nodes in contents.blocks) != faces:
+        raise InputError(CUT_SHORT)
+    return contents, size + sum(nodes.nbytes for _, nodes in contents.blocks)
+
+
+def _read_by_records(body: bytes, encoding: str, elements: Elements) -> tuple[Contents, int]:
+    found, size = {}, 0
+    for name, (count, properties) in elements.items():
+        found[name], size = read_records(body, size, count, properties, ">" if "big" in encoding else "<")
+    corners, sizes = found["face"][_CORNERS]
+    points = np.stack([found["vertex"][axis][0] for axis in "xyz"], axis=1)
+    return Contents(points, polygon_blocks(corners, starts_of(sizes)[:-1], sizes)), size
+
+
+def _written(encoding: str, elements: Elements) -> bytes:
+    lines = ["ply", f"format {encoding} 1.0"]
+    for element, (count, properties) in elements.items():
+        lines.append(f"element {element} {count}")
+        for name, code, count_code in properties:
+            lines.append(f"property {f'list {_NAMES[count_code]} ' if count_code else ''}{_NAMES[code]} {name}")
+    return "\n".join([*lines, "end_header\n"]).encode()
+
+
+def _header(text: bytes) -> tuple[str, Elements]:
     encoding = ""
     elements: list[tuple[str, int, list[Property]]] = []
     for line in text.split(b"\n"):
@@ -80,70 +146,16 @@ def _header(text: bytes) -> tuple[str, list[tuple[str, int, list[Property]]]]:
             case ["property", "list", size, kind, name, *_] if (
                 elements and kind in _TYPES and _TYPES.get(size, "f") not in "fd"
             ):
-                elements[-1][2].append(Property(name, _TYPES[kind], _TYPES[size]))
+                elements[-1][2].append(
+                    Property(_CORNERS if name == "vertex_index" else name, _TYPES[kind], _TYPES[size])
+                )
             case ["property", kind, name, *_] if elements and kind in _TYPES:
                 elements[-1][2].append(Property(name, _TYPES[kind], ""))
             case ["format" | "element" | "property", *_]:
                 raise InputError(f"the header line {quoted(line)} is not understood")
     if not encoding:
         raise InputError("its header names no format")
-    return encoding, [element for element in elements if element[1] and element[2]]
-
-
-def _text_columns(rows: Rows, properties: list[Property]) -> Columns:
-    columns, position, end = {}, rows.starts, rows.starts + rows.counts
-    for name, _, count_code in properties:
-        sizes = np.ones(len(position), int)
-        if count_code:
-            sizes, position = whole(rows.values.take(position, mode="clip")), position + 1
-        if (sizes < 0).any() or (position + sizes > end).any():
-            raise InputError(f"a line ends before its {name}")
-        columns[name], position = (rows.values[ranges(position, sizes)], sizes), position + sizes
-    if (position != end).any():
-        raise InputError("a line holds more numbers than the header describes")
-    return columns
-
-
-def _binary_columns(data: bytes, start: int, count: int, properties: list[Property], order: str) -> tuple[Columns, int]:
-    def at(code: str, positions: Array) -> Array:
-        every_offset = np.ndarray((len(data) - struct.calcsize(code) + 1,), order + code, data, strides=(1,))
-        return every_offset[positions]
-
-    def walk(starts: Array) -> tuple[list[tuple[Array, Array]], Array]:
-        """Where each property of the records at `starts` is and its length, and where the records end."""
-        spans = []
-        for _, code, count_code in properties:
-            sizes = np.ones(len(starts), int)
-            if count_code:
-                within = np.minimum(starts, len(data) - struct.calcsize(count_code))
-                sizes, starts = (
-                    at(count_code, within).astype(int).clip(0, len(data)),
-                    starts + struct.calcsize(count_code),
-                )
-            spans.append((starts, sizes))
-            starts = starts + sizes * struct.calcsize(code)
-        return spans, starts
-
-    if count > len(data) - start:
-        raise InputError(_CUT_SHORT)
-    step = int(walk(np.array([start]))[1][0]) - start
-    starts = start + step * np.arange(count)
-    spans, ends = walk(starts)
-    if (ends != starts + step).any():
-        # The records differ in length: find where one would end from every byte, and follow that chain.
-        position, done = start, 0
-        while done < count and position < len(data):
-            base = position
-            following = walk(np.arange(base, min(base + 2**18, len(data))))[1].data
-            while done < count and position - base < len(following):
-                starts[done], position, done = position, following[position - base], done + 1
-        spans, ends = walk(starts)
-        if done < count:
-            raise InputError(_CUT_SHORT)
-    if ends[-1] > len(data):
-        raise InputError(_CUT_SHORT)
-    columns = {}
-    for (name, code, _), (first, sizes) in zip(properties, spans, strict=True):
-        if name in ("x", "y", "z", "vertex_indices", "vertex_index"):
-            columns[name] = at(code, np.repeat(first, sizes) + struct.calcsize(code) * ranges(0 * sizes, sizes)), sizes
-    return columns, int(ends[-1])
+    filled = [(name, (count, properties)) for name, count, properties in elements if count and properties]
+    if len(dict(filled)) < len(filled):
+        raise InputError("its header names an element twice")
+    return encoding, dict(filled)

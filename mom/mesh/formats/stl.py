@@ -1,19 +1,20 @@
-"""STL. meshio misreads binary files whose size disagrees with their count, and refuses upper-case text."""
+"""STL. Binary goes through meshio with its count put right; text does not, as a million facets take it over 15 s."""
 
 import re
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.draft import padded
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.text import pieces, read_rows
+from mom.mesh.formats.through_meshio import read_in_process
+from mom.mesh.limits import check_cell_count
 from mom.mesh.surface import find_edges
 from mom.mesh.weld import merge_identical
 
 _HEADER = 84
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_FACET = 50
 
 
 def _declared(data: bytes) -> int:
@@ -22,30 +23,39 @@ def _declared(data: bytes) -> int:
 
 def fits_binary(data: bytes) -> bool:
     """Whether the size is what the count implies, give or take a little padding."""
-    return _declared(data) > 0 and 0 <= len(data) - _HEADER - _declared(data) * _FACET.itemsize <= 2
+    return _declared(data) > 0 and 0 <= len(data) - _HEADER - _declared(data) * _FACET <= 2
 
 
-def _hold_facets(records: Array) -> bool:
+def _holds_facets(tail: bytes) -> bool:
     """Padding repeats one byte, and a trailer of text has no others than printable ones."""
-    tail = records.tobytes().rstrip(b"\0\x1a")
+    tail = tail.rstrip(b"\0\x1a")
     return bool(tail.strip(tail[:1])) and not re.fullmatch(rb"[\s -~]*", tail)
 
 
 def read_binary(data: bytes) -> Contents:
-    declared, room = _declared(data), (len(data) - _HEADER) // _FACET.itemsize
+    declared, room = _declared(data), (len(data) - _HEADER) // _FACET
     count = min(declared, room)
-    if declared < room and _hold_facets(np.frombuffer(data, _FACET, room, _HEADER)[declared:]):
+    if _holds_facets(data[_HEADER + declared * _FACET : _HEADER + room * _FACET]):
         count = room
+    end = _HEADER + count * _FACET
     wrong = f"its header counts {declared:,} triangles but it holds {max(room, 0):,}, so it is cut short or damaged"
-    if room < 0 or (count != declared and data[_HEADER + count * _FACET.itemsize :].strip(b"\r\n")):
+    if room < 0 or (count != declared and data[end:].strip(b"\r\n")):
         raise InputError(wrong)
-    contents = _shared(np.frombuffer(data, _FACET, count, _HEADER)["corners"].reshape(-1, 3))
+    if not count:
+        raise InputError(wrong if declared else "it holds no triangles")
+    check_cell_count(count)
+    contents = read_in_process(bytes(80) + count.to_bytes(4, "little") + data[_HEADER:end], "stl")
     if count == declared:
         return contents
+    contents = contents._replace(
+        repairs=(f"Read the {count:,} triangles present, though the header counts {declared:,}.",)
+    )
     # Only a closed surface shows that nothing is missing.
-    if count < declared and (find_edges(padded(contents.blocks[0][1])).valence == 1).any():
+    if not (find_edges(padded(contents.blocks[0][1])).valence == 1).any():
+        return contents
+    if count < declared:
         raise InputError(wrong)
-    return contents._replace(repairs=(f"Read the {count:,} triangles present, though the header counts {declared:,}.",))
+    return contents._replace(warnings=("The file may be cut short: its count is wrong and the surface is open.",))
 
 
 def read_text(text: bytes) -> Contents:
@@ -62,12 +72,8 @@ def read_text(text: bytes) -> Contents:
     points = np.concatenate(corners)
     if 2 * len(points) != 3 * loops:
         raise InputError("not every facet has three vertices")
-    return _shared(points)
-
-
-def _shared(corners: Array) -> Contents:
-    """The format repeats each corner in every triangle, which is no fault of the file's."""
-    if not len(corners):
+    if not loops:
         raise InputError("it holds no triangles")
-    points, index = merge_identical(corners)
+    # The format repeats each corner in every triangle, which is no fault of the file's.
+    points, index = merge_identical(points)
     return Contents(points, [("triangle", index.reshape(-1, 3))])

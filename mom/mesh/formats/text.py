@@ -74,15 +74,32 @@ class Rows(NamedTuple):
         return self.values[self.starts[:, None] + np.arange(columns)]
 
 
+def word_counts(text: bytes) -> Array:
+    """For each line, blank ones included."""
+    codes = np.frombuffer(b" " + text + b"\n", np.uint8)
+    blank = codes <= 32
+    words = np.flatnonzero(blank[:-1] & ~blank[1:])
+    return np.diff(np.searchsorted(words, np.flatnonzero(codes == 10)), prepend=0)
+
+
+def numeric(text: bytes) -> bytes:
+    """Text that must hold numbers alone, spelled as meshio can read them."""
+    if text.translate(None, b"0123456789+-.eEdD \t\n"):
+        read_rows(text)
+    return text.translate(_FORTRAN_EXPONENTS)
+
+
+def filled_lines(text: bytes) -> list[bytes]:
+    """The lines of numbers that are not blank."""
+    return [line for line in numeric(text).split(b"\n") if line.strip()]
+
+
 def read_rows(text: bytes) -> Rows:
     values, counts = [np.zeros(0)], [np.zeros(0, int)]
     for piece in pieces(text):
-        codes = np.frombuffer(b" " + piece + b"\n", np.uint8)
-        blank = codes <= 32
-        words = np.flatnonzero(blank[:-1] & ~blank[1:])
-        on_lines = np.diff(np.searchsorted(words, np.flatnonzero(codes == 10)), prepend=0)
-        if len(words):
-            values.append(_numbers(piece, len(words)))
+        on_lines = word_counts(piece)
+        if words := int(on_lines.sum()):
+            values.append(_numbers(piece, words))
             counts.append(on_lines[on_lines > 0])
     every = np.concatenate(counts)
     return Rows(np.concatenate(values), starts_of(every)[:-1], every)

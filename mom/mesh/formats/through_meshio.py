@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents
 
@@ -54,23 +55,47 @@ except Exception as error:
 """
 
 
+class MeshioError(InputError):
+    """meshio could not parse what it was given."""
+
+
 def read_in_process(data: bytes, module: str) -> Contents:
-    """For data that has been checked not to make meshio hang."""
+    """One block for each type and size of cell. The data must have been checked not to make meshio hang."""
     import meshio
 
-    # Its readers know these two types, but its Mesh does not.
-    for kind in ("wedge15", "pyramid13"):
-        meshio._mesh.topological_dimension.setdefault(kind, 3)
+    _complete_cell_tables()
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         path = Path(folder) / "mesh"
         path.write_bytes(data)
         try:
+            # Unlike `meshio.read`, the reader of one format neither prints to stdout nor exits.
             mesh = getattr(meshio, module).read(path)
-        except IndexError:
-            raise InputError("it is damaged, or a cell refers to a node that is not defined") from None
         except KeyError as error:
-            raise InputError(f"cells of type {error.args[0]} are not supported") from None
-    return Contents(mesh.points, [(block.type, block.data) for block in mesh.cells])
+            raise MeshioError(f"cells of type {error.args[0]} are not supported") from None
+        except IndexError:
+            raise MeshioError("it is damaged, or a cell refers to a node that is not defined") from None
+        except (meshio.ReadError, AssertionError, ValueError, OverflowError, MemoryError) as error:
+            detail = " ".join(str(error).split())[:100].rstrip(".")
+            raise MeshioError("it is damaged or cut short" + f" ({detail})" * bool(detail)) from None
+    alike: dict[tuple[str, int], list[Array]] = {}
+    for block in mesh.cells:
+        alike.setdefault((block.type, block.data.shape[-1]), []).append(block.data)
+    return Contents(mesh.points, [(kind, np.concatenate(parts)) for (kind, _), parts in alike.items()])
+
+
+def _complete_cell_tables() -> None:
+    """Add the incomplete cells that Gmsh writes, for which meshio has no public means."""
+    import meshio
+
+    for number, kind, size, dimension in (
+        (18, "wedge15", 15, 3),
+        (19, "pyramid13", 13, 3),
+        (20, "triangle9", 9, 2),
+        (39, "quad12", 12, 2),
+    ):
+        meshio.gmsh.gmsh_to_meshio_type.setdefault(number, kind)
+        meshio._common.num_nodes_per_cell.setdefault(kind, size)
+        meshio._mesh.topological_dimension.setdefault(kind, dimension)
 
 
 def read_in_child(path: Path, module: str) -> Contents:

@@ -1,4 +1,4 @@
-"""I-DEAS universal files: nodes (datasets 2411, 781 and 15), elements (2412) and units (164)."""
+"""I-DEAS universal files, for which meshio has no reader: nodes (2411, 781 and 15), elements (2412) and units (164)."""
 
 import re
 
@@ -72,5 +72,10 @@ def _elements(body: bytes) -> list[Block]:
         if size not in types:
             raise InputError(f"elements of descriptor {descriptor} with {size} nodes are not supported")
         kind, order = types[size]
+        # Gmsh writes nine-node quads in its own order, under the descriptor of linear ones.
+        if size == 9 and descriptor % 10 != 3:
+            if descriptor != 94:
+                raise InputError(f"elements of descriptor {descriptor} with 9 nodes are not supported")
+            kind, order = "quad9", [*range(9)]
         blocks.append((kind, windows(values, starts[rows] + 6, size)[:, order]))
     return blocks

@@ -1,4 +1,4 @@
-"""Legacy VTK polygonal data, which meshio refuses, and unstructured grids, of which it drops some cells."""
+"""Legacy VTK. Grids go through meshio, but it refuses polygonal data and drops strips, voxels and Lagrange cells."""
 
 import re
 
@@ -8,6 +8,7 @@ from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, record_starts, whole
 from mom.mesh.formats.text import plain, quoted, read_numbers
+from mom.mesh.formats.through_meshio import MeshioError, read_in_process
 from mom.mesh.formats.vtk_cells import POLYGON, STRIP, vtk_blocks
 
 _TYPES = {b"float": ">f4", b"double": ">f8", b"int": ">i4", b"unsigned_int": ">u4", b"long": ">i8", b"short": ">i2"}
@@ -65,6 +66,24 @@ def is_structured(data: bytes) -> bool:
     return bool(re.search(rb"(?i)\n\s*DATASET\s+(STRUCTURED|RECTILINEAR)", data[:1000]))
 
 
+def _plain_grid(body: bytes, binary: bool) -> Contents | None:
+    """What meshio reads, unless that is not every cell and node that the file counts."""
+    body = re.split(rb"\n(?:POINT|CELL)_DATA ", body, maxsplit=1)[0]
+    if not (counts := re.search(rb"\nCELLS +(\d+) +(\d+)\s+(OFFSETS)?", body)):
+        return None
+    cells, size, offsets = int(counts[1]), int(counts[2]), bool(counts[3])
+    if not binary:
+        body = re.sub(rb"(POINTS +\d+ +)float", rb"\1double", body, count=1)
+    header = b"# vtk DataFile Version %b\n\n%b\n" % (b"5.1" if offsets else b"4.2", b"BINARY" if binary else b"ASCII")
+    try:
+        contents = read_in_process(header + b"DATASET UNSTRUCTURED_GRID" + body + b"\n", "vtk")
+    except MeshioError:
+        return None
+    found = [(len(nodes), nodes.size) for kind, nodes in contents.blocks if not re.search("pixel|prism|VTK", kind)]
+    expected = [cells - 1, size] if offsets else [cells, size - cells]
+    return contents if np.sum(found, axis=0).tolist() == expected else None
+
+
 def read(data: bytes) -> Contents:
     if re.search(rb"(?i)[\r\n][ \t]*ASCII", data[:1000]):
         data = plain(data)
@@ -72,6 +91,8 @@ def read(data: bytes) -> Contents:
     if not (header := pattern.search(data)):
         raise InputError("its header does not name polygonal data or a grid")
     binary = header[1].upper() == b"BINARY"
+    if header[0].upper().endswith(b"GRID") and (contents := _plain_grid(data[header.end() :], binary)):
+        return contents
     stream = _Stream(data, header.end(), binary)
     points, cells, blocks = np.zeros((0, 3)), None, []
     while (section := _SECTION.search(stream.data, stream.position)) and section[1]:

@@ -1,0 +1,29 @@
+"""Signs that a file with no end mark was cut short."""
+
+import re
+
+import numpy as np
+
+from mom.mesh.formats.contents import Contents
+from mom.mesh.formats.text import narrowed, quoted
+from mom.mesh.wording import counted
+
+# Exporters leave a few nodes unused, such as the centres of arcs.
+FEW_NODES, FEW_PART = 10, 0.01
+
+
+def signs_of_a_cut(data: bytes, contents: Contents) -> tuple[list[str], list[str]]:
+    """Those that hold in any case, and those that a closed surface disproves."""
+    always: list[str] = []
+    if_open: list[str] = []
+    last = re.split(rb"[\r\n]", narrowed(data)[-1000:].rstrip(b"\0\x1a"))[-1]
+    if re.search(rb"[\d.,/-]\Z", last) and not re.match(rb"\s*(?:[#$]|\*[*A-Za-z])", last):
+        # Losing the end of a coordinate moves a node, and opens no hole.
+        is_node = re.match(rb"(?i)\s*(?:v\s|GRID|\*.*\.)", last)
+        (always if is_node else if_open).append(f"its last line, {quoted(last)}, has no line end")
+    used = np.zeros(len(contents.points), bool)
+    for _, nodes in contents.blocks:
+        used[nodes] = True
+    if (unused := int((~used).sum())) > max(FEW_NODES, FEW_PART * len(used)):
+        if_open.append(f"the surface is open and no cell uses {unused:,} of its {counted(len(used), 'node')}")
+    return always, if_open
