@@ -3,10 +3,9 @@
 import numpy as np
 
 from mom.arrays import Array
-from mom.mesh.boxes import SearchTooLongError
 from mom.mesh.contact import offsets_to
 from mom.mesh.draft import closed_loops
-from mom.mesh.facets import Facets
+from mom.mesh.facets import Facets, Search
 from mom.mesh.orient import sides_on
 from mom.mesh.vectors import cross, dot, norm, unit
 
@@ -16,7 +15,6 @@ CRACK_WIDTH = 0.02
 HANGING_OFFSET = 0.12
 # Of more free edges than this, an even sample is examined.
 MOST_FREE_EDGES = 50_000
-MOST_NEIGHBOURS = 3_000_000
 
 
 class _FreeSides:
@@ -59,7 +57,7 @@ class _FreeSides:
         return np.where(behind, np.inf, norm(offset)), norm(offsets_to(corners, step))
 
 
-def find_loose_edges(facets: Facets) -> tuple[Array, Array, Array]:
+def find_loose_edges(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
     """Where the hanging nodes and the cracks are, and for each cell whether a free side of it has either."""
     loose = np.zeros(len(facets.cells), bool)
     slots = sides_on(facets.edges, facets.edges.valence == 1)
@@ -68,10 +66,7 @@ def find_loose_edges(facets: Facets) -> tuple[Array, Array, Array]:
     sides = _FreeSides(facets, slots[:: -(-len(slots) // MOST_FREE_EDGES)])
     hanging, hung = [slots[:0]], np.zeros(len(sides.cell), bool)
     gap, gap_behind = np.full((2, len(hung)), np.inf)
-    reach, budget = HANGING_OFFSET * sides.length[:, None], MOST_NEIGHBOURS
-    for side, near in facets.tree.matches(*facets.box(sides.middle - reach, sides.middle + reach)):
-        if (budget := budget - len(side)) < 0:
-            raise SearchTooLongError
+    for side, near in search.near(sides.middle, HANGING_OFFSET * sides.length):
         others = near != sides.cell[side]
         row, nodes = facets.triangles(near[others])
         side = side[others][row]

@@ -1,16 +1,21 @@
 """Finding what makes an answer wrong and cannot be repaired: hanging nodes, cracks and parts that cut each other."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from mom.arrays import Array
 from mom.mesh.boxes import SearchTooLongError
 from mom.mesh.contact import APART, CUTTING, contact
 from mom.mesh.cracks import find_loose_edges
-from mom.mesh.facets import Facets
+from mom.mesh.facets import Facets, Search
 from mom.mesh.orient import find_bodies
 from mom.mesh.refine import split_evenly
 from mom.mesh.surface import Mesh
 from mom.mesh.wording import counted, places
+
+Found = TypeVar("Found")
 
 
 def find_defects(mesh: Mesh, rounding: float) -> tuple[list[str], Array]:
@@ -21,7 +26,7 @@ def find_defects(mesh: Mesh, rounding: float) -> tuple[list[str], Array]:
     facets = Facets(fine.vertices, fine.cells, fine.edges, rounding)
     warnings = []
     try:
-        hanging, cracks, loose = find_loose_edges(facets)
+        hanging, cracks, loose = _searched(find_loose_edges, facets)
         if len(hanging):
             warnings.append(
                 "Hanging nodes lie on the side of a cell that does not have them as corners, so no current crosses "
@@ -32,7 +37,11 @@ def find_defects(mesh: Mesh, rounding: float) -> tuple[list[str], Array]:
                 "Cracks: free edges touch or nearly touch cells that they are not joined to, so no current crosses "
                 f"there: {places(cracks)}."
             )
-        first, second, kind = _contacts(facets)
+        if not warnings and len(pinches := _pinches(mesh)):
+            warnings.append(
+                f"Cells touch only at corners, where no current crosses, so some may be missing: {places(pinches)}."
+            )
+        first, second, kind = _searched(_contacts, facets)
     except SearchTooLongError:
         warnings.append("So many cells crowd each other that the search for cracks and cutting parts was given up.")
         return warnings, np.ones(len(mesh.cells), bool)
@@ -51,12 +60,26 @@ def find_defects(mesh: Mesh, rounding: float) -> tuple[list[str], Array]:
     return warnings, np.isin(body, body[parent[np.r_[first, second]]])
 
 
-def _contacts(facets: Facets) -> tuple[Array, Array, Array]:
+def _searched(find: Callable[[Facets, Search], Found], facets: Facets) -> Found:
+    try:
+        return find(facets, facets)
+    except SearchTooLongError:
+        # Only such meshes pay for loading the compiler.
+        from mom.mesh.crowds import Crowd
+
+        return find(facets, Crowd(facets))
+
+
+def _pinches(mesh: Mesh) -> Array:
+    """The nodes where several rims meet, if they are so common that the surface is a lace."""
+    pinched = np.flatnonzero(np.bincount(mesh.edges.vertices[mesh.edges.valence == 1].ravel()) > 2)
+    return mesh.vertices[pinched if len(pinched) > max(3, len(mesh.vertices) / 10) else pinched[:0]]
+
+
+def _contacts(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
     """Pairs of cells that meet elsewhere than along a common edge or at a point, and how."""
-    found, budget = [np.zeros((3, 0), int)], 5_000_000 + 15 * len(facets.cells)
-    for first, second in facets.tree.pairs():
-        if (budget := budget - len(first)) < 0:
-            raise SearchTooLongError
+    found = [np.zeros((3, 0), int)]
+    for first, second in search.pairs():
         row, these = facets.triangles(first)
         again, those = facets.triangles(second[row])
         row, these = row[again], these[:, again]

@@ -1,15 +1,33 @@
 """Straight cells arranged for finding those that are near each other."""
 
+from collections.abc import Iterator
+from typing import Protocol
+
 import numpy as np
 
 from mom.arrays import Array
-from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree
+from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
 from mom.mesh.draft import closed_loops
 from mom.mesh.graph import components
 from mom.mesh.orient import sides_on
 from mom.mesh.surface import Edges
 from mom.mesh.vectors import chunks, cross, extent, norm
 from mom.mesh.weld import SEAM
+
+Batches = Iterator[tuple[Array, Array]]
+
+
+class Search(Protocol):
+    def pairs(self) -> Batches: ...
+
+    def near(self, points: Array, reach: Array) -> Batches: ...
+
+
+def _at_most(budget: int, batches: Batches) -> Batches:
+    for batch in batches:
+        if (budget := budget - len(batch[0])) < 0:
+            raise SearchTooLongError
+        yield batch
 
 
 class Facets:
@@ -34,7 +52,17 @@ class Facets:
             # Unequal weights keep faces at 45° from falling either way by rounding.
             axis = abs(normals * [1, 1.01, 1.02]).argmax(axis=1)
             facing[rows] = 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
-        self.tree = BoxTree(Boxes(low, high, self._charts(facing)), most_tests=50_000_000 + 100 * count)
+        self.boxes = Boxes(low, high, self._charts(facing))
+        self._tree = BoxTree(self.boxes, most_tests=5_000_000 + 100 * count)
+
+    def pairs(self) -> Batches:
+        """Cells that may meet."""
+        return _at_most(200_000 + 15 * len(self.cells), self._tree.pairs())
+
+    def near(self, points: Array, reach: Array) -> Batches:
+        """Each point with the cells that may be within its reach."""
+        box = self.box(points - reach[:, None], points + reach[:, None])
+        return _at_most(200_000 + 50 * len(points), self._tree.matches(*box))
 
     def box(self, low: Array, high: Array) -> tuple[Array, Array]:
         return ((low - self.origin) / self.size - SEAM).T, ((high - self.origin) / self.size + SEAM).T

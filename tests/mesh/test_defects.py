@@ -6,6 +6,7 @@ import pytest
 from mom.mesh import shapes
 from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
 from mom.mesh.build import build_mesh
+from mom.mesh.facets import Facets
 from support.mesh_bodies import build, cube, moved, rotation, square, together, upright
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -44,6 +45,39 @@ def test_each_defect_gets_its_own_warning(name, turned):
     mesh = build(moved(together(*parts), 0, rotation(5) if turned else None))
     assert kinds(mesh) == expected
     assert "Parts" not in expected or not mesh.solid.any()
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_the_search_among_crowds_finds_the_same(name, monkeypatch):
+    def give_up(*_):
+        raise SearchTooLongError
+
+    scene = moved(together(*SCENES[name][0]), 0, rotation(5))
+    expected = build(scene)
+    monkeypatch.setattr(Facets, "pairs", give_up)
+    monkeypatch.setattr(Facets, "near", give_up)
+    mesh = build(scene)
+    assert kinds(mesh) == kinds(expected) and (mesh.solid == expected.solid).all()
+
+
+def fan_capped_cylinder(segments):
+    angles, i = 2 * np.pi * np.arange(segments) / segments, np.arange(segments)
+    rim, j = np.c_[np.cos(angles), np.sin(angles), 0 * angles], (i + 1) % segments
+    fan = np.c_[0 * i, i, j][1:-1]
+    cells = np.r_[np.c_[i, j, j + segments], np.c_[i, j + segments, i + segments], fan, fan + segments]
+    return np.r_[rim - np.eye(3)[2], rim + np.eye(3)[2]] @ rotation(5), [("triangle", cells)]
+
+
+def test_thousands_of_slivers_are_searched():
+    clean = build(fan_capped_cylinder(4000))
+    assert not clean.warnings and clean.solid.all()
+    pierced = build(fan_capped_cylinder(1000), shapes.box(1e-2, 1e-2, 5, 9, False))
+    assert kinds(pierced) == ["Parts"] and not pierced.solid.any()
+
+
+def test_a_surface_that_lacks_every_other_triangle_is_warned_of():
+    points, [(_, quads)] = square(0.2)
+    assert kinds(build_mesh(points, [("triangle", quads[:, :3])])) == ["Cells"]
 
 
 def test_sheets_that_cross_along_unshared_mesh_lines_are_found():
