@@ -12,14 +12,14 @@ from mom.arrays import Array
 from mom.errors import InputError
 
 MOST_POINTS = 30
-LARGEST_EXPONENT = 100
+LARGEST_EXPONENT = 20
 TABLE = Path(__file__).with_name("generalized_log.json")
 
 
 def generalized_gauss(n: int, singularity: str | float) -> tuple[Array, Array]:
     """Ascending nodes and positive weights on [0, 1], exact for p(x) + s(x) q(x) with p and q of degree below `n`.
 
-    s(x) is log x if `singularity` is "log", and otherwise x to that power, a non-integer between −1 and 100.
+    s(x) is log x if `singularity` is "log", and otherwise x to that power, a non-integer between −1 and 20.
     `n` runs from 1 to 30. The logarithmic rules come from a table; the others are computed when first asked for.
     """
     if isinstance(n, bool) or not isinstance(n, numbers.Integral) or not 1 <= n <= MOST_POINTS:

@@ -17,13 +17,13 @@ from mom.arrays import Array
 from mom.errors import InputError
 from mom.quadrature.generalized import MOST_POINTS, TABLE
 
-_MOST_STEPS = 5000
+_MOST_STEPS = 1000
 _LONGEST_STEP = 0.4  # in the logarithm of a weight, or of a node in units of its distance from its neighbours
 _LAST_STEP = 1e-13  # which leaves an error of about its square
 
 
 def log_rule(n: int) -> tuple[list[float], list[float]]:
-    """log x is the limit of (xᵅ − 1) / α, and the rule for this α agrees with that limit far beyond double precision."""
+    """log x is the limit of (xᵅ − 1) / α, and the rule for this α agrees with that limit beyond double precision."""
     return power_rule(n, 1e-30)
 
 
