@@ -1,0 +1,1 @@
+"""The `mom-solve` command."""

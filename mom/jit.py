@@ -1,14 +1,16 @@
 """The decorators that turn functions into cached Numba kernels that release the GIL."""
 
+import contextlib
 import functools
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,3 +57,19 @@ def inline(function: Function) -> Function:
     """A helper that only kernels call. It is merged into them, and cached as part of them."""
     options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(error_model="numpy", fastmath=FAST_MATH, **options)(function))
+
+
+@contextlib.contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel turns out not to be cached."""
+    notify_once = functools.cache(notify)
+
+    class Listener(event.Listener):
+        def on_start(self, started: event.Event) -> None:
+            notify_once()
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -19,6 +19,8 @@ from mom.arrays import Array
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+_WHOLE_UNKNOWNS = 100_000
+
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
 
@@ -106,3 +108,17 @@ def balanced(work: Array, share: float) -> list[slice]:
     before = np.cumsum(work) - work
     starts = np.flatnonzero(np.diff(before // share, prepend=-1)).tolist()
     return [slice(start, stop) for start, stop in itertools.pairwise([*starts, len(work)])]
+
+
+def run_whole(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], size: int, advance: Callable[[float], None] | None = None
+) -> list[Outcome]:
+    """For work that is parallel inside, on `size` unknowns. Small tasks go to the threads whole, which spares them
+    the waits between stages; large ones, and any left over, take turns, which spares memory."""
+    together = len(tasks) // thread_count() * thread_count() * (size <= _WHOLE_UNKNOWNS)
+    outcomes = run(work, tasks[:together], advance and (lambda fraction: advance(fraction * together / len(tasks))))
+    for task in tasks[together:]:
+        outcomes.append(work(task))
+        if advance:
+            advance(1 / len(tasks))
+    return outcomes

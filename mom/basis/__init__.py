@@ -1,0 +1,1 @@
+"""Reference cells, their maps into space, and div-conforming spaces."""

@@ -16,7 +16,6 @@ from mom.arrays import Array
 from mom.basis.polynomials import CHANNELS, Scalars, scalars, tabulate
 from mom.quadrature.gauss import CellRule, square_rule, triangle_rule
 
-HIGHEST_ORDER = 10
 INTERIOR = -1
 CORNERS = {3: np.array([(0.0, 0.0), (1, 0), (0, 1)]), 4: np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])}
 

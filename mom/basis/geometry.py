@@ -7,32 +7,13 @@ import numpy as np
 from mom import parallel
 from mom.arrays import Array, groups
 from mom.basis.element import CORNERS
+from mom.basis.frames import frames
 from mom.jit import inline
 from mom.mesh.surface import Mesh
 from mom.quadrature.gauss import cell_rule
 from mom.simd import Lanes, load, spread
 
 Triple = tuple[Lanes, Lanes, Lanes]
-
-
-class Frames(NamedTuple):
-    """Each is (cells, points, 3)."""
-
-    points: Array
-    along_u: Array
-    along_v: Array
-
-    def area_vectors(self) -> Array:
-        """The normal times dS / (du dv)."""
-        return np.cross(self.along_u, self.along_v)
-
-
-def frames(maps: Array, u: Array, v: Array) -> Frames:
-    powers = np.arange(maps.shape[1])[:, None]
-    (pu, du), (pv, dv) = ((t**powers, powers * t ** np.maximum(powers - 1, 0)) for t in (u, v))
-    monomials = np.stack([a[:, None] * b[None] for a, b in [(pu, pv), (du, pv), (pu, dv)]]).reshape(3, -1, len(u))
-    coefficients = maps.reshape(len(maps), -1, 3).transpose(0, 2, 1).reshape(3 * len(maps), -1)
-    return Frames(*((coefficients @ table).reshape(len(maps), 3, len(u)).transpose(0, 2, 1) for table in monomials))
 
 
 class Measures(NamedTuple):
@@ -46,6 +27,11 @@ class Measures(NamedTuple):
     distortions: Array  # the largest relative change of the tangents from the centre; 0 on an affine cell
 
 
+def cells_by_shape(mesh: Mesh) -> list[tuple[int, Array]]:
+    """(sides, cells) in pieces that suit a thread's cache."""
+    return [(key[0], cells[part]) for key, cells in groups(mesh.sides) for part in parallel.slices(len(cells), 8192)]
+
+
 def measure(mesh: Mesh) -> Measures:
     count = len(mesh.cells)
     measures = Measures(np.empty((count, 3)), *(np.empty(shape) for shape in (count, count, (count, 2), count, count)))
@@ -57,8 +43,7 @@ def measure(mesh: Mesh) -> Measures:
         for whole, piece in zip(measures, found, strict=True):
             whole[cells] = piece
 
-    tasks = [(key[0], cells[part]) for key, cells in groups(mesh.sides) for part in parallel.slices(len(cells), 8192)]
-    parallel.run(measure_piece, tasks)
+    parallel.run(measure_piece, cells_by_shape(mesh))
     return measures
 
 

@@ -47,10 +47,6 @@ class Radiation:
         """(component, part, directions), from sources in the tree's order."""
         return upward(self._levels, self._links, sources)[-1][0, :, :, : self.grid.size]
 
-    def power(self, pattern: Array) -> float:
-        """∮ |pattern|² d²k̂"""
-        return float((pattern**2).sum(axis=(0, 1)) @ self.grid.weights)
-
     def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:
         """A function from a pattern to its (θ, φ, component) values at these angles, about the origin."""
         interpolation = Interpolation(self.grid, theta, phi, True, _DOUBLE)

@@ -12,7 +12,7 @@ from mom.fmm.form import FIELDS, Form
 from mom.fmm.passes import Link, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
-from mom.fmm.tree import Boxes, BoxPairs, Tree, interactions
+from mom.fmm.tree import Boxes, BoxPairs, DirectLists, Tree, interactions
 from mom.fmm.tuning import Tuning, top_level
 
 _TASK_PAIRS = 1e6
@@ -54,6 +54,16 @@ class PointSums:
         geometry = self.form, self.tree.points, floors, self._direct
         parallel.run(lambda part: add_direct(*geometry, part.start, part.stop, sources, fields), self._direct_tasks)
         return fields
+
+    def direct_fields(self, sources: Array, floors: Array, points: Array) -> Array:
+        """The fields at a few points, with no expansion."""
+        fields = np.zeros((FIELDS, 2, sources.shape[2]), self.precision)
+        everything = np.tile([0, sources.shape[2]], (len(points), 1))
+        runs = np.c_[points, points + 1].astype(np.int64)
+        lists = DirectLists(runs, np.zeros(len(points)), np.arange(len(points) + 1), everything)
+        geometry = self.form, self.tree.points, floors, lists
+        parallel.run(lambda index: add_direct(*geometry, index, index + 1, sources, fields), range(len(points)))
+        return fields[..., points]
 
 
 def _link(parent: PlaneWaveLevel | SkeletonLevel, child: PlaneWaveLevel | SkeletonLevel) -> Link:

@@ -16,8 +16,8 @@ def series(k: float, distances: Array, degree: int) -> Array:
     """(distances, degree + 1): the coefficient of each Legendre polynomial in T."""
     x = k * distances
     hankel = [1j * np.exp(-1j * x) / x, (1j / x - 1) * np.exp(-1j * x) / x]
-    for n in range(1, degree):
-        hankel.append((2 * n + 1) / x * hankel[n] - hankel[n - 1])
+    for order in range(1, degree):
+        hankel.append((2 * order + 1) / x * hankel[order] - hankel[order - 1])
     n = np.arange(degree + 1)
     return np.transpose(hankel)[:, n] * np.array([-1j, -1, 1j, 1])[n % 4] * (2 * n + 1) * k / (16 * np.pi**2)
 

@@ -42,6 +42,13 @@ class Tree(NamedTuple):
     points: Array  # (3, points) sorted so that every box holds a range
     levels: list[Boxes]  # the root first
 
+    @property
+    def places(self) -> Array:
+        """Where each original point is among the sorted ones."""
+        places = np.empty(len(self.order), np.int32)
+        places[self.order] = np.arange(len(self.order))
+        return places
+
 
 class BoxPairs(NamedTuple):
     """Sorted by target."""
@@ -60,7 +67,7 @@ class DirectLists(NamedTuple):
 
 
 def build_tree(points: Array, unit_side: float, smallest_side: float, most_points: int) -> Tree:
-    """Sides are `unit_side` times powers of two. A box splits while it holds over `most_points` and its children fit."""
+    """Sides are `unit_side` times powers of two. A box splits if it holds over `most_points` and its children fit."""
     low, high = points.min(axis=0), points.max(axis=0)
     extent = max(float((high - low).max()) * (1 + 1e-9), smallest_side, unit_side * 2.0**-_DEEPEST)
     side = unit_side * 2.0 ** math.ceil(math.log2(extent / unit_side))

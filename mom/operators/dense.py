@@ -93,6 +93,6 @@ def _add_transpose(matrix: Array, first: int) -> None:
     """For the tiles from the diagonal rightwards in one row of tiles, and their mirror images."""
     size = len(matrix)
     for tile in range(first, size, _TILE):
-        for row in range(np.uint64(first), np.uint64(min(first + _TILE, size))):
-            for column in range(np.uint64(max(tile, np.int64(row))), np.uint64(min(tile + _TILE, size))):
+        for row in range(first, min(first + _TILE, size)):
+            for column in range(np.uint64(max(tile, row)), np.uint64(min(tile + _TILE, size))):
                 matrix[row, column] = matrix[column, row] = matrix[row, column] + matrix[column, row]

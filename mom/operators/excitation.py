@@ -31,5 +31,5 @@ def right_hand_sides(samples: Samples, equation: Equation, waves: PlaneWaves, dt
         fields = amplitudes.astype(precision)[:, None, None] * np.array([np.cos(phase), np.sin(phase)], precision)
         sides[index] = samples.test(fields, equation.vector / equation.k, 0, equation.magnetic)
 
-    parallel.run(test, range(len(sides)))
+    parallel.run_whole(test, range(len(sides)), sides.shape[1])
     return sides

@@ -82,7 +82,7 @@ def _tangent(tangents: Array, point: int, which: int) -> tuple[float, float, flo
 
 
 @inline
-def _vector(fields: Array, row: int, part: int, place: int) -> tuple[float, float, float]:
+def _vector(fields: Array, row: int, part: int, place: np.uint32) -> tuple[float, float, float]:
     return fields[row, part, place], fields[row + 1, part, place], fields[row + 2, part, place]
 
 

@@ -32,17 +32,24 @@ class Limits(NamedTuple):
 
 
 def gmres(
-    operator: Operator, precondition: Operator, sides: Array, limits: Limits, report: Callable[[int, float], None]
+    operator: Operator,
+    precondition: Operator,
+    sides: Array,
+    limits: Limits,
+    report: Callable[[int, float], None],
+    guess: Array | None = None,
 ) -> Solution:
     scales = norms(sides)
     scales[scales == 0] = 1
-    residuals = sides / scales[:, None].astype(sides.real.dtype)
-    solutions, iterations, before = np.zeros_like(sides), 0, np.inf
+    scales = scales[:, None].astype(sides.real.dtype)
+    solutions = np.zeros_like(sides) if guess is None else np.ascontiguousarray(guess) / scales
+    residuals = sides / scales if guess is None else sides / scales - operator(solutions)
+    iterations, before = 0, np.inf
     while True:
         sizes = norms(residuals)
         open_rows = np.flatnonzero(sizes > limits.tolerance)
         if not len(open_rows) or iterations >= limits.iterations or not np.linalg.norm(sizes) < _STALLED * before:
-            return Solution(solutions * scales[:, None].astype(sides.real.dtype), sizes, iterations)
+            return Solution(solutions * scales, sizes, iterations)
         before = float(np.linalg.norm(sizes))
         basis, weights = compress(residuals[open_rows], _DROPPED * limits.tolerance)
         cycle = _Cycle(basis, weights, limits.basis)

@@ -13,6 +13,26 @@ from scipy.sparse.linalg import splu
 from mom import parallel
 from mom.arrays import Array
 from mom.basis.space import Space
+from mom.operators.near import SelfBlocks
+from mom.singular.method import Request
+
+_LOCAL_UNKNOWNS = 4000
+_DAMPING = 0.0
+
+
+def self_block_inverse(request: Request, parts: list[list[SelfBlocks]], size: float) -> "SparseInverse":
+    """`parts` has one list, or two for the vector and scalar potentials, which are then scaled as the projectors do."""
+    space, equation = request.space, request.equation
+    scale = min(1.0, equation.k * size)
+    weights = [1.0] if len(parts) == 1 else [1 / scale, scale]
+    damping = _DAMPING * equation.vector / equation.k * equation.k * space.measures.lengths.max(axis=1)
+    blocks = [
+        (own.cells, weight * own.blocks + (damping[own.cells, None, None] * own.grams).astype(own.blocks.dtype))
+        for weight, part in zip(weights, parts, strict=True)
+        for own in part
+    ]
+    local = equation.magnetic.min() >= 0.25 * equation.vector / equation.k
+    return SparseInverse(assemble_local(space, blocks), _LOCAL_UNKNOWNS if local else space.unknowns)
 
 
 def assemble_local(space: Space, blocks: Iterable[tuple[Array, Array]]) -> sparse.csr_array:

@@ -1,0 +1,61 @@
+"""`mom-solve info` and `mom-solve show`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mom.planning.settings import check_settings
+from mom.quantities import to_frequencies
+
+from . import options, report
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+@click.command(short_help="What a mesh holds, and what a solve would take.")
+@click.argument("mesh_file", metavar="MESH", type=_PATH)
+@options.frequency_option(required=False)
+@options.mesh_options
+@options.solve_options
+@options.json_option
+def info(mesh_file: Path, frequency: str | None, unit: str, scale: float, as_json: bool, **keywords: Any) -> None:
+    """What was read from MESH and repaired. With -f, also the unknowns, method and memory of a solve with these
+    options, at its highest frequency."""
+    from mom.mesh.read import read_mesh
+    from mom.mesh.summary import describe
+
+    frequencies, settings = () if frequency is None else to_frequencies(frequency), check_settings(**keywords)
+    mesh = read_mesh(mesh_file, unit, scale)
+    facts = describe(mesh)
+    lines = report.mesh_lines(mesh_file, facts)
+    if frequencies:
+        from mom.driver import Job
+
+        plan = Job(mesh, frequencies, settings).plan(max(frequencies))
+        facts |= plan.summary() | {"warnings": [*facts["warnings"], *plan.warnings]}
+        lines += report.plan_lines(facts)
+    if as_json:
+        report.print_json(facts)
+    else:
+        click.echo("\n".join(lines))
+    for warning in facts["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+@click.command(short_help="A result's summary.")
+@click.argument("result_file", metavar="RESULT", type=_PATH)
+@options.json_option
+def show(result_file: Path, as_json: bool) -> None:
+    """How the result in RESULT was made, and its monostatic radar cross section."""
+    from mom.mesh.summary import describe
+    from mom.results.result import load
+
+    result = load(result_file)
+    if as_json:
+        report.print_json({"command": result.command, "version": result.version, **report.result_summary(result)})
+        return
+    lines = [f"Made by mom-solve {result.version}" + (f": {result.command}" if result.command else "")]
+    lines += report.mesh_lines(result.mesh.source or "The mesh", describe(result.mesh))
+    lines += report.plan_lines(max(result.runs, key=lambda run: run["frequency"]))
+    click.echo("\n".join([*lines, report.result_table(result), *(f"Warning: {text}" for text in result.warnings)]))

@@ -1,0 +1,73 @@
+"""Options that several commands share. The library checks their values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from mom.mesh.units import UNITS
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def frequency_option(required: bool) -> Decorator:
+    text = "3e8, 300MHz, a list such as 1GHz,2GHz, or a range START:STOP:STEP."
+    return click.option("-f", "--frequency", required=required, metavar="FREQ", help=text)
+
+
+mesh_options = _together(
+    click.option(
+        "--unit", type=click.Choice(list(UNITS), case_sensitive=False), default="m", help="Of the mesh.  [default: m]"
+    ),
+    click.option("--scale", type=float, default=1.0, metavar="FACTOR", help="Enlarge the mesh, after --unit."),
+)
+
+# Each is a keyword of `mom.solve`.
+solve_options = _together(
+    click.option(
+        "--incidence",
+        nargs=2,
+        default=("0", "0"),
+        metavar="THETA PHI",
+        help="Where the waves come from, in degrees; each a value, list or range.  [default: 0 0]",
+    ),
+    click.option("--polarization", default="both", metavar="theta|phi|both", help="Or v, h.  [default: both]"),
+    click.option("--observe", nargs=2, metavar="THETA PHI", help="The bistatic grid.  [default: 0:180:1 0,90]"),
+    click.option("--monostatic", is_flag=True, help="Backscatter only: no grid, and no currents unless --currents."),
+    click.option("--currents/--no-currents", default=None, help="Store the currents.  [default: on]"),
+    click.option("--formulation", default="auto", metavar="auto|efie|mfie|cfie", help="The integral equation."),
+    click.option(
+        "--order",
+        default="auto",
+        metavar="auto|1..10",
+        help="1 is RWG or rooftops. A number keeps the mesh as given; auto chooses for each cell, and may split it.",
+    ),
+    click.option("--solver", default="auto", metavar="auto|lu|gmres|fmm", help="gmres uses the dense matrix."),
+    click.option(
+        "--tolerance",
+        type=float,
+        default=1e-3,
+        metavar="ERROR",
+        help="One relative accuracy for quadrature, FMM and GMRES, down to 1e-10.  [default: 1e-3]",
+    ),
+    click.option("--estimate-error", is_flag=True, help="Also estimate the far field's discretisation error."),
+    click.option("--max-iterations", metavar="N", help="Of GMRES.  [default: 1000]"),
+    click.option("--threads", metavar="N", help="[default: all cores]"),
+    click.option("--memory", metavar="SIZE", help="Such as 8GB.  [default: the machine's]"),
+)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object on stdout, and nothing else.")
+force_option = click.option("--force", is_flag=True, help="Replace the output if it exists.")
+verbosity_options = _together(
+    click.option("-q", "--quiet", is_flag=True, help="Only warnings and errors on stderr."),
+    click.option("-v", "--verbose", is_flag=True, help="Also each stage's time and each iteration."),
+)

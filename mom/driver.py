@@ -1,0 +1,65 @@
+"""From a mesh and settings to a result."""
+
+from typing import Any
+
+from mom import parallel
+from mom.checks import accuracy_warnings
+from mom.errors import InputError
+from mom.estimate import estimate_errors, finer_plan, probe_grid
+from mom.frequency import solve_plan
+from mom.mesh.surface import Mesh
+from mom.planning.plan import Plan, make_plan, prepare_body
+from mom.planning.settings import Settings, check_settings
+from mom.progress import Progress
+from mom.quantities import Values, format_frequency, to_frequencies
+from mom.results.result import Result, concatenate
+
+
+def solve(mesh: Mesh, frequency: Values, **options: Any) -> Result:
+    """Scatter plane waves off a conductor, at one frequency in hertz or at several.
+
+    The keywords mirror the options of `mom-solve solve`: `incidence=(theta, phi)`, `polarization`,
+    `observe=(theta, phi)`, `monostatic`, `currents`, `formulation`, `order`, `solver`, `tolerance`, `estimate_error`,
+    `max_iterations`, `threads` and `memory`. Angles are degrees, each a number, a sequence or a text such as "0:180:1".
+
+    Raises `InputError` for bad input or a job that cannot fit. Look at the result's `converged` and `warnings`.
+    """
+    if not isinstance(mesh, Mesh):
+        raise InputError("The first argument must be a mesh from `mom.read_mesh`.")
+    job = Job(mesh, to_frequencies(frequency), check_settings(**options))
+    return concatenate([job.solve(frequency, Progress()) for frequency in job.frequencies])
+
+
+class Job:
+    """Everything that can be refused is refused here, before any long work."""
+
+    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
+        self.frequencies, self.settings = frequencies, settings
+        with parallel.limit_threads(settings.threads):
+            self.body = prepare_body(mesh, max(frequencies), settings)
+            self._plans: dict[float, Plan] = {}
+            self._plans = {frequency: self.plan(frequency) for frequency in (max(frequencies), min(frequencies))}
+            if settings.estimate_error:
+                finer_plan(self._plans[max(frequencies)])
+
+    def plan(self, frequency: float) -> Plan:
+        return self._plans.get(frequency) or make_plan(self.body, frequency, self.settings, len(self.frequencies))
+
+    def solve(self, frequency: float, progress: Progress) -> Result:
+        with parallel.limit_threads(self.settings.threads):
+            plan = self.plan(frequency)
+            progress.planned(plan.summary())
+            for warning in plan.warnings:
+                progress.warn(warning)
+            probe = probe_grid(plan) if self.settings.estimate_error else None
+            result, probed = solve_plan(plan, progress, probe)
+            if plan.fallback and not result.converged.all():
+                progress.warn(f"GMRES did not converge at {format_frequency(frequency)}, so LU takes over.")
+                result, probed = solve_plan(plan._replace(solver="lu"), progress, probe)
+            if probe is not None:
+                result.error_estimate = estimate_errors(plan, result, probe, probed, progress)
+            doubts = accuracy_warnings(plan, result)
+            for warning in doubts:
+                progress.warn(warning)
+            result.warnings = (*self.body.mesh.warnings, *plan.warnings, *doubts)
+            return result

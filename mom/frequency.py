@@ -1,0 +1,84 @@
+"""One frequency, from its plan to its result."""
+
+import math
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array
+from mom.checks import power_balance
+from mom.fields.currents import expansion_of
+from mom.fields.far import FarFields, Radiator
+from mom.fmm.directions import Grid, unit_vectors
+from mom.operators.excitation import PlaneWaves, right_hand_sides
+from mom.planning.costs import waves_at_a_time
+from mom.planning.plan import Plan
+from mom.planning.settings import POLARIZATIONS
+from mom.progress import Progress
+from mom.results.result import Result
+from mom.system import System
+
+
+def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tuple[Result, Array]:
+    """The result, and the far fields on the `probe` as (waves, directions, 2)."""
+    problem, settings = plan.problem, plan.problem.settings
+    incidence = [angles.ravel() for angles in np.meshgrid(*settings.incidence, indexing="ij")]
+    theta, phi = np.radians(np.repeat(incidence, len(settings.transmit), axis=1))
+    frames, component = unit_vectors(theta, phi), [1 + POLARIZATIONS.index(name) for name in settings.transmit]
+    waves = PlaneWaves(frames[0], frames[np.tile(component, settings.incidences), np.arange(settings.waves)])
+    grids = [(np.radians(settings.observe[0]), np.radians(settings.observe[1]))] if settings.observe else []
+    grids += [(probe.theta, probe.phi)] if probe else []
+
+    system = System(plan, progress)
+    with system.watch("fields"):
+        radiator = Radiator(system.samples, problem.k, settings.tolerance, grids)
+    coefficients = np.empty((settings.waves * settings.currents, problem.unknowns), plan.dtype)
+    residual, iterations = np.empty(settings.waves), np.empty(settings.waves, np.int64)
+    fields: list[FarFields] = []
+    batches = math.ceil(settings.waves / waves_at_a_time(problem.unknowns, settings))
+    for part in parallel.slices(settings.waves, math.ceil(settings.waves / batches)):
+        batch = PlaneWaves(waves.origins[part], waves.polarizations[part])
+        with system.watch("solve"):
+            sides = right_hand_sides(system.samples, plan.formulation.equation, batch, plan.dtype)
+        vectors, residual[part], iterations[part] = system.solve(sides)
+        if settings.currents:
+            coefficients[part] = vectors
+        with system.watch("fields"), progress.stage("radiating") as advance:
+            arguments = list(zip(vectors, theta[part], phi[part], batch.polarizations, strict=True))
+            fields += parallel.run_whole(lambda each: radiator(*each), arguments, problem.unknowns, advance)
+
+    def by_wave(values: Array | list) -> Array:
+        return np.reshape(values, (1, settings.incidences, len(settings.transmit), *np.shape(values[0])))
+
+    scattering = by_wave([field.scattering for field in fields])
+    extinction, balance = power_balance(plan, scattering, by_wave([field.forward for field in fields]))
+    result = Result(
+        frequency=np.array([plan.frequency]),
+        incidence_theta=incidence[0],
+        incidence_phi=incidence[1],
+        transmit=settings.transmit,
+        monostatic_far_field=by_wave([field.monostatic for field in fields]),
+        scattering_cross_section=scattering,
+        extinction_cross_section=extinction,
+        power_balance=balance,
+        converged=by_wave(residual <= settings.tolerance),
+        iterations=by_wave(iterations),
+        residual=by_wave(residual),
+        fmm_error=np.array([system.fmm_error]),
+        unknowns=np.array([problem.unknowns]),
+        cell_centers=problem.body.measures.centres,
+        cell_areas=problem.body.measures.areas,
+        mesh=problem.body.mesh,
+        tolerance=settings.tolerance,
+        runs=[plan.summary() | system.record()],
+    )
+    if settings.observe:
+        result.theta, result.phi = map(np.array, settings.observe)
+        result.far_field = by_wave([field.grids[0] for field in fields])
+    space, watch = system.samples.space, system.watch
+    del system  # the currents take its place in memory
+    if settings.currents:
+        with watch("fields"):
+            result.expansions = [expansion_of(space, coefficients.reshape(settings.incidences, -1, problem.unknowns))]
+            result.currents = result.expansions[0].at_centres(space.mesh)[None]
+    return result, np.array([field.grids[-1].reshape(-1, 2) for field in fields if probe])

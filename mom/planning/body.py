@@ -1,0 +1,46 @@
+"""What planning needs to know about a mesh, found once for all frequencies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array
+from mom.basis.element import CORNERS
+from mom.basis.geometry import Measures, cells_by_shape, frames, measure
+from mom.mesh.surface import Mesh
+
+SHARP_DEGREES = 50.0  # a fold of more than this is an edge of the body; a gentler one is taken for faceting
+
+
+class Body(NamedTuple):
+    mesh: Mesh
+    measures: Measures
+    folds: Array  # (cells, 4) degrees by which the surface turns across each side; 180 at a boundary or junction
+    size: float  # the diagonal of the bounding box
+
+    @property
+    def sharp(self) -> Array:
+        """(cells, 4)"""
+        return self.folds > SHARP_DEGREES
+
+
+def survey(mesh: Mesh) -> Body:
+    return Body(mesh, measure(mesh), _folds(mesh), float(np.linalg.norm(np.ptp(mesh.vertices, axis=0))))
+
+
+def _folds(mesh: Mesh) -> Array:
+    """From the unit vectors that leave each cell across each side: where the surface is flat, two of them cancel."""
+    edges, outward = mesh.edges, np.zeros((*mesh.cells.shape, 3), np.float32)
+
+    def find(task: tuple[int, Array]) -> None:
+        sides, cells = task
+        steps = np.roll(CORNERS[sides], -1, axis=0) - CORNERS[sides]
+        frame = frames(mesh.maps[cells], *(CORNERS[sides] + steps / 2).T)
+        across = np.cross(frame.along_u * steps[:, :1] + frame.along_v * steps[:, 1:], frame.area_vectors())
+        outward[cells, :sides] = across / np.linalg.norm(across, axis=2, keepdims=True)
+
+    parallel.run(find, cells_by_shape(mesh))
+    sums = [np.bincount(edges.of_cells.ravel() + 1, outward[..., axis].ravel())[1:] for axis in range(3)]
+    turns = np.degrees(2 * np.arcsin(np.minimum(np.linalg.norm(sums, axis=0) / 2, 1)))
+    return np.append(np.where(edges.valence == 2, turns, 180), 0).astype(np.float32)[edges.of_cells]

@@ -1,0 +1,175 @@
+"""The plan for one frequency, or the reason why there is none."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.basis.space import count_unknowns
+from mom.constants import LIGHT_SPEED
+from mom.errors import InputError
+from mom.fmm.tuning import tunings_for
+from mom.mesh.limits import MAX_CELLS
+from mom.mesh.refine import count_after_splitting, split_large_cells
+from mom.mesh.surface import Mesh
+from mom.planning.body import Body, survey
+from mom.planning.costs import Problem, costs, result_bytes
+from mom.planning.formulation import Formulation, choose_formulation
+from mom.planning.machine import memory_limit
+from mom.planning.orders import choose_orders, longest_side, wave_error, widths
+from mom.planning.settings import DEFAULT_ITERATIONS, Settings
+from mom.quantities import format_bytes, format_frequency
+
+SMALLEST_BODY = 1e-8  # k times its size
+_PROJECTED_BELOW = 0.03
+_COARSE_ERROR = 0.03
+_HOPELESS_KH = 20.0  # for each order
+_BYTES_PER_SQUARE_WAVELENGTH = 5e4  # less than any solve takes
+_UNIT_HINT = "if the mesh is not in metres, say so with --unit"
+
+
+class Plan(NamedTuple):
+    frequency: float
+    problem: Problem
+    formulation: Formulation
+    solver: str
+    memory: int
+    fallback: bool  # whether LU may take over if GMRES does not converge
+    warnings: tuple[str, ...]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(f"c{self.problem.itemsize}")
+
+    def summary(self) -> dict[str, Any]:
+        problem = self.problem
+        return {
+            "frequency": self.frequency,
+            "wavelengths": float(np.ptp(problem.body.mesh.vertices, axis=0).max()) * problem.k / (2 * math.pi),
+            "cells": len(problem.orders),
+            "unknowns": problem.unknowns,
+            "formulation": self.formulation.name,
+            "formulation_reason": self.formulation.reason,
+            "solver": self.solver,
+            "order": int(problem.orders.max()),
+            "lowest_order": int(problem.orders.min()),
+            "precision": "single" if problem.itemsize == 8 else "double",
+            "memory_bytes": self.memory,
+        }
+
+
+def wavenumber(frequency: float) -> float:
+    return 2 * math.pi * frequency / LIGHT_SPEED
+
+
+def prepare_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Body:
+    """The mesh as it will be solved. It is split once, so that all frequencies have the same cells."""
+    body, k = survey(mesh), wavenumber(highest_frequency)
+    square_wavelengths = float(body.measures.areas.sum()) * (k / (2 * math.pi)) * (k / (2 * math.pi))
+    available, owner = _available_memory(settings)
+    if square_wavelengths * _BYTES_PER_SQUARE_WAVELENGTH > max(available, 1e9):
+        needed = format_bytes(min(square_wavelengths * _BYTES_PER_SQUARE_WAVELENGTH, 1e30))
+        raise InputError(
+            f"{_sized(body, highest_frequency)}, which needs over {needed} of memory where {owner} "
+            f"{format_bytes(available)}; {_UNIT_HINT}."
+        )
+    if settings.order is not None:
+        return body
+    limit = longest_side(k, settings.tolerance)
+    if body.measures.lengths.max() <= limit:
+        return body
+    if count_after_splitting(mesh, limit) > min(MAX_CELLS, available / 2e4):
+        raise InputError(f"{_sized(body, highest_frequency)}, which needs more cells than fit in memory; {_UNIT_HINT}.")
+    return survey(split_large_cells(mesh, limit))
+
+
+def make_plan(
+    body: Body,
+    frequency: float,
+    settings: Settings,
+    held: int = 1,
+    orders: Array | None = None,
+    formulation: Formulation | None = None,
+) -> Plan:
+    """`held` is the number of frequencies whose results share the memory."""
+    k, tolerance = wavenumber(frequency), settings.tolerance
+    if k * body.size < SMALLEST_BODY:
+        raise InputError(f"{_sized(body, frequency)}, which is too small to solve accurately; check -f and --unit.")
+    if orders is None:
+        fixed = settings.order
+        orders = choose_orders(body, k, tolerance) if fixed is None else np.full((len(body.folds), 2), fixed)
+    warnings = _resolution_warnings(body, frequency, orders)
+    unknowns = count_unknowns(body.mesh, orders)
+    if not unknowns:
+        raise InputError("No two cells share a side, so order 1 has no unknowns: mend the mesh or raise --order.")
+    formulation = formulation or choose_formulation(body, k, orders, unknowns, settings.formulation)
+    equation, lengths = formulation.equation, body.measures.lengths.max(axis=1)
+
+    # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
+    smallness = float(k * (lengths / orders.max(axis=1)).min()) ** 2
+    single = (
+        tunings_for(tolerance)[0].single
+        and 3e-6 / smallness < tolerance
+        and 1e-6 * k * body.size < tolerance
+        and (lengths**2 / body.measures.areas).max() < 300
+    )
+    apart = equation.symmetric and (k * body.size < _PROJECTED_BELOW or 1e-14 / smallness > tolerance)
+    problem = Problem(
+        body,
+        settings,
+        k,
+        orders,
+        unknowns,
+        float(equation.magnetic.mean()),
+        itemsize=8 if single and not apart else 16,
+        operators=2 if apart else 1,
+        dyadic=bool(k * lengths.min() > 0.12 and np.median(k * lengths / orders.max(axis=1)) > 0.3),
+    )
+    results = result_bytes(settings, len(orders), unknowns) * (1 if held <= 1 else 2 * held)
+    options = {name: cost._replace(memory=cost.memory + results) for name, cost in costs(problem).items()}
+    available, owner = _available_memory(settings)
+    allowed = list(options) if settings.solver == "auto" else [settings.solver]
+    fitting = [name for name in allowed if options[name].memory <= available]
+    if not fitting:
+        needed = min(options[name].memory for name in allowed)
+        hint = _UNIT_HINT
+        if results > needed / 2:
+            hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
+        elif options["fmm"].memory <= available:
+            hint = f"--solver fmm would need {format_bytes(options['fmm'].memory)}"
+        raise InputError(
+            f"{_sized(body, frequency)}, and its {unknowns:,} unknowns need {format_bytes(needed)} of memory "
+            f"where {owner} {format_bytes(available)}; {hint}."
+        )
+    solver = min(fitting, key=lambda name: options[name].seconds)
+    affordable = options["lu"].seconds < 20 * options[solver].seconds + 120
+    fallback = solver != "lu" and "lu" in fitting and affordable and settings.max_iterations >= DEFAULT_ITERATIONS
+    return Plan(frequency, problem, formulation, solver, int(options[solver].memory), fallback, warnings)
+
+
+def _available_memory(settings: Settings) -> tuple[int, str]:
+    return min([memory_limit()] + ([(settings.memory, "--memory allows")] if settings.memory else []))
+
+
+def _sized(body: Body, frequency: float) -> str:
+    extent = float(np.ptp(body.mesh.vertices, axis=0).max())
+    wavelengths = extent * frequency / LIGHT_SPEED
+    return f"The body is {extent:.4g} m across, or {wavelengths:.3g} wavelengths at {format_frequency(frequency)}"
+
+
+def _resolution_warnings(body: Body, frequency: float, orders: Array) -> tuple[str, ...]:
+    kh = wavenumber(frequency) * widths(body)
+    largest = f"{body.measures.lengths.max() * frequency / LIGHT_SPEED:.3g} wavelengths"
+    if (kh / orders).max() > _HOPELESS_KH:
+        raise InputError(
+            f"{_sized(body, frequency)}, and cells of {largest} are far too large for order {orders.max()}: "
+            f"use --order auto, or, {_UNIT_HINT}."
+        )
+    errors = np.minimum(wave_error(orders, kh).max(axis=1), 1)
+    if np.sqrt(np.average(errors**2, weights=body.measures.areas)) < _COARSE_ERROR:
+        return ()
+    return (
+        f"At {format_frequency(frequency)} the mesh is too coarse for order {orders.max()}, with cells up to "
+        f"{largest} long: use --order auto, a higher order or a finer mesh.",
+    )
