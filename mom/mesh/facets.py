@@ -62,7 +62,7 @@ class Facets:
     def near(self, points: Array, reach: Array) -> Batches:
         """Each point with the cells that may be within its reach."""
         box = self.box(points - reach[:, None], points + reach[:, None])
-        return _at_most(200_000 + 50 * len(points), self._tree.matches(*box))
+        return _at_most(200_000 + 50 * len(points) + 10 * len(self.cells), self._tree.matches(*box))
 
     def box(self, low: Array, high: Array) -> tuple[Array, Array]:
         return ((low - self.origin) / self.size - SEAM).T, ((high - self.origin) / self.size + SEAM).T

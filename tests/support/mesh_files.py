@@ -242,6 +242,8 @@ _FILES = {
     + lines(("f", *(f"{i + 1}/1/1" for i in f)) for f in FACES),
     "relative.obj": "".join(lines(("v", *POINTS[i]) for i in f) + f"f \\\n{words(range(-len(f), 0))}\n" for f in FACES),
     "coloured.obj": OBJ.replace("4.5", "4.5 1 0 0"),
+    "reals.obj": OBJ.replace("f 1 2 5", "f 1.0 2. 5.000e+00"),
+    "reals.off": "OFF\n5 5 0\n" + lines(POINTS) + lines(map(float, face) for face in counted()),
     "plain.off": OFF,
     "coloured.off": "# note\nCOFF 5 5 0\n"
     + lines((*p, 1, 0, 0, 1) for p in POINTS)

@@ -9,7 +9,7 @@ from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import Contents, by_label, record_starts, whole, windows
 from mom.mesh.formats.gmsh_cells import TO_MESHIO_ORDER, TYPES, read_cells
-from mom.mesh.formats.text import numeric, quoted, read_rows, word_counts
+from mom.mesh.formats.text import numeric, quoted, read_rows, with_plain_integers, word_counts
 
 # An element's type and its nodes, either side of its counted tags.
 _TAGS = b"|".join(rb"%d(?:[ \t]++\S++){%d}" % (count, count) for count in range(100))
@@ -63,11 +63,17 @@ def _sizes(numbers: Array) -> Array:
 
 def _text_cells(text: bytes, labels: Array, points: Array) -> list[Block]:
     """meshio is given no tags: it takes them for nodes on a short line, and fails if only some cells have them."""
-    found = _ELEMENT.findall(b"\n" + numeric(text))
+    found = _ELEMENT.findall(b"\n" + with_plain_integers(numeric(text)))
     found.sort(key=lambda element: element[0])
     bare = b"".join([b"0 %b 0%b\n" % element for element in found])
     sizes = _sizes(np.array([int(number[:9]) for number, _ in found], int))
-    if np.count_nonzero(word_counts(text)) == len(found) and (word_counts(bare)[:-1] == 3 + sizes).all():
+    # meshio counts negative labels from the end of its table, where it also keeps label 0.
+    aliased = b"-" in bare or (0 in labels and b"%d" % (labels.max() + 1) in b"".join(n for _, n in found).split())
+    if (
+        not aliased
+        and np.count_nonzero(word_counts(text)) == len(found)
+        and (word_counts(bare)[:-1] == 3 + sizes).all()
+    ):
         blocks = read_cells(b"%d\n%b" % (len(found), bare), labels, b"2.2")
         if all(cells.min() >= 0 for _, cells in blocks):
             return blocks

@@ -32,6 +32,8 @@ class _Numbers:
 def read(nodes: bytes, elements: bytes, binary: bool, size: int, old: bool) -> Contents:
     code, header_length = "<u8" if old else f"<u{size}", 2 if old else 4
     labels, points = _nodes(_Numbers(nodes, binary), code, old)
+    if 0 in labels or (not binary and b"-" in elements):
+        raise InputError("its labels are not all positive")
     blocks = read_cells(elements if binary else numeric(elements), labels, b"4.0" if old else b"4.1", binary, size)
     if any((cells < 0).any() for _, cells in blocks):
         raise InputError("a cell refers to a node that is not defined")

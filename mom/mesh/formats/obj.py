@@ -6,7 +6,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents
-from mom.mesh.formats.text import numeric, quoted, without_comments, word_counts
+from mom.mesh.formats.text import numeric, quoted, with_plain_integers, without_comments, word_counts
 from mom.mesh.formats.through_meshio import read_in_process
 
 _DAMAGED = re.compile(rb"\n[ \t]*((?:[vf][^a-z_\s]|[^a-z\s]).*)")
@@ -20,6 +20,7 @@ def read(text: bytes) -> Contents:
         raise InputError(f"the line {quoted(damaged[1])} is not an OBJ statement")
     vertices, faces = (re.findall(rb"\n[ \t]*%b(?=\s)(.*)" % key, text) for key in (b"v", b"f"))
     coordinates, corners = numeric(b"\n".join(vertices)), numeric(re.sub(rb"/\S*", b"", b"\n".join(faces)))
+    corners = with_plain_integers(corners)
     widths, sizes = word_counts(coordinates)[: len(vertices)], word_counts(corners)[: len(faces)]
     if (widths < 3).any() or (sizes < 3).any():
         raise InputError("a vertex has fewer than three coordinates, or a face fewer than three corners")

@@ -10,7 +10,7 @@ from mom.arrays import starts_of
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, polygon_blocks
 from mom.mesh.formats.ply_records import CUT_SHORT, Property, read_records
-from mom.mesh.formats.text import filled_lines, plain, quoted, word_counts
+from mom.mesh.formats.text import filled_lines, plain, quoted, with_plain_integers, word_counts
 from mom.mesh.formats.through_meshio import read_in_process
 
 _TYPES = {
@@ -70,6 +70,9 @@ def read_lines(vertices: list[bytes], columns: list[int], faces: list[bytes]) ->
         raise InputError("it holds no vertices or no faces")
     if word_counts(b"\n".join(vertices)).min() <= max(columns):
         raise InputError("a line ends before its coordinates")
+    faces = with_plain_integers(b"\n".join(faces)).split(b"\n")
+    if any(line.lstrip().startswith(b"-") for line in faces):
+        raise InputError("a face has a negative number of corners")
     coordinates = itemgetter(*columns)
     lines = [b" ".join(coordinates(line.split())) for line in vertices]
     # meshio starts a block at each change of size. It accepts a face that lacks corners, which then gets the -1.

@@ -89,6 +89,17 @@ def numeric(text: bytes) -> bytes:
     return text.translate(_FORTRAN_EXPONENTS)
 
 
+def with_plain_integers(text: bytes) -> bytes:
+    """Whole numbers that were written as reals, such as 3.0, without the point that meshio refuses in an index."""
+
+    def spelled(word: re.Match[bytes]) -> bytes:
+        return b"%d" % value if (value := float(word[0])).is_integer() else word[0]
+
+    if not any(mark in text for mark in b".eE"):
+        return text
+    return re.sub(rb"(?<!\S)[-+]?\d++(?:\.\d*[eE][-+]?\d+|\.0*)(?!\S)", spelled, text)
+
+
 def filled_lines(text: bytes) -> list[bytes]:
     """The lines of numbers that are not blank."""
     return [line for line in numeric(text).split(b"\n") if line.strip()]

@@ -51,7 +51,7 @@ try:
 except ImportError as error:
     sys.exit(f"it needs the package {error.name}")
 except Exception as error:
-    sys.exit(str(error) or "it is damaged")
+    sys.exit(str(error) or "it is damaged, or holds cells or sections that are not known")
 """
 
 

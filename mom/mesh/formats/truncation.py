@@ -6,7 +6,6 @@ import numpy as np
 
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.text import narrowed, quoted
-from mom.mesh.wording import counted
 
 # Exporters leave a few nodes unused, such as the centres of arcs.
 FEW_NODES, FEW_PART = 10, 0.01
@@ -21,9 +20,11 @@ def signs_of_a_cut(data: bytes, contents: Contents) -> tuple[list[str], list[str
         # Losing the end of a coordinate moves a node, and opens no hole.
         is_node = re.match(rb"(?i)\s*(?:v\s|GRID|\*.*\.)", last)
         (always if is_node else if_open).append(f"its last line, {quoted(last)}, has no line end")
-    used = np.zeros(len(contents.points), bool)
+    # Nastran's reader marks blank mid-side nodes with one that has no place.
+    unused = np.isfinite(contents.points[:, 0])
+    total = int(unused.sum())
     for _, nodes in contents.blocks:
-        used[nodes] = True
-    if (unused := int((~used).sum())) > max(FEW_NODES, FEW_PART * len(used)):
-        if_open.append(f"the surface is open and no cell uses {unused:,} of its {counted(len(used), 'node')}")
+        unused[nodes] = False
+    if (count := int(unused.sum())) > max(FEW_NODES, FEW_PART * total):
+        if_open.append(f"the surface is open and no cell uses {count:,} of its {total:,} nodes")
     return always, if_open
