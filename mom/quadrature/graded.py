@@ -12,16 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mom.arrays import Array
-from mom.jit import inline, kernel
+from mom.jit import fast_kernel, inline, kernel
 from mom.quadrature.gauss import gauss_legendre
 from mom.quadrature.generalized import generalized_gauss
+from mom.quadrature.lane_functions import LANES, exponential, reciprocal, rough_log
+from mom.simd import load, store
 
 GAUSS_RULES, LOG_RULES = 0, 1
 MOST_GAUSS, MOST_LOG = 64, 30
 MOST_SINGULARITIES = 62
 MOST_PANELS = 6
-MOST_NODES = 2 * (MOST_SINGULARITIES + 1) * MOST_PANELS * MOST_GAUSS
+MOST_NODES = 2 * (MOST_SINGULARITIES + 1) * MOST_PANELS * MOST_GAUSS + LANES
 LEAST_DISTANCE = 1e-15
+SCALE_FREE = 0.0  # the `contrast` of an integrand like 1/x, whose every scale matters alike
 NONE_YET: Any = np.int64(0)  # a count that starts from a literal 0 has its callees compiled twice
 
 _NEAR = 0.25  # a singularity further than this from the interval is not worth a cut
@@ -32,7 +35,8 @@ class Demand(NamedTuple):
     degree: float  # of the polynomial factor
     waves: float  # the degree that the oscillating factor adds: see `wave_degree`
     bend: float  # the geometry has singularities of its own, about 1 / bend away
-    integrable: bool  # whether the integrand is at worst logarithmic, so that small features matter little
+    floor: float  # a singularity nearer than this is as good as on the interval
+    contrast: float  # see `_importance`
 
 
 @functools.cache
@@ -40,10 +44,22 @@ def rule_table() -> Array:
     """(kind, count, nodes or weights, index)"""
     table = np.zeros((2, MOST_GAUSS + 1, 2, MOST_GAUSS))
     for count in range(1, MOST_GAUSS + 1):
-        table[GAUSS_RULES, count, :, :count] = gauss_legendre(count)
+        table[GAUSS_RULES, count, :, :count] = _polished_gauss(count)
         if count <= MOST_LOG:
             table[LOG_RULES, count, :, :count] = generalized_gauss(count, "log")
     return table
+
+
+def _polished_gauss(count: int) -> tuple[Array, Array]:
+    """A sinh rule leans on the outermost weights, where numpy has 13 digits. Pₙ as a cosine series gives 15."""
+    angles, k = 2 * np.arcsin(np.sqrt(gauss_legendre(count)[0][: (count + 1) // 2])), np.arange(count + 1)
+    halves = np.cumprod(np.r_[1, 1 - 0.5 / k[1:]])
+    factors, multiples = halves * halves[::-1], count - 2 * k
+    for _ in range(2):
+        slopes = np.sin(np.outer(angles, multiples)) @ (factors * multiples)
+        angles += np.cos(np.outer(angles, multiples)) @ factors / slopes
+    nodes, weights = np.sin(angles / 2) ** 2, slopes**-2
+    return np.r_[nodes, 1 - nodes[: count // 2][::-1]], np.r_[weights, weights[: count // 2][::-1]]
 
 
 def wave_degree(phase: Array, nats: float) -> Array:
@@ -55,7 +71,7 @@ def wave_degree(phase: Array, nats: float) -> Array:
 def ellipse_rate(x: float, y: float) -> float:
     """ln ρ of the Bernstein ellipse of [0, 1] through x + iy."""
     axis = max(math.sqrt(x * x + y * y) + math.sqrt((1 - x) * (1 - x) + y * y), 1 + 1e-12)
-    return math.log(axis + math.sqrt(axis * axis - 1))
+    return rough_log(axis + math.sqrt(axis * axis - 1))
 
 
 @inline
@@ -64,7 +80,17 @@ def sinh_degree(demand: Demand, span: float) -> float:
     degree = demand.degree + 0.6 * demand.waves
     needed = demand.nats + 1.4 * degree
     axis = 1 + needed / (2 * (degree + 1) * span + 1e-9)
-    return max(needed / math.log(axis + math.sqrt(axis * axis - 1)), demand.degree + demand.waves + 1)
+    return max(needed / rough_log(axis + math.sqrt(axis * axis - 1)), demand.degree + demand.waves + 1)
+
+
+@inline
+def _sinh_rate(x: float, y: float, span: float) -> float:
+    """The `ellipse_rate` of [0, span] through the nearer of the points w at which sinh w = x + iy."""
+    axis = max((math.sqrt(x * x + (y + 1) ** 2) + math.sqrt(x * x + (y - 1) ** 2)) / 2, 1.0)
+    sine = min(y / axis, 1.0)
+    along = math.copysign(rough_log(axis + math.sqrt(axis * axis - 1)), x)
+    angle = 3 * sine / (2 + math.sqrt(1 - sine * sine))  # Shafer's lower bound on the arcsine
+    return min(ellipse_rate(along / span, angle / span), ellipse_rate(-along / span, (3 - angle) / span))
 
 
 @inline
@@ -77,55 +103,61 @@ def panels_for(degree: float) -> tuple[int, int]:
 
 
 @inline
-def _floor(demand: Demand) -> float:
-    """A singularity nearer than this is as good as on the interval."""
-    return max(0.3 * math.exp(-demand.nats), LEAST_DISTANCE) if demand.integrable else LEAST_DISTANCE
+def _importance(demand: Demand, size: float) -> float:
+    """The logarithm of the share of the integral that a feature of this size holds.
+
+    If the integrand is at worst logarithmic, that share is the size, and the contrast is 1. The field of a source that
+    is c² times smaller than the test cell adds c at each scale down to c²; c is then the contrast.
+    """
+    if demand.contrast == SCALE_FREE:
+        return 0.0
+    return rough_log(min(max(size, min(size / demand.contrast, demand.contrast)), 1.0))
 
 
-@kernel
+@fast_kernel
 def _piece(
     singular: Array, count: int, demand: Demand, start: float, end: float, table: Array, rule: Array, size: int
 ) -> int:
     """Append a rule from `start` to `end`, graded towards `start`."""
-    length, floor, nearest = abs(end - start), _floor(demand), 1.0
+    length, floor, nearest = abs(end - start), demand.floor, 1.0
     for i in range(count):
         nearest = min(nearest, math.sqrt((singular[i, 0] - start) ** 2 + singular[i, 1] ** 2))
     scale = max(nearest, floor)
-    span = math.asinh(length / scale)
-    degree = demand.degree * min(1.0, 1.2 * length**0.25)
+    span = rough_log(length / scale + math.sqrt(1 + (length / scale) ** 2) + 1e-9)
+    degree = demand.degree * min(1.0, 1.2 * math.sqrt(math.sqrt(length)))
     plain = degree + demand.waves + 1
     stretched = sinh_degree(demand, span)
-    logarithmic = 1.5 * plain + 0.25 * demand.nats + 1 if nearest <= floor and demand.integrable else np.inf
+    logarithmic = 1.5 * plain + 0.25 * demand.nats + 1 if nearest > floor or demand.contrast != SCALE_FREE else np.inf
     for i in range(count):
         x, y = (singular[i, 0] - start) / (end - start), singular[i, 1] / length
         reach = math.sqrt(x * x + y * y)
-        nats = demand.nats
-        if demand.integrable:
-            nats = max(nats + math.log(min(max(2 * reach, 0.5) * length, 1.0)), 0.0)
-        plain = max(plain, degree + nats / ellipse_rate(x, y))
-        if demand.integrable:
-            nats = max(demand.nats + math.log(min(max(4 * reach * length, floor), 1.0)), 0.0)
-        if reach * length > floor:
+        nats = max(demand.nats + _importance(demand, 4 * max(reach * length, floor)), 0.0)
+        if reach * length <= floor:
+            plain = np.inf
+        else:
+            plain = max(plain, degree + nats / ellipse_rate(x, y))
             # The generalized rule converges as Gauss's does in √x.
             rate = ellipse_rate(math.sqrt((reach + x) / 2 + 1e-300), math.sqrt(abs(reach - x) / 2))
             logarithmic = max(logarithmic, degree * min(1.5, 1 + reach) + nats / rate + 1)
-            a, b = x * length / scale, y * length / scale
-            axis = max((math.sqrt(a * a + (b + 1) ** 2) + math.sqrt(a * a + (b - 1) ** 2)) / 2, 1.0)
-            w = math.copysign(math.acosh(axis), a), math.asin(min(b / axis, 1.0))
-            stretched = max(stretched, degree + nats / ellipse_rate(w[0] / span, w[1] / span))
+            growth = degree * rough_log(1 + 3 * reach)  # of the polynomial, out at the singularity
+            stretched = max(stretched, 1 + (nats + growth) / _sinh_rate(x * length / scale, y * length / scale, span))
     kind, mapped, needed = GAUSS_RULES, stretched < plain, min(stretched, plain)
     if logarithmic <= min(needed, 2 * MOST_LOG):
         kind, mapped, needed = LOG_RULES, False, logarithmic
     panels, points = panels_for(needed)
+    least = math.exp(-2 * span)
+    stretch = 1 / (1 - least) if mapped else 1.0
     for panel in range(panels):
-        for i in range(points):
-            x, weight = (panel + table[kind, points, 0, i]) / panels, table[kind, points, 1, i] / panels
-            if mapped:
-                growth = math.expm1(span * x)
-                sinh = (growth + growth / (growth + 1)) / 2
-                x, weight = sinh * scale / length, weight * span * (growth + 1 - sinh) * scale / length
-            rule[0, size], rule[1, size] = start + (end - start) * x, weight * length
-            size += 1
+        for i in range(0, points, LANES):
+            node = (panel + load(table, (kind, points, 0, i))) * (1 / panels)
+            weight = load(table, (kind, points, 1, i)) * (length * stretch / panels)
+            if mapped:  # counted from the far end, where the weights are large, so that w has all its digits there
+                rise = exponential(-span * node)
+                fall = least * reciprocal(rise)
+                node, weight = rise - fall, weight * span * (rise + fall)
+            store(rule, (0, size + i), start + (end - start) * stretch * node)
+            store(rule, (1, size + i), weight)
+        size += points
     return size
 
 
@@ -135,7 +167,7 @@ def graded_rule(singular: Array, count: int, demand: Demand, low: float, table: 
 
     The first `count` rows of `singular` (MOST_SINGULARITIES + 1, 4) hold real and imaginary parts. It is overwritten.
     """
-    high, floor = low + 1, _floor(demand)
+    high, floor = low + 1, demand.floor
     if demand.bend > 0:
         singular[count, 0], singular[count, 1] = low + 0.5, 1e3
         count += 1

@@ -9,10 +9,10 @@ from mom import parallel
 from mom.arrays import Array, ranges, starts_of
 from mom.jit import fast_kernel, inline
 from mom.mesh.vectors import cross, norm
+from mom.quadrature.lane_functions import LANES
 from mom.simd import aligned_zeros, load_complex, spread, store
-from mom.singular.lane_functions import LANES
-from mom.singular.method import Request
-from mom.singular.patches import Patches, are_coplanar, make_patches
+from mom.singular.method import Offer, Request
+from mom.singular.patches import Patches, are_coplanar, are_curved, make_patches
 from mom.singular.proximity import SELF, Pairs
 from mom.singular.source import Targets, demands_of
 from mom.singular.testing_rule import Meetings, Points, testing_points
@@ -23,16 +23,21 @@ SourceIntegral = Callable[[Patches, Targets, float, float, bool], Array]
 _WORKING_NUMBERS = 200_000  # in each table that passes from one stage to the next
 
 
-def needs_gradient(request: Request, pairs: Pairs) -> Array:
-    magnetic = request.equation.magnetic[pairs.tests] != 0
-    return magnetic & ~are_coplanar(request.space.mesh, pairs.tests, pairs.sources) if magnetic.any() else magnetic
+def iterated_offer(request: Request, pairs: Pairs, share: float) -> Offer:
+    """The first setting says whether the magnetic term is needed. The others keep curved cells apart."""
+    mesh, (test, source) = request.space.mesh, request.elements(pairs)
+    gradient = request.equation.magnetic[pairs.tests] != 0
+    gradient[gradient] = ~are_coplanar(mesh, pairs.tests[gradient], pairs.sources[gradient])
+    curved = are_curved(mesh, pairs.tests), are_curved(mesh, pairs.sources)
+    side = -math.log10(request.tolerance) + max(*test[1:], *source[1:])
+    return Offer(share * 600.0 * side**4 * (1 + gradient) * (1 + curved[1]), (gradient, *curved))
 
 
 def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
     """Without `gradient` the magnetic term is left out."""
     test, source = request.elements(pairs)
     blocks = np.empty((len(pairs.tests), test.size, source.size), request.dtype)
-    for part in parallel.slices(len(blocks), _WORKING_NUMBERS / (20 * test.size * source.size)):
+    for part in parallel.slices(len(blocks), _WORKING_NUMBERS / (4 * test.size * source.size)):
         blocks[part] = _blocks(request, pairs.take(part), gradient, integral)
     return blocks
 
@@ -55,9 +60,11 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
     width, parts = -(-source_terms // LANES) * LANES, 10 if gradient else 1
     line = aligned_zeros((terms_s, parts, 2, width), float)
     sums = aligned_zeros((len(same), parts, terms_s, terms_t, 2, width), float)
+    # A sliver samples the source's potential in one place only, so errors do not average out.
+    tolerance = request.tolerance / (2 * max(sources.orders))
     for points in testing_points(meetings, _WORKING_NUMBERS // (width * (8 if gradient else 2))):
         targets = Targets(points.pairs, points.positions, points.places, same)
-        _accumulate(points, integral(sources, targets, k, request.tolerance, gradient), line, sums)
+        _accumulate(points, integral(sources, targets, k, tolerance, gradient), line, sums)
 
     count, size = tests.densities.shape[:2]
     tested = tests.densities.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
@@ -80,12 +87,15 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
 def _meetings(
     request: Request, pairs: Pairs, tests: Patches, sources: Patches, same: Array, gradient: bool
 ) -> Meetings:
-    areas, order = request.space.measures.areas, max(request.elements(pairs)[1][1:])
+    areas, (test_order, order) = request.space.measures.areas, (max(e[1:]) for e in request.elements(pairs))
     shares = (areas[pairs.sources] / areas[pairs.tests])[tests.owners]
     demands = demands_of(tests, request.equation.k, -math.log(request.tolerance))
-    # Near the source its potential holds its polynomials, and the field of a small source is strong beside it.
-    demands[..., 1] += order
-    demands[..., 0] -= np.log(np.clip(shares, 1e-6, 1))[:, None] / 2 * gradient
+    demands[..., 1] += order  # near the source its potential holds its polynomials
+    if gradient:
+        contrasts = np.sqrt(np.minimum(shares, 1))[:, None]
+        demands[..., 0] += math.log(test_order) * (contrasts < 0.5)
+        demands[..., 5] = contrasts
+        demands[..., 4] *= np.where(contrasts > 0.1 * request.tolerance, contrasts, 1)
     demands[..., 3] = np.maximum(
         demands[..., 3], sources.bends.max(axis=1, keepdims=True) * (sources.maps.shape[1] > 2)
     )

@@ -10,9 +10,9 @@ from mom.arrays import Array
 from mom.basis.geometry import Triple, dot
 from mom.jit import fast_kernel, inline
 from mom.quadrature.graded import GAUSS_RULES, LEAST_DISTANCE, Demand, ellipse_rate, panels_for, sinh_degree
+from mom.quadrature.lane_functions import arcsinh, clamped, exponential, largest, reciprocal, root, rough_log
 from mom.simd import Lanes, load, load_complex, maximum, spread, store
 from mom.singular.integrand import green
-from mom.singular.lane_functions import arcsinh, clamped, exponential, largest, reciprocal, root
 from mom.singular.roots import add_scaled
 
 ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of the kernel
@@ -47,17 +47,8 @@ def nearest_on_lines(bundle: Array, low: float) -> tuple[Lanes, Lanes]:
     return foot, square
 
 
-@inline
-def store_sample(samples: Array, node: int, x: Lanes, value: Lanes, slope: Lanes, offset: Triple, parts: int) -> None:
-    store(samples, (node, 0, 0), value)
-    store(samples, (node, ABSCISSA, 0, 0), x)
-    if parts > 1:
-        for axis in range(3):
-            store(samples, (node, 1 + axis, 0), slope * offset[axis])
-
-
 @fast_kernel
-def add_moments(samples: Array, count: int, legendre: Array, moments: Array) -> None:
+def _add_moments(samples: Array, count: int, legendre: Array, moments: Array) -> None:
     """Add the first `count` weighted samples to the moments. `legendre` is room for (terms + 1, count, lanes)."""
     for node in range(count):
         store(legendre, (0, node, 0), spread(samples, 1.0))
@@ -76,7 +67,7 @@ def add_moments(samples: Array, count: int, legendre: Array, moments: Array) -> 
 
 
 @fast_kernel
-def integrate_lines(
+def integrate_by_sinh(
     bundle: Array, low: float, k: float, demand: Demand, table: Array, samples: Array, legendre: Array, moments: Array
 ) -> None:
     """For σ from `low` to `low + 1`: by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w."""
@@ -113,9 +104,11 @@ def integrate_lines(
                     sigma, weight = centre + half * (growth - decay), weight * span * (0.5 * scale) * (growth + decay)
                 offset = offset_at(bundle, sigma)[0]
                 value, slope, _ = green(k, offset, floor)
-                x_lanes = 2.0 * (sigma - low) - 1.0
-                store_sample(samples, node, x_lanes, value * weight, slope * weight, offset, moments.shape[1])
-            add_moments(samples, count, legendre, moments)
+                store(samples, (node, 0, 0), value * weight)
+                store(samples, (node, ABSCISSA, 0, 0), 2.0 * (sigma - low) - 1.0)
+                for part in range(1, moments.shape[1]):
+                    store(samples, (node, part, 0), slope * (weight * offset[part - 1]))
+            _add_moments(samples, count, legendre, moments)
 
 
 @fast_kernel
@@ -125,5 +118,5 @@ def _side_degree(demand: Demand, span: float) -> float:
     # The kernel's singularities are at w = ±iπ/2; those of a curved line are about 1 / bend beyond its end.
     rate = ellipse_rate(0.0, math.pi / 2 / span / (1 + 0.5 * demand.bend))
     if demand.bend > 0:
-        rate = min(rate, ellipse_rate(1 + math.log(1 + 0.5 / demand.bend) / span, 0.5 / span))
+        rate = min(rate, ellipse_rate(1 + rough_log(1 + 0.5 / demand.bend) / span, 0.5 / span))
     return max(sinh_degree(demand, span), demand.degree + demand.nats / rate)

@@ -4,6 +4,7 @@ A quad is one patch. A triangle is a fan of lines from its sharpest corner, at s
 A sliver's lines then all have about the same ends, and its aspect ratio drops out of the integral across them.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -128,16 +129,17 @@ def _shapes(maps: Array) -> tuple[Array, Array]:
     return sizes, np.where(bends < 1e-7, 0, np.minimum(bends, 4))
 
 
+@functools.cache
+def _projection(terms_s: int, terms_t: int) -> tuple[Array, Array, Array]:
+    """Points s and t, and the matrix from a polynomial's values there to its Legendre coefficients."""
+    (s, _), (t, _) = rules = gauss_legendre(terms_s), gauss_legendre(terms_t)
+    factors = [legvander(2 * x - 1, len(x) - 1) * np.outer(weights, 2 * np.arange(len(x)) + 1) for x, weights in rules]
+    return np.repeat(s, terms_t), np.tile(t, terms_s), np.kron(*factors)
+
+
 def _densities(element: Element, maps: Array, charts: Array, terms_s: int, terms_t: int) -> Array:
     """The factors of Pᵢ(2s − 1) Pⱼ(2t − 1) in each function's x, y and z components and divergence, per ds dt."""
-    (s, weights_s), (t, weights_t) = gauss_legendre(terms_s), gauss_legendre(terms_t)
-    projector = np.kron(
-        *(
-            legvander(2 * x - 1, len(x) - 1) * weights[:, None] * (2 * np.arange(len(x)) + 1)
-            for x, weights in [(s, weights_s), (t, weights_t)]
-        )
-    )
-    s, t = np.repeat(s, terms_t), np.tile(t, terms_s)
+    s, t, projector = _projection(terms_s, terms_t)
     (a, b), (c, d) = charts.transpose(1, 2, 3, 0)[..., None]
     u, v = a + b * t + (c + d * t) * s
     along_s, along_t = c + d * t, b + d * s

@@ -29,9 +29,19 @@ def _term(maps: Array, patch: int, i: int, j: int) -> Point:
     return maps[patch, i, j, 0], maps[patch, i, j, 1], maps[patch, i, j, 2]
 
 
-@kernel
+@inline
 def frame(maps: Array, patch: int, s: float, t: float) -> tuple[Point, Point, Point, Point]:
     """r, ∂r/∂s, ∂r/∂t and ∂²r/∂s∂t."""
+    if maps.shape[1] > 2:
+        return _curved_frame(maps, patch, s, t)
+    mixed, across = _term(maps, patch, 1, 1), _term(maps, patch, 0, 1)
+    along_s = add_scaled(_term(maps, patch, 1, 0), t, mixed)
+    point = add_scaled(add_scaled(_term(maps, patch, 0, 0), t, across), s, along_s)
+    return point, along_s, add_scaled(across, s, mixed), mixed
+
+
+@kernel
+def _curved_frame(maps: Array, patch: int, s: float, t: float) -> tuple[Point, Point, Point, Point]:
     top = maps.shape[1] - 1
     point = along_s = along_t = mixed = (0.0, 0.0, 0.0)
     for i in range(top, -1, -1):
@@ -43,7 +53,7 @@ def frame(maps: Array, patch: int, s: float, t: float) -> tuple[Point, Point, Po
     return point, along_s, along_t, mixed
 
 
-@kernel
+@inline
 def on_curve(maps: Array, curve: Curve, at: float) -> tuple[Point, Point]:
     """The point and the tangent."""
     patch, axis, fixed = curve
@@ -51,14 +61,13 @@ def on_curve(maps: Array, curve: Curve, at: float) -> tuple[Point, Point]:
     return point, along_t if axis else along_s
 
 
-@kernel
+@inline
 def linear_root(value: Point, slope: Point) -> tuple[float, float]:
     square = dot(slope, slope)
     if not square * NOWHERE**2 > dot(value, value):
         return 0.0, NOWHERE
-    step = -dot(value, slope) / square
-    rest = add_scaled(value, step, slope)
-    return step, math.sqrt(dot(rest, rest) / square)
+    normal = cross(value, slope)
+    return -dot(value, slope) / square, math.sqrt(dot(normal, normal)) / square
 
 
 @inline
@@ -71,15 +80,23 @@ def _settled(move: float, distance: float) -> bool:
     return abs(move) <= 1e-3 * distance + 1e-14
 
 
-@kernel
+@inline
 def point_root(maps: Array, curve: Curve, target: Point) -> tuple[float, float]:
     """Where the curve passes through `target`."""
+    if maps.shape[1] > 2:
+        return _curved_point_root(maps, curve, target)
+    point, tangent = on_curve(maps, curve, 0.0)
+    return linear_root(minus(point, target), tangent)
+
+
+@kernel
+def _curved_point_root(maps: Array, curve: Curve, target: Point) -> tuple[float, float]:
     at, step, distance = 0.5, 0.0, 0.0
     for attempt in range(_STEPS):
         at = inside(at + step)
         point, tangent = on_curve(maps, curve, at)
         step, distance = linear_root(minus(point, target), tangent)
-        if maps.shape[1] == 2 or _settled(inside(at + step) - at, distance) or (attempt > 2 and distance > 0.3):
+        if _settled(inside(at + step) - at, distance) or (attempt > 2 and distance > 0.3):
             break
     return at + step, distance
 

@@ -8,13 +8,16 @@ import numpy as np
 from mom import parallel
 from mom.arrays import Array, groups
 from mom.errors import InputError
+from mom.singular.asvestas import ASVESTAS
+from mom.singular.bibby import BIBBY
+from mom.singular.coplanar_method import COPLANAR
 from mom.singular.general import GENERAL
 from mom.singular.method import Method, Request
 from mom.singular.product import GAUSS
 from mom.singular.proximity import Pairs
 from mom.singular.sauter_schwab import SAUTER_SCHWAB
 
-METHODS: tuple[Method, ...] = (GAUSS, SAUTER_SCHWAB, GENERAL)
+METHODS: tuple[Method, ...] = (GAUSS, SAUTER_SCHWAB, COPLANAR, BIBBY, ASVESTAS, GENERAL)
 
 _BATCH_NANOSECONDS = 5e7  # short enough to share among threads and to interrupt
 _BATCH_ENTRIES = 500_000

@@ -3,16 +3,27 @@
 The integral along a line is singular in t where the line, or one of its ends, passes through the point.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mom.arrays import Array
 from mom.jit import fast_kernel, inline, kernel
-from mom.quadrature.graded import MOST_GAUSS, MOST_NODES, Demand, graded_rule, rule_table, wave_degree
+from mom.quadrature.graded import (
+    LEAST_DISTANCE,
+    MOST_GAUSS,
+    MOST_NODES,
+    SCALE_FREE,
+    Demand,
+    graded_rule,
+    rule_table,
+    wave_degree,
+)
+from mom.quadrature.lane_functions import LANES
 from mom.simd import aligned_zeros, load, load_complex, spread, store, total
-from mom.singular.lane_functions import LANES
-from mom.singular.lines import ABSCISSA, integrate_lines
+from mom.singular.asvestas_lines import ROWS, integrate_exactly, legendre_in_powers
+from mom.singular.lines import ABSCISSA, integrate_by_sinh
 from mom.singular.patches import Patches
 from mom.singular.roots import inside, line_root, point_root
 
@@ -33,22 +44,34 @@ class _Room(NamedTuple):
     bundle: Array
     samples: Array
     legendre: Array
+    powers: Array
+    conversion: Array
     along: Array  # the moments of one bundle of lines
     across: Array  # (terms in t, the size of `along`)
 
 
 def demands_of(patches: Patches, k: float, nats: float) -> Array:
-    """(patches, axis, 4) the numbers of a `Demand` for the patches' own functions and a wave."""
-    demands = np.empty((len(patches.maps), 2, 4))
+    """(patches, axis, 6) the numbers of a `Demand` for the patches' own functions, a wave and a logarithm."""
+    demands = np.empty((len(patches.maps), 2, 6))
     demands[..., 0], demands[..., 1] = nats, np.add(patches.orders, patches.maps.shape[1] > 2)
     demands[..., 2], demands[..., 3] = wave_degree(k * patches.lengths, nats), patches.bends
+    demands[..., 4], demands[..., 5] = max(0.3 * math.exp(-nats), LEAST_DISTANCE), 1.0
     return demands
 
 
-def source_moments(patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool) -> Array:
+@inline
+def demand_at(demands: Array, patch: int, axis: int) -> Demand:
+    nats, degree, waves = demands[patch, axis, 0], demands[patch, axis, 1], demands[patch, axis, 2]
+    return Demand(nats, degree, waves, demands[patch, axis, 3], demands[patch, axis, 4], demands[patch, axis, 5])
+
+
+def source_moments(
+    patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool, exact: bool = False
+) -> Array:
     """∫∫ Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
 
-    K is 4πG, followed by the components of its gradient at the point if `gradient`.
+    K is 4πG, followed by the components of its gradient at the point if `gradient`. With `exact`, straight lines
+    are integrated in closed form wherever that keeps enough digits.
     """
     terms_s, terms_t = patches.densities.shape[-2:]
     parts, terms = 4 if gradient else 1, patches.maps.shape[1]
@@ -59,12 +82,16 @@ def source_moments(patches: Patches, targets: Targets, k: float, tolerance: floa
         aligned_zeros((terms, 3, LANES), float),
         aligned_zeros((MOST_GAUSS, ABSCISSA + 1, 2, LANES), float),
         aligned_zeros((terms_s + 1, MOST_GAUSS + 1, LANES), float),
+        aligned_zeros((ROWS, terms_s + 1, LANES), float),
+        legendre_in_powers(terms_s),
         aligned_zeros((terms_s, parts, 2, LANES), float),
         aligned_zeros((terms_t, terms_s, parts, 2, LANES), float),
     )
     moments = np.zeros((len(targets.patches), parts, 2, -(-terms_s * terms_t // LANES) * LANES))
-    demands = demands_of(patches, k, -np.log(tolerance))
-    _integrate(patches.maps, demands, targets, k, rule_table(), room, moments)
+    demands = demands_of(patches, k, -math.log(tolerance))
+    if gradient:
+        demands[~targets.beneath, :, 4:] = LEAST_DISTANCE, SCALE_FREE
+    _integrate(patches.maps, demands, targets, k, exact and terms == 2, rule_table(), room, moments)
     return moments
 
 
@@ -98,22 +125,18 @@ def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted:
     return centre_s, centre_t, count
 
 
-@inline
-def _demand(demands: Array, patch: int, axis: int, integrable: bool) -> Demand:
-    row = demands
-    return Demand(row[patch, axis, 0], row[patch, axis, 1], row[patch, axis, 2], row[patch, axis, 3], integrable)
-
-
 @fast_kernel
-def _integrate(maps: Array, demands: Array, targets: Targets, k: float, table: Array, room: _Room, out: Array) -> None:
-    singular, rule, shifted, bundle, samples, legendre, along, across = room
+def _integrate(
+    maps: Array, demands: Array, targets: Targets, k: float, exact: bool, table: Array, room: _Room, out: Array
+) -> None:
+    singular, rule, shifted, bundle, samples, legendre, powers, conversion, along, across = room
     terms_t, terms_s, parts = across.shape[:3]
     zero = spread(bundle, 0.0)
     for point in range(len(out)):
         patch = targets.patches[point]
         s, t, count = _locate(maps, targets, point, singular, shifted)
-        demand = _demand(demands, patch, 1, parts == 1 or targets.beneath[patch])
-        lines = graded_rule(singular, count, demand, -t, table, rule)
+        lines = graded_rule(singular, count, demand_at(demands, patch, 1), -t, table, rule)
+        demand = demand_at(demands, patch, 0)
         for spare in range(lines, lines + -lines % LANES):
             rule[0, spare], rule[1, spare] = rule[0, lines - 1], 0.0
 
@@ -125,7 +148,8 @@ def _integrate(maps: Array, demands: Array, targets: Targets, k: float, table: A
                     for j in range(len(bundle) - 1, -1, -1):
                         value = value * tau + shifted[i, j, axis]
                     store(bundle, (i, axis, 0), value)
-            integrate_lines(bundle, -s, k, _demand(demands, patch, 0, False), table, samples, legendre, along)
+            if not (exact and integrate_exactly(bundle, -s, k, demand.nats, powers, conversion, along)):
+                integrate_by_sinh(bundle, -s, k, demand, table, samples, legendre, along)
             x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
             for j in range(terms_t):
                 for i in range(terms_s):

@@ -13,7 +13,7 @@ import numpy as np
 from mom.arrays import Array
 from mom.basis.geometry import cross, dot, minus, scaled
 from mom.jit import inline, kernel
-from mom.quadrature.graded import MOST_NODES, MOST_SINGULARITIES, NONE_YET, Demand, graded_rule, rule_table
+from mom.quadrature.graded import MOST_NODES, MOST_SINGULARITIES, NONE_YET, graded_rule, rule_table
 from mom.singular.roots import (
     NOWHERE,
     Curve,
@@ -25,6 +25,7 @@ from mom.singular.roots import (
     on_curve,
     point_root,
 )
+from mom.singular.source import demand_at
 
 _FACE = 4  # stands for the source's face where its edges are counted
 _SAMPLES = 8  # along an edge, in search of the places where it grazes or pierces the test patch
@@ -36,7 +37,7 @@ class Meetings(NamedTuple):
 
     tests: Array  # (pairs, ...) maps
     sources: Array
-    demands: Array  # (pairs, axis, 4) the numbers of a `Demand` along s and along t
+    demands: Array  # (pairs, axis, 6) the numbers of a `Demand` along s and along t
     same: Array  # (pairs,) whether the two are one patch
     may_cut: Array  # (pairs,) whether the source may pass through the test patch
 
@@ -65,12 +66,6 @@ def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
                 meetings, line_pairs[:line_count], lines, line, most, table, singular, rule, points
             )
             yield Points(*(column[:count] for column in points))
-
-
-@inline
-def _demand(meetings: Meetings, pair: int, axis: int) -> Demand:
-    row = meetings.demands
-    return Demand(row[pair, axis, 0], row[pair, axis, 1], row[pair, axis, 2], row[pair, axis, 3], True)
 
 
 @inline
@@ -171,7 +166,7 @@ def _lay_lines(
     tests, sources, _, same, may_cut = meetings
     size = 0
     while pair < len(tests) and size < most:
-        count, demand = NONE_YET, _demand(meetings, pair, 1)
+        count, demand = NONE_YET, demand_at(meetings.demands, pair, 1)
         for side in range(4):
             if side >= 2 and not _is_point(tests, _edge(pair, side)):
                 count = _note_curve(meetings, _edge(pair, side), singular, count)
@@ -181,7 +176,7 @@ def _lay_lines(
             t, distance = _parallel_root(meetings, _edge(pair, side))
             count = _note(singular, count, t, distance)
             if may_cut[pair] and not same[pair]:
-                count = _note_grazes(meetings, _edge(pair, side), np.exp(-demand.nats), singular, count)
+                count = _note_grazes(meetings, _edge(pair, side), 3 * demand.floor, singular, count)
         for node in range(graded_rule(singular, count, demand, 0.0, table, rule)):
             pairs[size], lines[size, 0], lines[size, 1] = pair, rule[0, node], rule[1, node]
             size += 1
@@ -205,7 +200,7 @@ def _lay_points(
     while line < len(pairs) and size < most:
         pair, t = pairs[line], lines[line, 0]
         count = _note_curve(meetings, (pair, NONE_YET, t), singular, NONE_YET)
-        for node in range(graded_rule(singular, count, _demand(meetings, pair, 0), 0.0, table, rule)):
+        for node in range(graded_rule(singular, count, demand_at(meetings.demands, pair, 0), 0.0, table, rule)):
             position, along_s, along_t, _ = frame(meetings.tests, pair, rule[0, node], t)
             normal = cross(along_s, along_t)
             normal = scaled(1 / np.sqrt(dot(normal, normal) + 1e-300), normal)

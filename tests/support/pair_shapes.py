@@ -22,11 +22,14 @@ class Shape(NamedTuple):
     warp: object = None  # a function of points that bends both cells
 
 
+def _about_x(degrees):
+    cos, sin = np.round([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], 15)
+    return np.array([(1, 0, 0), (0, cos, sin), (0, -sin, cos)])
+
+
 def folded(cell, degrees, width=1.0):
     """A neighbour across the side on the x axis, at an angle that is 180° if it is coplanar."""
-    angle = np.radians(degrees)
-    turned = np.c_[cell[:, 0], np.outer(width * cell[:, 1], [np.cos(angle), np.sin(angle)]).round(15)]
-    return np.roll(turned[::-1], 2, axis=0)
+    return np.roll((cell * (1, width, 1) @ _about_x(degrees))[::-1], 2, axis=0)
 
 
 def turned(cell, degrees, shift):
@@ -111,3 +114,56 @@ def unrepaired_space(cells, order, warp=None):
 
 def space_of_shape(shape, order):
     return unrepaired_space(shape[:2], order, shape.warp)
+
+
+def _random_cell(rng, worst):
+    """In the plane z = 0 unless it is twisted, on the side from the origin to (1, 0, 0)."""
+    height = rng.uniform(0.6, 1.4) * worst ** -(rng.random() * rng.integers(2))
+    if rng.random() < 0.5:
+        apex = rng.uniform(0.2, 0.8) if worst == 1 else rng.choice([0, 1, rng.uniform(-0.5, 1.5)])
+        return np.array([(0, 0, 0), (1, 0, 0), (apex, height, 0)])
+    cell = SQUARE * (1, height, 1)
+    if rng.random() < 0.7:
+        cell[2:] += rng.uniform(-0.2, 0.2, (2, 3)) * (1, height, height * rng.integers(2))
+        cell[2:, 0] += rng.uniform(-0.3, 0.3)
+    return cell
+
+
+def _rebased(cell, rng):
+    """The same shape standing on any one of its sides."""
+    cell = np.roll(cell, rng.integers(len(cell)), axis=0)
+    cell = cell - cell[0]
+    axes, upper = np.linalg.qr(cell[[1, -1]].T, mode="complete")
+    cell = cell @ (axes * [*np.sign(upper.diagonal()), 1])
+    cell[1, 1:] = 0
+    return cell
+
+
+def random_shape(rng, worst=1e5, curved=False):
+    """Cells that share a side or a corner or lie near each other, with aspect ratios and gaps up to `worst`."""
+    first, second = (_rebased(_random_cell(rng, worst), rng) for _ in range(2))
+    second = second * (first[1, 0] / second[1, 0])
+    second[1] = first[1]
+    angle = rng.choice([180, rng.uniform(60, 180), rng.uniform(3, 60) if worst > 1 else rng.uniform(140, 180)])
+    kind = rng.integers(3 if worst > 1 else 2)
+    if kind == 0:
+        second = folded(second, angle)
+    elif kind == 1:
+        openings = np.degrees([np.arctan2(cell[-1, 1], cell[-1, 0]) for cell in (first, second)])
+        opening = (openings[0] - openings[1]) / 2
+        scale = min(worst, 100) ** -rng.random() * rng.uniform(0.7, 1.4) * abs(first).max() / abs(second).max()
+        second = (
+            scale
+            * turned(second, 180 + opening + rng.uniform(-1, 1) * (180 - openings.sum() / 2) / 2, 0)
+            @ _about_x(rng.choice([0, rng.uniform(-60, 60)]))
+        )
+    else:
+        second = turned(second / abs(second).max(), rng.choice([0, 1, 90]) * rng.normal(), 0) * abs(first).max()
+        second = second @ _about_x(rng.choice([0, 5])) + rng.choice([0, 1]) * rng.uniform(-0.5, 0.5, 3) * np.ptp(
+            first, axis=0
+        )
+        second[:, 2] += (first[:, 2].max() - second[:, 2].min()) + worst ** -rng.random() * np.ptp(first[:, 1])
+    size = max(np.ptp(first, axis=0).max(), np.ptp(second, axis=0).max())
+    cells = (np.roll(cell / size, rng.integers(len(cell)), axis=0) for cell in (first, second))
+    strength, bent = rng.random() ** 2, (dome, ripple)[rng.integers(2)]
+    return Shape(*cells, (lambda points: points + strength * (bent(points) - points)) if curved else None)

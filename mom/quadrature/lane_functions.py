@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -87,6 +88,16 @@ def largest(typing_context: Any, x: Any) -> Any:
         return builder.call(reduce, values, fastmath=("nnan",))
 
     return x.real(x), emit
+
+
+@inline
+def rough_log(x: float) -> float:
+    """Of a positive scalar, to four digits and several times faster than the library's. For counting points."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    return float(exponent * math.log(2) + ratio * (2 + ratio * ratio * (2 / 3)))
 
 
 @inline
