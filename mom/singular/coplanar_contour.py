@@ -151,7 +151,8 @@ def fill_strips(points: Array, degree: float, decay: float, negligible: float, r
     `points` (n, 2) holds the test corners, the source corners, and any points where their sides cross. Angles below
     `negligible` are not resolved. `degree` and `decay` are those of `panels_and_points`.
     """
-    count, blocked = 0, np.empty((len(points), 2))
+    count = int(np.int64(0))  # a literal would make Numba compile `_turn` twice
+    blocked = np.empty((len(points), 2))
     for a in range(len(points)):
         for b in range(a):
             if _repeats(points, a) or _repeats(points, b):

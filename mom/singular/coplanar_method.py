@@ -41,17 +41,16 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
 def _self_costs(order: int, phase_degrees: Array, spans: Array, tolerance: float) -> Array:
     """Fitted to thread CPU time, like the next. `spans` is the logarithm of the aspect ratio."""
     scalars = (order + 1) * (order + 2) / 2
-    points = (2 * self_degree(order, phase_degrees) - math.log(tolerance)) * (1 + 0.5 * spans)
-    return 800 + 15 * points + 0.9 * scalars**2 * (2 * order + 1) * (2 * order + 4 + phase_degrees)
+    points = (2 * self_degree(order, phase_degrees) - math.log(tolerance)) * (1 + 0.25 * spans)
+    return 700 + 30 * points + 0.9 * scalars**2 * (2 * order + 1) * (2 * order + 4 + phase_degrees)
 
 
 def _neighbour_costs(orders: tuple[int, int], phase_degrees: Array, spans: Array, tolerance: float) -> Array:
     degree, across = neighbour_degrees(sum(orders), phase_degrees, tolerance)
     rows, columns = ((order + 1) * (order + 2) / 2 for order in orders)
     radial = (max(orders) > 1) * (max(orders) + 2 + phase_degrees) * (rows + columns)
-    strips = (2 * degree - math.log(tolerance)) * (1 + 0.17 * spans)
-    expansion = 51 * math.prod(order * (order + 2) for order in orders)
-    return 1200 + expansion + strips * (470 + (across + 2) * (0.22 * rows * columns + 0.6 * radial))
+    strips = (2 * degree - math.log(tolerance)) * (1 + 0.16 * spans)
+    return 1600 + strips * (320 + (across + 2) * (0.22 * rows * columns + 0.4 * radial))
 
 
 def _cells(pairs: Pairs) -> tuple[Array, Array]:

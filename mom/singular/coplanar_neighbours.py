@@ -27,7 +27,8 @@ def neighbour_degrees(orders: int, phase_degree: Any, tolerance: float) -> tuple
 
     The chords' two lengths add 2 to the degree across. At loose tolerances the Chebyshev bound has that much to spare.
     """
-    return orders + 0.5 * phase_degree, orders + np.maximum(phase_degree + 2 * (tolerance < 1e-4), 2)
+    across = orders + np.maximum(phase_degree + 2 * (tolerance < 1e-4), 2)
+    return 1.6 * orders + 0.5 * phase_degree, across
 
 
 def neighbour_moments(
