@@ -1,5 +1,6 @@
 """Reading a mesh file."""
 
+import gc
 import hashlib
 import math
 import warnings
@@ -48,6 +49,9 @@ def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, tuple[list[
 
 
 def _parse(path: Path) -> tuple[Contents, bytes, str]:
+    # meshio makes a list for each line, and the collector would walk those millions over and over.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -61,3 +65,6 @@ def _parse(path: Path) -> tuple[Contents, bytes, str]:
     except Exception as error:  # meshio and the decompressors raise many kinds on damaged data
         detail = " ".join(str(error).split())[:100].rstrip(".")
         raise InputError(f"it is damaged or cut short ({detail or type(error).__name__})") from error
+    finally:
+        if collecting:
+            gc.enable()
