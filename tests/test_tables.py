@@ -60,7 +60,7 @@ def test_dialects_give_the_same_points(tmp_path, text, encoding):
         ("x,y,z,x\n1,2,3,4\n", "more than once"),
         ("x_mm,y_mm,z_mm\n1,2,3\n", "are in mm"),
         ("x,y,z\nmm,mm,mm\n1,2,3\n", "are in mm"),
-        ("PK\3\4\0\0", "not text"),
+        ("PK\3\4\0\0xl", "not text"),
     ],
 )
 def test_doubtful_tables_are_refused(tmp_path, text, message):
