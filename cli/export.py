@@ -1,0 +1,109 @@
+"""`mom-solve export`"""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mom.errors import InputError
+from mom.files import check_output, whole_file
+
+from . import options
+
+if TYPE_CHECKING:
+    from mom.results.result import Result
+
+PATH = click.Path(path_type=Path, readable=False)
+
+_EXAMPLES = """\b
+Examples:
+  mom-solve export sphere.h5 -o sphere.csv
+  mom-solve export sweep.h5 --monostatic --polarization v -o - | head
+  mom-solve export sweep.h5 -f 300MHz --incidence 90 0 -o currents.vtu
+  mom-solve export sphere.h5 -o sphere.ffe"""
+
+
+def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Each is a keyword of `mom.results.selection.select`."""
+    angles = "each a value, list, range or `all`"
+    for option in (
+        click.option("--observe", nargs=2, metavar="THETA PHI", help=f"Only these bistatic directions; {angles}."),
+        click.option("--polarization", metavar="theta|phi|both", help="Only this incident polarization; or v, h."),
+        click.option("--incidence", nargs=2, metavar="THETA PHI", help=f"Only these waves; {angles}."),
+        click.option("-f", "--frequency", metavar="FREQ", help="Only these frequencies."),
+    ):
+        command = option(command)
+    return command
+
+
+def load_selection(path: Path, output: Path, selection: dict[str, Any]) -> "Result":
+    from mom.results.result import load
+    from mom.results.selection import select
+
+    result = load(path)
+    if output.exists() and output.samefile(path):
+        raise InputError(f"The output {output} is the result itself: choose another name.")
+    try:
+        result = select(result, **selection)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if failed := int((~result.converged).sum()):
+        waves = f"{failed:,} of {result.converged.size:,} waves"
+        click.echo(f"Warning: {path} is NOT CONVERGED for {waves}, whose numbers may be wrong.", err=True)
+    return result
+
+
+@click.command(epilog=_EXAMPLES, short_help="Write a result as CSV, VTU or Feko .ffe.")
+@click.argument("result_file", metavar="RESULT", type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, help="A .csv, .vtu or .ffe file, or - for CSV on stdout.")
+@click.option("--monostatic", is_flag=True, help="Backscatter, even if the result has a bistatic grid.")
+@click.option("--near-field", is_flag=True, help="The fields at the result's points, as CSV.")
+@selection_options
+@options.force_option
+def export(result_file: Path, output: Path, monostatic: bool, near_field: bool, force: bool, **selection: Any) -> None:
+    """Write the far field and RCS in RESULT as .csv or Feko .ffe, or its currents as .vtu for ParaView."""
+    to_stdout = str(output) == "-"
+    suffix = ".csv" if to_stdout else output.suffix.lower()
+    if suffix not in (".csv", ".vtu", ".ffe"):
+        raise InputError(f"Cannot write {output}: its name must end in .csv, .vtu or .ffe; `plot` draws pictures.")
+    flags = {"--near-field": near_field, "--monostatic": monostatic, "--observe": selection["observe"]}
+    given = [flag for flag, value in flags.items() if value]
+    if len(given) > 1:
+        raise InputError(f"Give either {given[0]} or {given[1]}, not both.")
+    if given and (suffix == ".vtu" or (near_field and suffix == ".ffe")):
+        raise InputError(f"{given[0]} does not apply to a {suffix} file; write a .csv file.")
+    if not to_stdout:
+        check_output(output, force)
+    result = load_selection(result_file, output, selection)
+
+    if suffix == ".vtu":
+        from mom.results.vtu import write_vtu
+
+        with whole_file(output, force) as partial:
+            write_vtu(result, partial)
+    else:
+        from mom.results.ffe import far_field_ffe
+        from mom.results.tidy import far_field_csv, near_field_csv
+
+        far_field = far_field_ffe if suffix == ".ffe" else far_field_csv
+        text = near_field_csv(result) if near_field else far_field(result, monostatic)
+        if to_stdout:
+            _print(text)
+            return
+        with whole_file(output, force) as partial, partial.open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(text)
+    click.echo(f"Wrote {output}", err=True)
+
+
+def _print(text: Iterator[str]) -> None:
+    try:
+        sys.stdout.writelines(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # Python flushes again as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write to stdout: {(error.strerror or 'failed').lower()}.") from error

@@ -1,0 +1,87 @@
+"""`mom-solve plot`"""
+
+import importlib
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mom.errors import InputError
+from mom.files import check_output, whole_file
+
+from . import options
+from .export import PATH, load_selection, selection_options
+
+_EXAMPLES = """\b
+Examples:
+  mom-solve plot sphere.h5 -o sphere.png
+  mom-solve plot coarse.h5 fine.h5 --reference measured.csv -o both.pdf
+  mom-solve plot sweep.h5 -f 300MHz --observe all 0 --polar -o cut.svg
+  mom-solve plot almond.h5 --currents --incidence 90 45 -o current.png"""
+
+
+@click.command(epilog=_EXAMPLES, short_help="Draw radar cross section or currents.")
+@click.argument("result_files", metavar="RESULT...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, type=PATH, help="A .png, .svg or .pdf file.")
+@click.option("--monostatic", is_flag=True, help="Backscatter, even if the result has a bistatic grid.")
+@selection_options
+@click.option(
+    "--reference",
+    "references",
+    multiple=True,
+    type=PATH,
+    metavar="TABLE",
+    help="Overlay an exported CSV, or columns of (angle or Hz, dBsm) or (Hz, theta, phi, dBsm). May be repeated.",
+)
+@click.option("--polar", is_flag=True, help="Polar axes, for a sweep of angles.")
+@click.option("--floor", type=float, metavar="DBSM", help="The lowest RCS shown.  [default: cuts off deep nulls]")
+@click.option("--currents", is_flag=True, help="Draw the current of the first chosen wave on the body.")
+@click.option("--rcs", is_flag=True, help="With --currents, draw the RCS beside it.")
+@click.option("--view", nargs=2, type=float, metavar="THETA PHI", help="See the body from here.  [default: lit side]")
+@options.force_option
+def plot(
+    result_files: tuple[Path, ...],
+    output: Path,
+    monostatic: bool,
+    references: tuple[Path, ...],
+    polar: bool,
+    floor: float | None,
+    currents: bool,
+    rcs: bool,
+    view: tuple[float, float] | None,
+    force: bool,
+    **selection: Any,
+) -> None:
+    """Draw the RCS in each RESULT against the angle or frequency that was swept, or as a map if two were."""
+    suffix, observe = output.suffix.lower(), selection["observe"]
+    if suffix not in (".png", ".svg", ".pdf"):
+        raise InputError(f"Cannot write {output}: its name must end in .png, .svg or .pdf.")
+    if monostatic and observe:
+        raise InputError("Give either --monostatic or --observe, not both.")
+    if view and not (currents and all(map(math.isfinite, view))):
+        raise InputError("--view takes two angles in degrees, and goes with --currents.")
+    if currents and not rcs and (monostatic or observe or references or polar or floor is not None):
+        raise InputError("--currents alone draws no RCS: add --rcs, or leave out the options that concern it.")
+    check_output(output, force)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its notes on caches and fonts
+    try:
+        importlib.import_module("matplotlib")
+    except ImportError:
+        raise InputError("Plots need matplotlib: install it with `pip install 'mom-solve[plot]'`.") from None
+    from mom.results.figure import draw, save
+
+    figure = draw(
+        [(path, load_selection(path, output, selection)) for path in result_files],
+        rcs=rcs or not currents,
+        currents=currents,
+        bistatic=True if observe else False if monostatic else None,
+        references=references,
+        polar=polar,
+        floor=floor,
+        view=view,
+    )
+    with whole_file(output, force) as partial:
+        save(figure, partial, suffix)
+    click.echo(f"Wrote {output}", err=True)

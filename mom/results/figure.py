@@ -1,0 +1,87 @@
+"""Pictures of results. They are drawn without pyplot, so no display is needed."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure, SubFigure
+
+from mom.errors import InputError
+from mom.results.patterns import pattern_of, swept_axes, wants_bistatic
+from mom.results.plot_currents import draw_currents
+from mom.results.plot_rcs import draw_curves, draw_maps, map_grid, traces_of
+from mom.results.references import read_reference
+from mom.results.result import Result
+
+# File names are text, whatever dollar signs they hold and whatever the user's matplotlibrc says.
+_STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.use_mathtext": False} | {
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 11,
+    "figure.titlesize": 11,
+    "legend.fontsize": 9,
+}
+_DOTS_PER_INCH = 130
+
+
+@matplotlib.rc_context(_STYLE)
+def draw(
+    results: Sequence[tuple[Path, Result]],
+    *,
+    rcs: bool = True,
+    currents: bool = False,
+    bistatic: bool | None = None,
+    references: Sequence[Path] = (),
+    polar: bool = False,
+    floor: float | None = None,
+    view: tuple[float, float] | None = None,
+) -> Figure:
+    """The RCS of all results, the current of one, or both side by side."""
+    if currents and len(results) > 1:
+        raise InputError("--currents draws one result at a time.")
+    names = _names([*(path for path, _ in results), *references])
+    figure = Figure(figsize=(6.4, 5.2), layout="constrained")
+    left: Figure | SubFigure = figure
+    right = left
+    if rcs:
+        if bistatic is None:
+            bistatic = all(wants_bistatic(result) for _, result in results)
+        patterns = [pattern_of(name, result, bistatic) for name, (_, result) in zip(names, results, strict=False)]
+        along = swept_axes(patterns)
+        if len(along) == 2 and (polar or references):
+            raise InputError(
+                f"{'--polar' if polar else '--reference'} needs one sweep, not two: "
+                "choose a cut with --frequency, --incidence or --observe."
+            )
+        named = zip(references, names[len(results) :], strict=True)
+        tables = [read_reference(path, name, patterns, along[0]) for path, name in named]
+        traces = traces_of([*patterns, *tables], along, floor)
+        rows, columns = map_grid(len(traces))
+        width, height = (2 + 4.2 * columns, 1 + 3.2 * rows) if len(along) == 2 else (6.6, 6.6) if polar else (7, 4.4)
+        figure.set_size_inches(width + 4.6 * currents, height + 0.1 * len(traces) * (len(along) == 1))
+        if currents:
+            halves = figure.add_gridspec(1, 2, width_ratios=[width, 5.2])
+            left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+        if len(along) == 2:
+            draw_maps(left, traces, along, floor)
+        else:
+            draw_curves(left, traces, along[0], polar, floor)
+    if currents:
+        draw_currents(right, names[0], results[0][1], view)
+    return figure
+
+
+@matplotlib.rc_context(_STYLE)
+def save(figure: Figure, path: Path, suffix: str) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in a script that the font lacks
+        figure.savefig(path, format=suffix.removeprefix("."), dpi=_DOTS_PER_INCH)
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    """As short as tells the files apart, and fit to print."""
+    for names in ([path.stem for path in paths], [path.name for path in paths], [str(path) for path in paths]):
+        if len(set(names)) == len(set(paths)):
+            break
+    names = ["".join(letter if letter.isprintable() else "?" for letter in name) for name in names]
+    return [name if len(name) <= 45 else f"{name[:20]}…{name[-24:]}" for name in names]

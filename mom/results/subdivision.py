@@ -1,0 +1,49 @@
+"""The surface and its current on small flat pieces, for programs that draw nothing of higher order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array, groups
+from mom.basis.frames import frames
+from mom.errors import InputError
+from mom.results.result import Result
+
+
+class Pieces(NamedTuple):
+    """Of all cells with the same number of sides. Cells share no points, because the current jumps between them."""
+
+    cells: Array  # (cells,) in the mesh
+    u: Array  # (points,) in each cell
+    v: Array
+    corners: Array  # (pieces, sides) of the pieces of one cell, among its points, turning as the cell does
+    points: Array  # (cells, points, 3)
+
+    def currents(self, result: Result, frequency: int) -> Array:
+        """(incidence, transmit, cells, points, 3)"""
+        return result.expansions[frequency].at(result.mesh, self.cells, self.u, self.v)
+
+
+def divisions_needed(result: Result, most_pieces: int) -> int:
+    """Along each side: the same for all cells, so that no cracks open between them."""
+    if not result.expansions:
+        raise InputError("The result has no currents: solve with --currents.")
+    order = max(int(expansion.elements[:, 1:3].max()) for expansion in result.expansions)
+    degree = max(order, result.mesh.maps.shape[1] - 1)
+    return 1 if degree == 1 else max(2, min(2 * degree, math.isqrt(most_pieces // len(result.mesh.cells))))
+
+
+def subdivide(result: Result, divisions: int) -> list[Pieces]:
+    every = []
+    for (sides,), cells in groups(result.mesh.sides):
+        i, j = np.indices((divisions + 1, divisions + 1))
+        inside = (i + j <= divisions) | (sides == 4)
+        number = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, -1)
+        corners = np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=2).reshape(-1, 4)
+        if sides == 3:
+            corners = np.concatenate([corners[:, [0, 1, 3]], corners[:, [1, 2, 3]]])
+        u, v = i[inside] / divisions, j[inside] / divisions
+        points = frames(result.mesh.maps[cells], u, v).points
+        every.append(Pieces(cells, u, v, corners[corners.min(axis=1) >= 0], points))
+    return every
