@@ -19,7 +19,8 @@ MOST_BYTES = 256 * 2**20
 MOST_LINES = 5_000_000
 
 _ROWS_AT_A_TIME = 50_000
-_COMMENTS = ("#", "%", "!", "//")
+# A spreadsheet's #N/A or #DIV/0!, in any language, and the ##### of a narrow column are values gone wrong.
+_COMMENT = re.compile(r'%|!|//|#(?!(?:[^\s,;|]+[!?]|N/?[A-Z]|Н/Д|#{3,})"?[,;|\t ][ "]*[-+.,;]?[\d#])')
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)", re.I | re.A)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _AS_PYTHON = str.maketrans(",dD", ".ee")
@@ -125,9 +126,7 @@ def read_table(path: str | PathLike[str]) -> Table:
     path = Path(path)
     lines = _read_lines(path)
     filled = [
-        index
-        for index, line in enumerate(lines)
-        if (start := line.lstrip(' \t,;|"')) and not start.startswith(_COMMENTS)
+        index for index, line in enumerate(lines) if (start := line.lstrip(' \t,;|"')) and not _COMMENT.match(start)
     ]
     # The row with the most numbers among the first ones shows the layout, whatever stands above or below it.
     sample = max((lines[index] for index in reversed(filled[:200])), key=_count_numbers, default="")
@@ -267,7 +266,7 @@ def _is_row(line: str, sample: str, separator: str) -> bool:
 
 
 def _heading(number: int, line: str, separator: str) -> Heading:
-    comment = line.lstrip(' \t"').startswith(_COMMENTS)
+    comment = bool(_COMMENT.match(line.lstrip(' \t"')))
     line = line.lstrip(" \t#%!/") if comment else line
     if separator == " " or separator not in line:  # a header may be spelled otherwise than its rows
         separator = next((mark for mark in ";\t," if mark in line), " ")

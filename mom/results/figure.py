@@ -21,7 +21,7 @@ _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.use_ma
     "figure.titlesize": 11,
     "legend.fontsize": 9,
 }
-_DOTS_PER_INCH = 130
+_DOTS_PER_INCH = 120
 
 
 @matplotlib.rc_context(_STYLE)

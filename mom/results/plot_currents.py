@@ -58,7 +58,7 @@ def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, floa
     panel.colorbar(colours, ax=axes, label="|J| (mA/m) for 1 V/m", shrink=0.75, extend=extend)
     wave = describe({"frequency": frequency, "incidence_theta": theta, "incidence_phi": phi})
     flag = "" if result.converged.all() else "\nNOT CONVERGED"
-    axes.set_title(f"{name}: surface current\n{', '.join([*wave, LETTERS[result.transmit[0]]])}{flag}")
+    panel.suptitle(f"{name}: surface current\n{', '.join([*wave, LETTERS[result.transmit[0]]])}{flag}")
 
 
 def _frame(theta: float, phi: float) -> Array:

@@ -70,6 +70,8 @@ def draw_curves(panel: Any, traces: Sequence[Trace], along: str, polar: bool, fl
         if trace.pattern.reference:
             grey = str(0.3 * (n // len(_REFERENCE_DASHES) % 3))
             style = {"color": grey, "linestyle": _REFERENCE_DASHES[n % len(_REFERENCE_DASHES)], "linewidth": 1.1}
+        elif any(_covers(x, y, line, 0.01 * (high - low)) for line in lines):
+            style["linestyle"] = (0, (3, 3))
         lines += axes.plot(x, y, marker="o" if len(x) <= 25 else "", markersize=3.5, **style)
         if (failed := ~trace.converged[known]).any():
             flagged = axes.plot(x[failed], np.maximum(y[failed], low), "x", color="red", markersize=5)
@@ -94,6 +96,11 @@ def draw_curves(panel: Any, traces: Sequence[Trace], along: str, polar: bool, fl
     panel.legend(lines + flagged, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 
+def _covers(x: Array, y: Array, line: Any, width: float) -> bool:
+    """Whether a solid curve would hide this earlier one, as on a symmetric body."""
+    return np.array_equal(x, line.get_xdata()) and np.allclose(y, line.get_ydata(), rtol=0, atol=width)
+
+
 def map_grid(count: int) -> tuple[int, int]:
     return (count + 1) // 2, min(count, 2)
 
@@ -114,7 +121,7 @@ def draw_maps(panel: Any, traces: Sequence[Trace], along: Sequence[str], floor: 
         _ticks(axes.xaxis, along[0])
         _ticks(axes.yaxis, along[1])
     below = any((trace.decibels < low).any() for trace in traces)
-    panel.colorbar(image, ax=every, label="RCS (dBsm)", extend="min" if below else "neither")
+    panel.colorbar(image, ax=every, label="RCS (dBsm)", extend="min" if below else "neither", aspect=30)
     panel.suptitle(title)
 
 
@@ -128,11 +135,8 @@ def _limits(traces: Sequence[Trace], floor: float | None, depth: float) -> tuple
         raise InputError(f"--floor must be a number below the largest RCS, {peak:.1f} dBsm.")
     usual = min(np.percentile(one, 5) for one in values)
     low = max(least, usual - 10, peak - depth) if floor is None else floor
-    step = 5 if peak - low > 10 else 1
-    margin = 0.02 * (peak - low) + 0.1
-    return (step * math.floor((low - margin) / step) if floor is None else floor), step * math.ceil(
-        (peak + margin) / step
-    )
+    margin = 0.04 * (peak - low) + 0.1
+    return float(low - margin if floor is None else floor), float(peak + margin)
 
 
 def _words(traces: Sequence[Trace]) -> tuple[str, list[str]]:
