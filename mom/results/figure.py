@@ -21,7 +21,7 @@ _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.use_ma
     "figure.titlesize": 11,
     "legend.fontsize": 9,
 }
-_DOTS_PER_INCH = 120
+_DOTS_PER_INCH = 110
 
 
 @matplotlib.rc_context(_STYLE)
@@ -57,7 +57,7 @@ def draw(
         tables = [read_reference(path, name, patterns, along[0]) for path, name in named]
         traces = traces_of([*patterns, *tables], along, floor)
         rows, columns = map_grid(len(traces))
-        width, height = (2 + 4.2 * columns, 1 + 3.2 * rows) if len(along) == 2 else (6.6, 6.6) if polar else (7, 4.4)
+        width, height = (2 + 4.2 * columns, 1 + 3.2 * rows) if len(along) == 2 else (6.4, 7) if polar else (7, 4.4)
         figure.set_size_inches(width + 4.6 * currents, height + 0.1 * len(traces) * (len(along) == 1))
         if currents:
             halves = figure.add_gridspec(1, 2, width_ratios=[width, 5.2])

@@ -34,7 +34,7 @@ def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, floa
     order = np.argsort(values)[: np.isfinite(values).sum()]
     usual = values[order[np.searchsorted(sizes[order].cumsum(), 0.99 * sizes[order].sum())]]
     peak = values[order[-1]]
-    colours = ScalarMappable(Normalize(0, peak if peak < 1.3 * usual else usual), colormaps["inferno"])
+    colours = ScalarMappable(Normalize(0, peak if peak < 1.3 * usual else usual), colormaps["plasma"])
 
     # Painted from back to front. Outlines are flat polygons, moved forwards so that their own cell does not hide them.
     shapes = np.concatenate([corners, outlines[:, [0, 1, 1, 0]]])

@@ -90,7 +90,7 @@ def draw_curves(panel: Any, traces: Sequence[Trace], along: str, polar: bool, fl
         axes.set(xlabel=axis_label, ylabel="RCS (dBsm)")
         axes.margins(x=0 if max(len(line.get_xdata()) for line in lines) > 25 else 0.03)
         _ticks(axes.xaxis, along)
-    axes.set_title(title, wrap=True)
+    panel.suptitle(title)
     labels += ["not converged"] * len(flagged)
     columns = max(1, min(len(labels), 5, 80 // (max(map(len, labels)) + 8)))
     panel.legend(lines + flagged, labels, loc="outside lower center", ncols=columns, frameon=False)
@@ -135,7 +135,7 @@ def _limits(traces: Sequence[Trace], floor: float | None, depth: float) -> tuple
         raise InputError(f"--floor must be a number below the largest RCS, {peak:.1f} dBsm.")
     usual = min(np.percentile(one, 5) for one in values)
     low = max(least, usual - 10, peak - depth) if floor is None else floor
-    margin = 0.04 * (peak - low) + 0.1
+    margin = 0.03 * (peak - low) + 0.5
     return float(low - margin if floor is None else floor), float(peak + margin)
 
 

@@ -129,5 +129,5 @@ def test_the_body_is_coloured_by_its_current():
     assert top == pytest.approx(1e3 * abs(amplitude(0, 0, 0)), rel=0.03)
     filled = pieces.get_facecolors()[:, 3] > 0
     x = np.array([path.vertices[:4, 0].mean() for path in pieces.get_paths()])[filled]
-    brightness = pieces.get_facecolors()[filled, :3].sum(axis=1)
-    assert brightness[x < 0.2].max() < 0.3 and brightness[x > 0.9].min() > 1.5
+    red = pieces.get_facecolors()[filled, 0]  # rises along the colour scale
+    assert red[x < 0.2].max() < 0.25 and red[x > 0.9].min() > 0.6
