@@ -12,6 +12,8 @@ import numba
 import numba.extending
 from numba.core import event
 
+from mom.kernel_cache import enable_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything but the assumption that NaN and infinity do not occur, so that a failure stays visible.
@@ -34,13 +36,12 @@ def _callee_digest(module_name: str) -> str:
 
 
 def _compile_lazily(function: Function, **options: Any) -> Function:
-    # Numba's cache misses a change to a callee in another file, but it names its files after `__qualname__`.
+    # The cache knows a kernel by its `__qualname__`, which must change with its source and its callees'.
     function.__qualname__ += f"_{_callee_digest(function.__module__)}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder can be written to
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    enable_cache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
