@@ -2,12 +2,15 @@
 
 import contextlib
 import errno
+import glob
 import os
 import secrets
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from mom.errors import InputError
+from mom.locks import Busy, file_lock
 
 _unfinished: set[Path] = set()
 
@@ -23,11 +26,29 @@ def check_output(path: Path, overwrite: bool) -> None:
             raise InputError(f"Cannot write {path}: it is not a regular file.")
         if path.exists() and not overwrite:
             raise _exists(path)
-        probe = _beside(path.resolve())
+        probe = _partial(path.resolve())
         probe.touch(exist_ok=False)
-        probe.unlink()
+        probe.unlink(missing_ok=True)
     except OSError as error:
-        raise _unwritable(path, error) from error
+        raise unwritable(path, error) from error
+
+
+@contextlib.contextmanager
+def claim_output(path: Path) -> Iterator[None]:
+    """Keep other runs away from `path`, and clear what a killed one left half written."""
+    target = path.resolve()
+    lock = target.with_name(f"{_hidden(target)}.lock")
+    with contextlib.ExitStack() as held:
+        try:
+            locked = held.enter_context(file_lock(lock))
+        except Busy:
+            raise InputError(f"Another run is writing {path}: wait for it, or choose another name.") from None
+        if locked:
+            _unfinished.add(lock)
+            held.callback(_unfinished.discard, lock)
+            for abandoned in list(target.parent.glob(f"{glob.escape(_hidden(target))}.*.partial*")):
+                _remove(abandoned)
+        yield
 
 
 @contextlib.contextmanager
@@ -35,35 +56,68 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` once the block ends well."""
     check_output(path, overwrite)
     target = path.resolve()
-    partial = _beside(target)
+    partial = _partial(target)
     _unfinished.add(partial)
     try:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
-        if not overwrite and path.exists():
+        if overwrite:
+            os.replace(partial, target)
+        elif not _rename_if_free(partial, target):
             raise _exists(path)
-        os.replace(partial, target)
+        _sync_folder(target.parent)
     except OSError as error:
-        raise _unwritable(path, error) from error
+        raise unwritable(path, error) from error
     finally:
-        partial.unlink(missing_ok=True)
+        _remove(partial)
         _unfinished.discard(partial)
 
 
 def remove_unfinished() -> None:
     """For a process that is about to exit without unwinding."""
-    for partial in list(_unfinished):
-        partial.unlink(missing_ok=True)
+    for path in list(_unfinished):
+        _remove(path)
 
 
-def _beside(path: Path) -> Path:
-    return path.with_name(f".{path.stem[:40]}.{secrets.token_hex(4)}.partial{path.suffix[:10]}")
+def unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {os.strerror(error.errno or errno.EIO).lower()}.")
+
+
+def _rename_if_free(partial: Path, target: Path) -> bool:
+    """A link, unlike a rename, fails if another process got there first."""
+    try:
+        os.link(partial, target)
+    except OSError:  # or the disk has no links
+        if target.exists():
+            return False
+        os.replace(partial, target)
+    return True
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that the new name outlasts a power cut. Not every system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+def _hidden(path: Path) -> str:
+    """A short name that belongs to this one alone."""
+    return f".{path.stem[:40]}.{zlib.crc32(os.fsencode(path.name)):08x}"
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f"{_hidden(path)}.{secrets.token_hex(4)}.partial{path.suffix[:10]}")
 
 
 def _exists(path: Path) -> InputError:
     return InputError(f"{path} already exists: choose another name, or replace it with --force (overwrite=True).")
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write {path}: {os.strerror(error.errno or errno.EIO).lower()}.")

@@ -14,13 +14,21 @@ from mom.mesh.surface import Mesh
 from mom.results.expansion import Expansion
 from mom.results.layout import CONVENTIONS, DATASETS, FORMAT, FORMAT_VERSION
 from mom.results.result import Result
+from mom.results.sink import deferring_errors
 
 _MESH_ARRAYS = ("vertices", "cells", "maps", "solid")
 _UNITS_IN_GROUPS = {"vertices": "m", "maps": "m", "coefficients": "A"}
 
 
-def write_result(result: Result, path: str | PathLike[str], overwrite: bool) -> None:
-    with whole_file(Path(path), overwrite) as partial, h5py.File(partial, "w", locking=False) as file:
+def write_result(result: Result, path: str | PathLike[str], overwrite: bool, label: Any = None) -> None:
+    """`label` tells `--resume` what job this is."""
+    with (
+        whole_file(Path(path), overwrite) as partial,
+        deferring_errors(partial) as sink,
+        h5py.File(sink, "w") as file,
+    ):
+        if label is not None:
+            file.attrs["resume"] = json.dumps(label)
         file.attrs.update(
             format=FORMAT,
             format_version=FORMAT_VERSION,
@@ -91,6 +99,12 @@ def read_result(path: str | PathLike[str]) -> Result:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{path} is not a result file of mom-solve, or it is damaged.") from error
+
+
+def read_label(path: Path) -> Any:
+    """Of a file that `read_result` accepts."""
+    with h5py.File(path, "r", locking=False) as file:
+        return json.loads(file.attrs.get("resume", "null"))
 
 
 def _read(file: h5py.File) -> Result:

@@ -1,0 +1,85 @@
+"""The processes that run one job: this one alone, or the ranks that a launcher started."""
+
+import contextlib
+import queue
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from mom.errors import InputError
+
+OPT_OUT = "MOM_SOLVE_MPI=0"
+
+# The variables that give the size and the rank. Slurm's come last, as the other launchers may run inside a step.
+# A batch script has SLURM_NTASKS too, but only `srun` sets the size of a step.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),  # MPICH, Intel MPI, Cray
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("MPI_LOCALNRANKS", "PMI_ID"),  # MPICH's -pmi-port, which tells only of this host
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+
+class Launch(NamedTuple):
+    rank: int
+    size: int
+
+
+class Outcome(NamedTuple):
+    status: int
+    message: str = ""
+
+
+def find_launch(environment: Mapping[str, str]) -> Launch:
+    name, _, off = OPT_OUT.partition("=")
+    if environment.get(name) != off:
+        for names in _LAUNCHERS:
+            size, rank = (environment.get(name, "") for name in names)
+            shell = names[0].startswith("SLURM") and "SLURM_PTY_PORT" in environment  # of `srun --pty`
+            if size.isdecimal() and rank.isdecimal() and not shell:
+                return Launch(int(rank), int(size))
+    return Launch(0, 1)
+
+
+class Cluster:
+    """One process. A working thread calls `gather`; the thread that made the cluster calls `settle`."""
+
+    rank, size = 0, 1
+
+    def __init__(self) -> None:
+        self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+
+    def gather(self, value: Any) -> list[Any]:
+        """Every rank's value, once all have given theirs."""
+        return [value]
+
+    def end(self, outcome: Outcome) -> None:
+        """Any thread or signal handler may call it. The first rank's end, or any rank's failure, ends the job."""
+        self._outcomes.put(outcome)
+
+    def settle(self, tell: Callable[[Outcome], None]) -> int:
+        """Wait for the job's end, and give its status. `tell` is called on one rank."""
+        while True:
+            with contextlib.suppress(queue.Empty):  # a wait without end would not hear signals everywhere
+                outcome = self._outcomes.get(timeout=0.1)
+                tell(outcome)
+                return outcome.status
+
+
+def join(launch: Launch) -> Cluster:
+    if launch.size <= 1:
+        return Cluster()
+    started, otherwise = f"This is one of {launch.size} ranks", f"or set {OPT_OUT} if each is to run a job of its own"
+    try:
+        from mom.mpi import MpiCluster
+    except (ImportError, RuntimeError, OSError) as error:
+        absent = isinstance(error, ModuleNotFoundError)
+        fault = "is not installed" if absent else f"cannot start ({str(error).partition(chr(10))[0]})"
+        raise InputError(f"{started}, but mpi4py {fault}: install mom-solve[mpi] and MPI, {otherwise}.") from None
+    cluster = MpiCluster()
+    if cluster.size < launch.size:
+        cluster.leave()
+        raise InputError(
+            f"{started}, but MPI sees {cluster.size}: use the launcher of the MPI that mpi4py loads, {otherwise}."
+        )
+    return cluster

@@ -1,0 +1,93 @@
+"""How ranks share a sweep, and the cores and memory of their hosts."""
+
+import dataclasses
+import os
+import socket
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.planning.costs import costs
+from mom.planning.machine import memory_limit
+from mom.planning.plan import Plan
+from mom.planning.settings import Angles
+
+Task = TypeVar("Task")
+
+_WORTH_DIVIDING = 0.9  # every block assembles the operator again, so blocks must bring the time below this share
+
+
+class Seat(NamedTuple):
+    """Where a rank runs."""
+
+    host: str
+    cores: frozenset[int]
+    memory: int
+
+
+def own_seat() -> Seat:
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    return Seat(socket.gethostname(), frozenset(cores), memory_limit()[0])
+
+
+def thread_share(seat: Seat, working: Sequence[Seat]) -> int:
+    """Each core counts in equal parts for the ranks that may run on it, so a rank that is bound keeps its own."""
+    users = Counter(core for other in working if other.host == seat.host for core in other.cores)
+    return max(1, int(sum(1 / max(users[core], 1) for core in seat.cores) + 1e-9))
+
+
+def memory_share(seats: Sequence[Seat], limit: int | None) -> int:
+    """The least that any rank has, so that all make the same plans. `limit` is for each host."""
+    ranks = Counter(seat.host for seat in seats)
+    return max(1, min(min(seat.memory, limit or seat.memory) // ranks[seat.host] for seat in seats))
+
+
+def block_of(incidence: Angles, block: int, blocks: int) -> tuple[Angles, Array]:
+    """Its angles, and the places of its incidences in the whole. Neighbours stay together, as they share most work."""
+    theta, phi = incidence
+    axis = int(len(phi) >= len(theta))
+    rows = np.array_split(np.arange(len(incidence[axis])), blocks)[block]
+    part = tuple(incidence[axis][row] for row in rows)
+    places = np.arange(len(theta) * len(phi)).reshape(len(theta), -1).take(rows, axis).ravel()
+    return ((theta, part) if axis else (part, phi)), places
+
+
+def block_seconds(plan: Plan, most: int) -> list[float]:
+    """The time for one block, of 1, 2, ... and at most `most` blocks. LU is not divided: it factorises once."""
+    problem, incidence = plan.problem, plan.problem.settings.incidence
+    seconds = []
+    for blocks in range(1, 1 + (1 if plan.solver == "lu" else min(most, max(map(len, incidence))))):
+        settings = dataclasses.replace(problem.settings, incidence=block_of(incidence, 0, blocks)[0])
+        seconds.append(costs(problem._replace(settings=settings))[plan.solver].seconds)
+    return seconds
+
+
+def divide(seconds: Mapping[Task, Sequence[float]], spare: int) -> dict[Task, int]:
+    """The number of blocks for each task, given its `block_seconds`. The slowest gets spare ranks first."""
+    blocks = dict.fromkeys(seconds, 1)
+    while True:
+        offers = [
+            (task, more)
+            for task, now in blocks.items()
+            for more in range(1, min(spare, len(seconds[task]) - now) + 1)
+            if seconds[task][now + more - 1] < _WORTH_DIVIDING * seconds[task][now - 1]
+        ]
+        if not offers:
+            return blocks
+        task, more = max(offers, key=lambda offer: (seconds[offer[0]][blocks[offer[0]] - 1], -offer[1]))
+        blocks[task] += more
+        spare -= more
+
+
+def assign(seconds: Mapping[Task, float], ranks: int) -> list[list[Task]]:
+    """The longest task goes to the rank with the least to do, and so on."""
+    tasks: list[list[Task]] = [[] for _ in range(ranks)]
+    loads = [0.0] * ranks
+    for task in sorted(seconds, key=lambda task: -seconds[task]):
+        rank = loads.index(min(loads))
+        tasks[rank].append(task)
+        loads[rank] += seconds[task]
+    return tasks

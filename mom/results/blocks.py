@@ -1,0 +1,65 @@
+"""A result taken apart by frequency, and one frequency put together from blocks of incidences."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.results.layout import DATASETS
+from mom.results.result import Result
+
+
+def _stored(result: Result) -> dict[str, tuple[str, ...]]:
+    """The axes of each array that it holds."""
+    return {
+        name: dataset.axes
+        for name, dataset in DATASETS.items()
+        if not dataset.derived and getattr(result, name) is not None
+    }
+
+
+def one_frequency(result: Result, index: int) -> Result:
+    row = slice(index, index + 1)
+    arrays = {name: getattr(result, name)[row] for name, axes in _stored(result).items() if axes[0] == "frequency"}
+    return dataclasses.replace(result, expansions=result.expansions[row], runs=result.runs[row], **arrays)
+
+
+def join_blocks(blocks: Sequence[Result], incidences: Sequence[Array]) -> Result:
+    """`incidences` gives the place in the whole of each block's incidences."""
+    if len(blocks) == 1:
+        return blocks[0]
+    first, order = blocks[0], np.argsort(np.concatenate(incidences))
+
+    def joined(parts: list[Array], axis: int) -> Array:
+        return np.concatenate(parts, axis).take(order, axis)
+
+    arrays: dict[str, Any] = {}
+    for name, axes in _stored(first).items():
+        parts = [getattr(block, name) for block in blocks]
+        if "incidence" in axes:
+            arrays[name] = joined(parts, axes.index("incidence"))
+        elif "frequency" in axes:  # the same in all, or an error of which the worst counts
+            arrays[name] = np.fmax.reduce(parts)
+    expansions = [
+        expansion._replace(coefficients=joined([block.expansions[0].coefficients for block in blocks], 0))
+        for expansion in first.expansions
+    ]
+    warnings = tuple(dict.fromkeys(warning for block in blocks for warning in block.warnings))
+    run = _join_runs([block.runs[0] for block in blocks])
+    return dataclasses.replace(first, expansions=expansions, runs=[run], warnings=warnings, **arrays)
+
+
+def _join_runs(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """Products and seconds are the sums over the blocks."""
+    seconds: Counter[str] = Counter()
+    for run in runs:
+        seconds.update(run["seconds"])
+    return runs[0] | {
+        "products": sum(run["products"] for run in runs),
+        "seconds": dict(seconds),
+        "resumed": all(run["resumed"] for run in runs),
+        "ranks": [run["rank"] for run in runs],
+    }

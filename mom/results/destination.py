@@ -1,0 +1,114 @@
+"""Where a sweep's result goes, and what earlier runs left there."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mom.errors import InputError
+from mom.files import check_output
+from mom.quantities import format_frequency
+from mom.results.blocks import one_frequency
+from mom.results.fingerprint import differences
+from mom.results.hdf5 import read_label, read_result
+from mom.results.pieces import Damaged, Label, Piece, Pieces, rounded
+from mom.results.result import Result
+
+
+@dataclasses.dataclass
+class Earlier:
+    """What need not be solved again."""
+
+    pieces: list[Piece] = dataclasses.field(default_factory=list)
+    results: dict[float, Result] = dataclasses.field(default_factory=dict)  # from the output
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    complete: Result | None = None  # the output, if it is just what is asked for
+
+
+class Destination:
+    """`resume` reuses what belongs to the job. `force` gives up what is not reused; without it, that is refused."""
+
+    def __init__(self, path: Path, resume: bool, force: bool) -> None:
+        self.path, self.resume, self.force = path, resume, force
+        self.pieces = Pieces(path)
+
+    def check(self) -> None:
+        check_output(self.path, self.resume or self.force or bool(self.pieces.finished()))
+        if not (self.resume or self.force) and self.pieces.finished():
+            raise InputError(
+                f"{self.pieces.folder} holds an unfinished run's work: continue it with --resume, "
+                "or discard it with --force."
+            )
+
+    def stamp(self) -> list[int] | None:
+        """Tells this output from any that takes its place."""
+        try:
+            status = self.path.stat()
+        except OSError:
+            return None
+        return [status.st_size, status.st_mtime_ns]
+
+    def take_over(self, label: Label, frequencies: list[float], warn: Callable[[str], None]) -> Earlier:
+        """Nothing is discarded until everything has been checked.
+
+        If the output is to be replaced, `label` is made to say so, for a later run that resumes this one.
+        """
+        earlier, stamp, useless = Earlier(), self.stamp(), []
+        superseded = not self.resume
+        for piece in self.pieces.finished():
+            try:
+                theirs, fields = self.pieces.load(piece) if self.resume else ({}, {})
+            except Damaged as damaged:
+                warn(f"{damaged} is damaged, so it is solved again.")
+                useless.append(piece)
+                continue
+            if not theirs or not self._belongs(self.pieces.folder, theirs, [piece.frequency], label, frequencies):
+                useless.append(piece)
+                continue
+            superseded |= stamp is not None and theirs["replaces"] == stamp
+            if _settled(fields["converged"], theirs, label):
+                earlier.pieces.append(piece)
+                earlier.warnings += fields["warnings"]
+        if stamp and not superseded:
+            superseded = not self._reuse_output(earlier, label, frequencies)
+        label["replaces"] = stamp if superseded else None
+        self.pieces.discard(useless)
+        return earlier
+
+    def _reuse_output(self, earlier: Earlier, label: Label, frequencies: list[float]) -> bool:
+        try:
+            result, theirs = read_result(self.path), read_label(self.path)
+            if theirs is None:
+                raise InputError(f"{self.path} does not record the options that it was solved with.")
+        except InputError as error:
+            if self.force:
+                return False
+            raise InputError(f"Cannot resume: {str(error).rstrip('.')}; replace it with --force.") from None
+        held = list(map(rounded, result.frequency))
+        if not self._belongs(self.path, theirs, held, label, frequencies):
+            return False
+        for run in result.runs:
+            run["resumed"] = True
+        for index, frequency in enumerate(held):
+            if _settled(result.converged[index], theirs, label):
+                earlier.results[frequency] = one_frequency(result, index)
+        earlier.warnings += result.warnings if earlier.results else ()
+        if held == frequencies and set(earlier.results) == set(held) and not earlier.pieces:
+            earlier.complete = result
+        return True
+
+    def _belongs(self, where: Path, theirs: Label, held: list[float], ours: Label, wanted: list[float]) -> bool:
+        if changed := differences(theirs["job"], ours["job"]):
+            fault = f"{changed} changed since {where} was written"
+        elif extra := sorted(set(held) - set(wanted)):
+            fault = f"-f leaves out {format_frequency(extra[0])}, which {where} holds"
+        else:
+            return True
+        if self.force:
+            return False
+        raise InputError(f"Cannot resume: {fault}; choose another output, or start again with --force.")
+
+
+def _settled(converged: Any, theirs: Label, ours: Label) -> bool:
+    """Under the same limits, another try would fail in the same way."""
+    return bool(converged.all()) or theirs["limits"] == ours["limits"]

@@ -1,0 +1,175 @@
+"""A job carried through to its file: piece by piece, on one rank or on many."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from mom import parallel
+from mom.cluster import OPT_OUT, Cluster
+from mom.driver import Job
+from mom.errors import InputError
+from mom.mesh.surface import Mesh
+from mom.planning import shares
+from mom.planning.plan import Plan
+from mom.planning.settings import Settings
+from mom.progress import Progress
+from mom.results.blocks import join_blocks
+from mom.results.destination import Destination, Earlier
+from mom.results.fingerprint import LIMITS, differences, fingerprint
+from mom.results.hdf5 import write_result
+from mom.results.pieces import Damaged, Label, Piece, rounded
+from mom.results.result import Result, concatenate
+
+
+class _Block(Job):
+    """A job with fewer incidences or other threads. It keeps the whole's plans, and so its unknowns."""
+
+    def __init__(self, whole: Job, settings: Settings) -> None:
+        vars(self).update(vars(whole))
+        self._whole, self.settings = whole, settings
+
+    def plan(self, frequency: float) -> Plan:
+        plan = self._whole.plan(frequency)
+        return plan._replace(problem=plan.problem._replace(settings=self.settings))
+
+
+class Sweep:
+    """Every rank makes one and calls `solve`; then the first calls `finish`. All refusals come before `solve`."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        unit: str,
+        scale: float,
+        frequencies: tuple[float, ...],
+        settings: Settings,
+        destination: Destination,
+        cluster: Cluster,
+        progress: Progress,
+    ) -> None:
+        self._settings, self._destination, self._cluster, self._progress = settings, destination, cluster, progress
+        self._order = list(map(rounded, frequencies))
+        self._exact = dict(zip(self._order, frequencies, strict=True))
+        self._seats = cluster.gather(shares.own_seat())
+        self._job = self._make_job(mesh, frequencies)
+        self._label: Label = {
+            "job": fingerprint(mesh, unit, scale, self._job.body.mesh, settings),
+            "limits": [getattr(settings, name) for name in LIMITS],
+        }
+        self._check_ranks_agree()
+
+        self._earlier = Earlier()
+        if cluster.rank == 0:
+            self._earlier = destination.take_over(self._label, self._order, progress.warn)
+        self._replacing = destination.force or (destination.resume and destination.path.exists())
+        found = self._label, self._earlier.pieces, list(self._earlier.results)
+        self._label, kept, whole = cluster.gather(found if cluster.rank == 0 else None)[0]
+        self._layout, self._tasks = self._schedule(kept, whole)
+        missing = [piece for tasks in self._tasks for piece in tasks]
+        self.reused = len(self._exact) - len({piece.frequency for piece in missing})
+        self.already_complete = self._earlier.complete is not None
+        self.earlier_warnings = [text for text in dict.fromkeys(self._earlier.warnings) if text not in mesh.warnings]
+        self._in_memory: dict[Piece, Result] = {}
+        # A lone piece would be written only to be read back at once.
+        self._keeps_pieces = len(missing) > 1 or bool(missing and len(self._exact) > 1)
+        if self._keeps_pieces:
+            self._create_folder()
+
+    def solve(self) -> None:
+        """This rank's pieces."""
+        rank, settings = self._cluster.rank, self._job.settings
+        working = [seat for seat, tasks in zip(self._seats, self._tasks, strict=True) if tasks]
+        threads = self._settings.threads or shares.thread_share(self._seats[rank], working)
+        for piece in self._tasks[rank]:
+            incidence, _ = shares.block_of(settings.incidence, piece.block, piece.blocks)
+            job = _Block(self._job, dataclasses.replace(settings, incidence=incidence, threads=threads))
+            result = job.solve(self._exact[piece.frequency], self._progress)
+            result.runs[0] |= {"resumed": False, "rank": rank, "threads": threads}
+            if self._keeps_pieces:
+                self._destination.pieces.save(piece, result, self._label)
+            else:
+                self._in_memory[piece] = result
+            del result  # before the next one is made
+        self._cluster.gather(None)
+
+    def finish(self, command: str) -> Result:
+        """Write the output, and only then remove the pieces."""
+        result = self._earlier.complete
+        if result is None:
+            result = concatenate([self._frequency(frequency) for frequency in self._order])
+            result = dataclasses.replace(result, mesh=self._job.body.mesh, command=command)
+            label = {name: self._label[name] for name in ("job", "limits")}
+            write_result(result, self._destination.path, self._replacing, label)
+        self._destination.pieces.remove()
+        return result
+
+    def _make_job(self, mesh: Mesh, frequencies: tuple[float, ...]) -> Job:
+        settings, seats = self._settings, self._seats
+        if len(seats) == 1:
+            return Job(mesh, frequencies, settings)
+        threads = settings.threads or shares.thread_share(seats[self._cluster.rank], seats)
+        memory = shares.memory_share(seats, settings.memory)
+        try:
+            return Job(mesh, frequencies, dataclasses.replace(settings, threads=threads, memory=memory))
+        except InputError as error:
+            raise InputError(str(error).replace("--memory allows", "each rank's share of its host is")) from None
+
+    def _check_ranks_agree(self) -> None:
+        ours = self._label["job"] | {"-f": str(self._order), "-o": repr(str(self._destination.path))}
+        first, *others = self._cluster.gather(ours)
+        for theirs in others:
+            if changed := differences(first, theirs):
+                raise InputError(f"The ranks differ in {changed}: set {OPT_OUT} if each is to run a job of its own.")
+
+    def _create_folder(self) -> None:
+        pieces = self._destination.pieces
+        if self._cluster.rank == 0:
+            pieces.create()
+        self._cluster.gather(None)
+        if not pieces.folder.is_dir():
+            raise InputError(f"Rank {self._cluster.rank} cannot see {pieces.folder}: write to a disk that all share.")
+
+    def _schedule(self, kept: list[Piece], whole: list[float]) -> tuple[dict[float, list[Piece]], list[list[Piece]]]:
+        """The pieces that make up each frequency that is not taken from the output, and each rank's tasks."""
+        done, rank, ranks = set(kept), self._cluster.rank, self._cluster.size
+        # A frequency that was begun in blocks stays so. If it was begun twice, the further along counts.
+        by_progress = sorted(kept, key=lambda piece: len(done.intersection(piece.siblings())) / piece.blocks)
+        layout = {piece.frequency: piece.siblings() for piece in by_progress}
+        for frequency in whole:
+            if not done.issuperset(layout.get(frequency, ())):
+                del layout[frequency]
+        missing = [piece for pieces in layout.values() for piece in pieces if piece not in done]
+        fresh = [frequency for frequency in self._exact if frequency not in layout and frequency not in whole]
+        if ranks == 1:
+            layout |= {frequency: [Piece(frequency)] for frequency in fresh}
+            return layout, [missing + [Piece(frequency) for frequency in fresh]]
+
+        spare = max(0, ranks - len(missing) - len(fresh))
+        frequencies = sorted({*fresh, *(piece.frequency for piece in missing)})
+        seconds = self._estimate(frequencies[rank::ranks], 1 + spare)
+        for frequency, blocks in shares.divide({frequency: seconds[frequency] for frequency in fresh}, spare).items():
+            layout[frequency] = Piece(frequency, 0, blocks).siblings()
+            missing += layout[frequency]
+        return layout, shares.assign({piece: seconds[piece.frequency][: piece.blocks][-1] for piece in missing}, ranks)
+
+    def _estimate(self, own: Sequence[float], most_blocks: int) -> dict[float, list[float]]:
+        with parallel.limit_threads(self._job.settings.threads):
+            found = {each: shares.block_seconds(self._job.plan(self._exact[each]), most_blocks) for each in own}
+        return {frequency: seconds for part in self._cluster.gather(found) for frequency, seconds in part.items()}
+
+    def _frequency(self, frequency: float) -> Result:
+        if frequency not in self._layout:
+            return self._earlier.results[frequency]
+        pieces = self._layout[frequency]
+        places = [shares.block_of(self._settings.incidence, piece.block, piece.blocks)[1] for piece in pieces]
+        return join_blocks([self._in_memory.get(piece) or self._load(piece) for piece in pieces], places)
+
+    def _load(self, piece: Piece) -> Result:
+        pieces, body = self._destination.pieces, self._job.body
+        try:
+            label, fields = pieces.load(piece)
+        except Damaged as damaged:
+            raise InputError(f"{damaged} has been removed or damaged since it was written.") from None
+        if label["job"] != self._label["job"]:  # possible where the disk has no locks
+            raise InputError(f"Another job has written {pieces.path(piece)}: give each its own output.")
+        fields["runs"][0]["resumed"] = piece in self._earlier.pieces
+        return Result(**fields, mesh=body.mesh, cell_centers=body.measures.centres, cell_areas=body.measures.areas)
