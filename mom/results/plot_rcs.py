@@ -58,7 +58,8 @@ def draw_curves(panel: Any, traces: Sequence[Trace], along: str, polar: bool, fl
     low, high = _limits(traces, floor, 60 if polar else 80)
     title, labels = _words(traces)
     factor, axis_label = _axis(along, traces)
-    lines, flagged, counts = [], [], [0, 0]
+    lines: list[Any] = []
+    flagged, counts = [], [0, 0]
     for trace in traces:
         known = ~np.isnan(trace.decibels) | (not trace.pattern.reference)
         x = trace.pattern.axes[along][known] * (math.pi / 180 if polar else factor)
@@ -71,7 +72,7 @@ def draw_curves(panel: Any, traces: Sequence[Trace], along: str, polar: bool, fl
             grey = str(0.3 * (n // len(_REFERENCE_DASHES) % 3))
             style = {"color": grey, "linestyle": _REFERENCE_DASHES[n % len(_REFERENCE_DASHES)], "linewidth": 1.1}
         elif any(_covers(x, y, line, 0.01 * (high - low)) for line in lines):
-            style["linestyle"] = (0, (3, 3))
+            style["linestyle"] = (0, (3 / (1 + n // len(_COLOURS)), 3))
         lines += axes.plot(x, y, marker="o" if len(x) <= 25 else "", markersize=3.5, **style)
         if (failed := ~trace.converged[known]).any():
             flagged = axes.plot(x[failed], np.maximum(y[failed], low), "x", color="red", markersize=5)
