@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from mom.planning.settings import check_settings
 from mom.quantities import to_frequencies
 
 from . import options, report
@@ -25,7 +24,10 @@ def info(mesh_file: Path, frequency: str | None, unit: str, scale: float, as_jso
     from mom.mesh.read import read_mesh
     from mom.mesh.summary import describe
 
-    frequencies, settings = () if frequency is None else to_frequencies(frequency), check_settings(**keywords)
+    frequencies, settings = (
+        () if frequency is None else to_frequencies(frequency),
+        options.settings_of(keywords, unit, scale),
+    )
     mesh = read_mesh(mesh_file, unit, scale)
     facts = describe(mesh)
     lines = report.mesh_lines(mesh_file, facts)

@@ -1,11 +1,13 @@
 """Options that several commands share. The library checks their values."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 from mom.mesh.units import UNITS
+from mom.planning.settings import Settings, check_settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -44,6 +46,12 @@ solve_options = _together(
     click.option("--observe", nargs=2, metavar="THETA PHI", help="The bistatic grid.  [default: 0:180:1 0,90]"),
     click.option("--monostatic", is_flag=True, help="Backscatter only: no grid, and no currents unless --currents."),
     click.option("--currents/--no-currents", default=None, help="Store the currents.  [default: on]"),
+    click.option(
+        "--near-field",
+        type=click.Path(path_type=Path, readable=False),
+        metavar="POINTS",
+        help="Total E and H at the x, y, z in this CSV file, which are in the mesh's unit and scale.",
+    ),
     click.option("--formulation", default="auto", metavar="auto|efie|mfie|cfie", help="The integral equation."),
     click.option(
         "--order",
@@ -64,6 +72,16 @@ solve_options = _together(
     click.option("--threads", metavar="N", help="[default: all cores]"),
     click.option("--memory", metavar="SIZE", help="Such as 8GB.  [default: the machine's]"),
 )
+
+
+def settings_of(keywords: dict[str, Any], unit: str, scale: float) -> Settings:
+    """From the values of `solve_options` and `mesh_options`."""
+    if keywords["near_field"] is not None:
+        from mom.tables import read_points
+
+        keywords = keywords | {"near_field": read_points(keywords["near_field"]) * (UNITS[unit] * scale)}
+    return check_settings(**keywords)
+
 
 json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object on stdout, and nothing else.")
 force_option = click.option("--force", is_flag=True, help="Replace the output if it exists.")

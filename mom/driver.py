@@ -19,7 +19,8 @@ def solve(mesh: Mesh, frequency: Values, **options: Any) -> Result:
     """Scatter plane waves off a conductor, at one frequency in hertz or at several.
 
     The keywords mirror the options of `mom-solve solve`: `incidence=(theta, phi)`, `polarization`,
-    `observe=(theta, phi)`, `monostatic`, `currents`, `formulation`, `order`, `solver`, `tolerance`, `estimate_error`,
+    `observe=(theta, phi)`, `monostatic`, `currents`, `near_field` (points in metres),
+    `formulation`, `order`, `solver`, `tolerance`, `estimate_error`,
     `max_iterations`, `threads` and `memory`. Angles are degrees, each a number, a sequence or a text such as "0:180:1".
 
     Raises `InputError` for bad input or a job that cannot fit. Look at the result's `converged` and `warnings`.

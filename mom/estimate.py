@@ -30,7 +30,7 @@ def finer_plan(plan: Plan) -> Plan:
     errors = wave_error(problem.orders, problem.k * widths(problem.body)).max(axis=1)
     expected = np.average(np.minimum(errors, 1), weights=problem.body.measures.areas)
     tolerance = max(settings.tolerance, min(1e-3, 10 ** math.floor(math.log10(0.1 * expected + 1e-99))))
-    loose = dataclasses.replace(settings, observe=None, currents=False, solver="auto", tolerance=tolerance)
+    loose = dataclasses.replace(settings, observe=None, currents=False, points=None, solver="auto", tolerance=tolerance)
     return make_plan(problem.body, plan.frequency, loose, 1, problem.orders + 1, plan.formulation)
 
 

@@ -32,7 +32,8 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
     system = System(plan, progress)
     with system.watch("fields"):
         radiator = Radiator(system.samples, problem.k, settings.tolerance, grids)
-    coefficients = np.empty((settings.waves * settings.currents, problem.unknowns), plan.dtype)
+    keep = settings.currents or settings.points is not None
+    coefficients = np.empty((settings.waves * keep, problem.unknowns), plan.dtype)
     residual, iterations = np.empty(settings.waves), np.empty(settings.waves, np.int64)
     fields: list[FarFields] = []
     batches = math.ceil(settings.waves / waves_at_a_time(problem.unknowns, settings))
@@ -41,7 +42,7 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
         with system.watch("solve"):
             sides = right_hand_sides(system.samples, plan.formulation.equation, batch, plan.dtype)
         vectors, residual[part], iterations[part] = system.solve(sides)
-        if settings.currents:
+        if keep:
             coefficients[part] = vectors
         with system.watch("fields"), progress.stage("radiating") as advance:
             arguments = list(zip(vectors, theta[part], phi[part], batch.polarizations, strict=True))
@@ -81,4 +82,10 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
         with watch("fields"):
             result.expansions = [expansion_of(space, coefficients.reshape(settings.incidences, -1, problem.unknowns))]
             result.currents = result.expansions[0].at_centres(space.mesh)[None]
+    if settings.points is not None:
+        from mom.fields.near import near_fields
+
+        with watch("fields"), progress.stage("near field") as advance:
+            near = near_fields(space, problem.k, settings.tolerance, waves, coefficients, settings.points, advance)
+        result.points, (result.electric_field, result.magnetic_field) = settings.points, map(by_wave, near)
     return result, np.array([field.grids[-1].reshape(-1, 2) for field in fields if probe])

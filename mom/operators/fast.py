@@ -14,11 +14,10 @@ from mom.operators.near import NearRecord, add_blocks, add_near_blocks, alike_pa
 from mom.operators.samples import Samples
 from mom.operators.scatter import SparseTarget
 from mom.progress import Advance, share
-from mom.singular.degrees import needed_clearances
+from mom.singular.degrees import FLOOR, needed_clearances
 from mom.singular.method import Request
 from mom.singular.proximity import near_pairs
 
-_FLOOR = 0.2  # of a cell's length; see LEAST_CLEARANCE
 _CELLS_AT_A_TIME = 1024
 _CHECKED_ROWS = 48
 
@@ -29,7 +28,7 @@ def fast_operator(
     space, equation, tolerance, dtype, extras = request
     tree = tuned_tree(samples.points, samples.spacing, equation.k, dyadic, tuning)
     sums = PointSums(tree, Form(equation.k, dyadic, not equation.symmetric), tuning, np.finfo(dtype).dtype)
-    floors, cells = (_FLOOR * space.measures.lengths.max(axis=1)) ** 2, samples.cells[tree.order]
+    floors, cells = (FLOOR * space.measures.lengths.max(axis=1)) ** 2, samples.cells[tree.order]
     np.minimum.at(floors, cells, sums.largest_floors())
     advance(0.1)
 

@@ -45,7 +45,8 @@ def basis_vectors(problem: Problem) -> int:
 def result_bytes(settings: Settings, cells: int, unknowns: int) -> float:
     """Of one frequency."""
     directions = math.prod(map(len, settings.observe)) if settings.observe else 0
-    return settings.waves * (200.0 + 48 * directions + settings.currents * (48 * cells + 16 * unknowns))
+    near = 0 if settings.points is None else 340 * len(settings.points) + 50 * unknowns
+    return settings.waves * (200.0 + 48 * directions + near + settings.currents * (48 * cells + 16 * unknowns))
 
 
 def costs(problem: Problem) -> dict[str, Cost]:

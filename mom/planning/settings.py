@@ -1,9 +1,14 @@
 """The options of a solve, checked."""
 
+import contextlib
 import numbers
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mom.arrays import Array
 from mom.errors import InputError
 from mom.quantities import Values, to_angles, to_bytes
 
@@ -21,12 +26,13 @@ _TRANSMIT = {"both": POLARIZATIONS, "theta": ("theta",), "v": ("theta",), "phi":
 Angles = tuple[tuple[float, ...], tuple[float, ...]]  # θ and φ in degrees
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     incidence: Angles
     transmit: tuple[str, ...]
     observe: Angles | None  # None for backscatter alone
     currents: bool
+    points: Array | None  # (points, 3) in metres, for the near field
     formulation: str
     order: int | None  # None to choose for each cell
     solver: str
@@ -52,6 +58,7 @@ def check_settings(
     observe: tuple[Values, Values] | None = None,
     monostatic: bool = False,
     currents: bool | None = None,
+    near_field: ArrayLike | None = None,
     formulation: str = "auto",
     order: int | str = "auto",
     solver: str = "auto",
@@ -70,6 +77,7 @@ def check_settings(
         transmit=_TRANSMIT[_choice(polarization, tuple(_TRANSMIT), "polarization")],
         observe=None if monostatic else _angle_pair(("0:180:1", "0,90") if observe is None else observe, "observe"),
         currents=not monostatic if currents is None else bool(currents),
+        points=None if near_field is None else _points(near_field),
         formulation=_choice(formulation, FORMULATIONS, "formulation"),
         order=None if str(order).lower() == "auto" else _count(order, "order", HIGHEST_ORDER),
         solver=_choice(solver, SOLVERS, "solver"),
@@ -99,6 +107,14 @@ def _count(given: Any, what: str, most: int) -> int:
     if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= most):
         raise InputError(f"The {what} must be a whole number from 1 to {most:,}, not {given!r}.")
     return int(text)
+
+
+def _points(given: ArrayLike) -> Array:
+    with contextlib.suppress(TypeError, ValueError):
+        points = np.atleast_2d(np.array(given, float))
+        if points.ndim == 2 and points.shape[1] == 3 and len(points) and (abs(points) < 1e30).all():
+            return points
+    raise InputError("The near field's points must be rows of three finite numbers.")
 
 
 def _angle_pair(given: Any, what: str) -> Angles:

@@ -33,6 +33,9 @@ class Result:
     currents: Array | None = None
     cell_centers: Array
     cell_areas: Array
+    points: Array | None = None
+    electric_field: Array | None = None
+    magnetic_field: Array | None = None
     error_estimate: Array | None = None
     power_balance: Array
     converged: Array

@@ -8,7 +8,8 @@ import numpy as np
 from mom.arrays import Array
 from mom.basis.space import Space
 
-LEAST_CLEARANCE = 1.4  # keeps the points of cells that are not near each other a fifth of a cell apart
+FLOOR = 0.2  # of a cell's length: plain sums treat closer points as this far apart
+_LEAST_CLEARANCE = 1 + 2 * FLOOR  # so that the floor touches only near pairs
 _WIDEST_CLEARANCE = 6.0  # bounds the near pairs of a cell, at the price of a finer rule for all of its far ones
 
 
@@ -40,7 +41,7 @@ def needed_clearances(space: Space, extras: Array, tolerance: float, dyadic_k: f
         # Two more derivatives, whose error divergence-free currents feel against a term that is (kh)² smaller.
         amplified = factor * (extras + 1) ** 2 * np.maximum(0.5, (dyadic_k * space.measures.lengths.max(axis=1)) ** -2)
         needed = np.maximum(needed, _solve_for_clearance(amplified, 3, extras))
-    return np.maximum(needed, LEAST_CLEARANCE)
+    return np.maximum(needed, _LEAST_CLEARANCE)
 
 
 def _near_factors(space: Space, cells: Array) -> Array:

@@ -17,21 +17,25 @@ from mom.operators.near import SelfBlocks
 from mom.singular.method import Request
 
 _LOCAL_UNKNOWNS = 4000
-_DAMPING = 0.0
+_LOCAL_MAGNETIC_WEIGHT = 0.25  # with this much of the MFIE the inverse decays so fast that blocks of it will do
+_DAMPING = 0.11
 
 
 def self_block_inverse(request: Request, parts: list[list[SelfBlocks]], size: float) -> "SparseInverse":
     """`parts` has one list, or two for the vector and scalar potentials, which are then scaled as the projectors do."""
-    space, equation = request.space, request.equation
-    scale = min(1.0, equation.k * size)
+    space, (k, vector, _, magnetic) = request.space, request.equation
+    scale = min(1.0, k * size)
     weights = [1.0] if len(parts) == 1 else [1 / scale, scale]
-    damping = _DAMPING * equation.vector / equation.k * equation.k * space.measures.lengths.max(axis=1)
-    blocks = [
-        (own.cells, weight * own.blocks + (damping[own.cells, None, None] * own.grams).astype(own.blocks.dtype))
+    # The self blocks alone carry surface waves that never radiate; a resistance stands in for the loss.
+    orders = np.array([max(element[1:]) for element in space.elements])[space.element_of]
+    widths = np.sqrt(space.measures.areas * (5 - space.mesh.sides) / orders)
+    resistances = np.maximum(_DAMPING * vector * widths / len(parts) - magnetic / 2, 0)[:, None, None]
+    blocks = (
+        (own.cells, weight * own.blocks + resistances[own.cells].astype(own.grams.dtype) * own.grams)
         for weight, part in zip(weights, parts, strict=True)
         for own in part
-    ]
-    local = equation.magnetic.min() >= 0.25 * equation.vector / equation.k
+    )
+    local = magnetic.min() >= _LOCAL_MAGNETIC_WEIGHT * vector / k
     return SparseInverse(assemble_local(space, blocks), _LOCAL_UNKNOWNS if local else space.unknowns)
 
 

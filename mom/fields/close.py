@@ -1,0 +1,88 @@
+"""What the sums over quadrature points miss, at points close to a cell."""
+
+import math
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mom import parallel
+from mom.arrays import Array, groups, ranges, starts_of
+from mom.basis.frames import frames
+from mom.basis.space import Space
+from mom.progress import Advance
+from mom.singular.degrees import needed_clearances
+from mom.singular.patches import make_patches
+from mom.singular.source import Targets, source_moments
+
+_NUMBERS_AT_A_TIME = 1_000_000
+
+
+class CloseCorrection:
+    """`extras` and `floors` are those that the sums were taken with."""
+
+    def __init__(self, space: Space, extras: Array, floors: Array, k: float, tolerance: float) -> None:
+        self._space, self._extras, self._floors, self._k, self._tolerance = space, extras, floors, k, tolerance
+
+    def add(self, coefficients: Array, points: Array, potentials: Array, advance: Advance) -> None:
+        """`potentials` is (waves, points, 3, xyz) of A, ∇Φ and ∇ × A."""
+        space, local, lock = self._space, self._space.to_local @ coefficients.T, threading.Lock()
+
+        def correct(pairs: tuple[Array, Array]) -> None:
+            cells, targets = pairs
+            blocks = self._exact(cells, points[targets]) - self._summed(cells, points[targets])
+            values = local[space.local_functions(cells)].transpose(0, 2, 1) @ blocks.reshape(len(cells), -1, 9)
+            with lock:
+                np.add.at(potentials.transpose(1, 0, 2, 3), targets, values.reshape(len(cells), -1, 3, 3))
+
+        parallel.run(correct, list(self._close_pairs(points, len(coefficients))), advance)
+
+    def _close_pairs(self, points: Array, waves: int) -> Iterator[tuple[Array, Array]]:
+        """In batches of one element and rule."""
+        space, search = self._space, KDTree(points)
+        centres = space.measures.centres
+        reach = needed_clearances(space, self._extras, self._tolerance) * (space.measures.radii + space.measures.bulges)
+        counts = search.query_ball_point(centres, reach, return_length=True)
+        close = np.flatnonzero(counts)
+        for (index, extra), members in groups(space.element_of[close], self._extras[close]):
+            element, cells = space.elements[index], close[members]
+            targets = np.concatenate(search.query_ball_point(centres[cells], reach[cells]))
+            cells, numbers = np.repeat(cells, counts[cells]), 8 * (element.size * len(element.rule(extra).u) + waves)
+            for part in parallel.slices(len(cells), min(2000, _NUMBERS_AT_A_TIME / numbers)):
+                yield cells[part], targets[part]
+
+    def _exact(self, cells: Array, points: Array) -> Array:
+        element = self._space.elements[self._space.element_of[cells[0]]]
+        distinct, index = np.unique(cells, return_inverse=True)
+        origins = self._space.measures.centres
+        patches = make_patches(self._space.mesh, element, distinct, origins[distinct])
+        counts = np.bincount(patches.owners)
+        pair, patch = np.repeat(np.arange(len(cells)), counts[index]), ranges(starts_of(counts)[index], counts[index])
+        targets = Targets(
+            patch, points[pair] - origins[cells[pair]], np.zeros((len(pair), 3)), np.zeros(len(patches.owners), bool)
+        )
+        densities = patches.densities.reshape(*patches.densities.shape[:3], -1)[patch]
+        moments = source_moments(patches, targets, self._k, self._tolerance, True)[..., : densities.shape[-1]]
+        blocks = _potentials(densities, (moments[:, :, 0] + 1j * moments[:, :, 1]) / (4 * math.pi))
+        return np.add.reduceat(blocks, starts_of(counts[index])[:-1])
+
+    def _summed(self, cells: Array, points: Array) -> Array:
+        element = self._space.elements[self._space.element_of[cells[0]]]
+        u, v, weights = element.rule(self._extras[cells[0]])
+        frame, (f_u, f_v, divergence) = frames(self._space.mesh.maps[cells], u, v), element.values(u, v) * weights
+        nodes, along_u, along_v = (vectors.transpose(0, 2, 1)[:, None] for vectors in frame)
+        densities = np.empty((len(cells), element.size, 4, len(u)))
+        densities[:, :, :3], densities[:, :, 3] = f_u[:, None] * along_u + f_v[:, None] * along_v, divergence
+        offsets = points[:, :, None] - nodes[:, 0]
+        distances = np.sqrt(np.maximum((offsets**2).sum(axis=1), self._floors[cells, None]))[:, None]
+        green = np.exp(-1j * self._k * distances) / (4 * math.pi * distances)
+        gradient = -(1 + 1j * self._k * distances) * green / distances**2 * offsets
+        return _potentials(densities, np.concatenate([green, gradient], axis=1))
+
+
+def _potentials(densities: Array, kernels: Array) -> Array:
+    """(pairs, functions, 3, xyz), from (pairs, functions, x y z and divergence, n) and (pairs, G and ∇G, n)."""
+    products = densities @ kernels.transpose(0, 2, 1)[:, None]
+    curl = products[..., [2, 0, 1], [2, 3, 1]] - products[..., [1, 2, 0], [3, 1, 2]]
+    return np.stack([products[..., :3, 0], products[..., 3, 1:], curl], axis=2)

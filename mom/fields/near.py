@@ -1,0 +1,85 @@
+"""Total E and H at any points: sums over the quadrature points, put right for the cells that a point is close to.
+
+With A = ∫ G J dS and Φ = ∫ G ∇·J dS, the scattered fields are E = −jη (kA + ∇Φ/k) and H = ∇ × A.
+"""
+
+import math
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.basis.space import Space
+from mom.constants import IMPEDANCE
+from mom.fields.close import CloseCorrection
+from mom.fmm.form import CHARGE, CURL, SOURCES, Form
+from mom.fmm.sums import PointSums
+from mom.fmm.tree import build_tree
+from mom.fmm.tuning import tuned_tree, tunings_for
+from mom.operators.excitation import PlaneWaves
+from mom.operators.samples import Samples
+from mom.progress import Advance, share
+from mom.singular.degrees import FLOOR, own_extras
+
+_MARGIN = 0.1  # of the tolerance, since a point has no test function to average the errors
+_DIRECT_POINTS = 3000  # for fewer field points than this the FMM does not pay
+_FMM_REACH = 3.0  # in body sizes; points further out would only inflate the tree
+
+
+def near_fields(
+    space: Space, k: float, tolerance: float, waves: PlaneWaves, coefficients: Array, points: Array, advance: Advance
+) -> tuple[Array, Array]:
+    """Each is (waves, points, xyz), for `coefficients` of (waves, unknowns)."""
+    tolerance = max(_MARGIN * tolerance, 1e-11)
+    extras = own_extras(space, k, tolerance)
+    samples, floors = Samples(space, extras), (FLOOR * space.measures.lengths.max(axis=1)) ** 2
+    potentials = np.empty((len(coefficients), len(points), 3, 3), complex)  # A, ∇Φ and ∇ × A
+    low, high = samples.points.min(axis=0), samples.points.max(axis=0)
+    by_fmm = np.linalg.norm(points - (low + high) / 2, axis=1) < _FMM_REACH * np.linalg.norm(high - low)
+    by_fmm &= by_fmm.sum() >= _DIRECT_POINTS
+    for chosen, fast in [(by_fmm, True), (~by_fmm, False)]:
+        if chosen.any():
+            sums = _Sums(samples, floors, points[chosen], k, tolerance, fast)
+            for wave, vector in enumerate(coefficients):
+                potentials[wave, chosen] = sums.potentials(vector)
+                advance(0.5 * chosen.mean() / len(coefficients))
+    CloseCorrection(space, extras, floors, k, tolerance).add(coefficients, points, potentials, share(advance, 0.5))
+
+    phases = np.exp(1j * k * waves.origins @ points.T)[..., None]
+    electric = phases * waves.polarizations[:, None] - 1j * IMPEDANCE * (
+        k * potentials[:, :, 0] + potentials[:, :, 1] / k
+    )
+    return electric, phases * np.cross(waves.polarizations, waves.origins)[:, None] / IMPEDANCE + potentials[:, :, 2]
+
+
+class _Sums:
+    """The field points join the quadrature points as sources of no strength."""
+
+    def __init__(self, samples: Samples, floors: Array, points: Array, k: float, tolerance: float, fast: bool) -> None:
+        """Lowers the cells' `floors` to what the tree allows."""
+        self._samples, self._fast, count = samples, fast, len(samples.points)
+        everything, tuning = np.r_[samples.points, points], tunings_for(tolerance)[0]
+        if fast:
+            tree = tuned_tree(everything, samples.spacing, k, False, tuning)
+        else:
+            tree = build_tree(everything, math.sqrt(floors.max()), math.sqrt(floors.max()), len(everything))
+        self._sums = PointSums(tree, Form(k, False, True), tuning, np.dtype(float))
+        self._sources, self._targets = np.split(tree.places, [count])
+        np.minimum.at(floors, samples.cells, self._sums.largest_floors()[self._sources])
+        self._floors = np.full(len(everything), floors.max())
+        self._floors[self._sources] = floors[samples.cells]
+
+    def potentials(self, coefficients: Array) -> Array:
+        strengths = self._samples.sources(coefficients.astype(complex))
+        of_current = self._fields(slice(0, CHARGE), strengths[:CHARGE])
+        # The sums give no gradient, but the curl of Φ times a unit vector is ∇Φ × that vector.
+        by_x, by_y = (self._fields(axis, strengths[CHARGE])[CURL:] for axis in (0, 1))
+        return np.transpose([of_current[:CHARGE], [by_y[2], -by_x[2], by_x[1]], of_current[CURL:]], (2, 0, 1))
+
+    def _fields(self, rows: slice | int, strengths: Array) -> Array:
+        sources = np.zeros((SOURCES, 2, len(self._floors)))
+        sources[rows][..., self._sources] = strengths
+        if self._fast:
+            fields = self._sums.fields(sources, self._floors)[..., self._targets]
+        else:
+            fields = self._sums.direct_fields(sources, self._floors, self._targets)
+        return fields[:, 0] + 1j * fields[:, 1]
