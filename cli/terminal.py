@@ -29,8 +29,8 @@ def restore_terminal() -> None:
 
 
 class Terminal(Progress):
-    def __init__(self, quiet: bool, verbose: bool) -> None:
-        self._quiet, self._verbose = quiet, verbose and not quiet
+    def __init__(self, quiet: bool, verbose: bool, bars: bool = True) -> None:
+        self._quiet, self._verbose, self._bars = quiet, verbose and not quiet, bars
         self._bar: Any = None
 
     def _print(self, text: str) -> None:
@@ -71,7 +71,7 @@ class Terminal(Progress):
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[Advance]:
         start = time.perf_counter()
-        if self._quiet or not _is_terminal():
+        if self._quiet or not (self._bars and _is_terminal()):
             yield lambda fraction: None
         else:
             with _new_bar() as self._bar:

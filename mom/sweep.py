@@ -95,9 +95,12 @@ class Sweep:
         """Write the output, and only then remove the pieces."""
         result = self._earlier.complete
         if result is None:
-            result = concatenate([self._frequency(frequency) for frequency in self._order])
-            result = dataclasses.replace(result, mesh=self._job.body.mesh, command=command)
+            parts = [self._frequency(frequency) for frequency in self._order]
+            result = dataclasses.replace(concatenate(parts), mesh=self._job.body.mesh, command=command)
             label = {name: self._label[name] for name in ("job", "limits")}
+            # Whose each warning is, so that a frequency that is solved again leaves its old ones behind.
+            label["warnings"] = [list(map(result.warnings.index, part.warnings)) for part in parts]
+            del parts
             write_result(result, self._destination.path, self._replacing, label)
         self._destination.pieces.remove()
         return result

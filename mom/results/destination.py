@@ -91,8 +91,9 @@ class Destination:
             run["resumed"] = True
         for index, frequency in enumerate(held):
             if _settled(result.converged[index], theirs, label):
-                earlier.results[frequency] = one_frequency(result, index)
-        earlier.warnings += result.warnings if earlier.results else ()
+                earlier.results[frequency] = part = one_frequency(result, index)
+                part.warnings = tuple(result.warnings[number] for number in theirs["warnings"][index])
+                earlier.warnings += part.warnings
         if held == frequencies and set(earlier.results) == set(held) and not earlier.pieces:
             earlier.complete = result
         return True

@@ -1,0 +1,38 @@
+"""`python sweep_faults.py FAULT HERTZ ARGUMENTS...` is `mom-solve ARGUMENTS...` with a fault at that frequency.
+
+FAULT is a signal's name, `refusal`, `bug`, or a limit in bytes on the files that are written from then on.
+"""
+
+import os
+import resource
+import signal
+import sys
+import threading
+
+from mom.driver import Job
+from mom.errors import InputError
+from mom_cli.main import main
+
+fault, hertz = sys.argv.pop(1), float(sys.argv.pop(1))
+solve = Job.solve
+
+
+def faulty(job, frequency, progress):
+    if frequency != hertz:
+        if fault.endswith("-while-others-work"):
+            threading.Event().wait()
+        return solve(job, frequency, progress)
+    if fault.startswith("SIG"):
+        os.kill(os.getpid(), getattr(signal, fault))
+        threading.Event().wait()
+    if fault.startswith("refusal"):
+        raise InputError("This frequency is refused.")
+    if fault.startswith("bug"):
+        raise ZeroDivisionError
+    result = solve(job, frequency, progress)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(fault), int(fault)))
+    return result
+
+
+Job.solve = faulty
+main()
