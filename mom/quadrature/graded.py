@@ -39,6 +39,17 @@ class Demand(NamedTuple):
     contrast: float  # see `_importance`
 
 
+NATS, DEGREE, WAVES, BEND, FLOOR, CONTRAST = range(len(Demand._fields))
+
+
+@inline
+def demand_at(demands: Array, patch: int, axis: int) -> Demand:
+    """From a table (patches, axis, field)."""
+    nats, degree, waves = demands[patch, axis, NATS], demands[patch, axis, DEGREE], demands[patch, axis, WAVES]
+    bend, floor, contrast = demands[patch, axis, BEND], demands[patch, axis, FLOOR], demands[patch, axis, CONTRAST]
+    return Demand(nats, degree, waves, bend, floor, contrast)
+
+
 @functools.cache
 def rule_table() -> Array:
     """(kind, count, nodes or weights, index)"""
@@ -125,13 +136,14 @@ def _piece(
     scale = max(nearest, floor)
     span = rough_log(length / scale + math.sqrt(1 + (length / scale) ** 2) + 1e-9)
     degree = demand.degree * min(1.0, 1.2 * math.sqrt(math.sqrt(length)))
+    emphasis = 12 + 2 * demand.degree**2  # orthonormal polynomials are large at the ends
     plain = degree + demand.waves + 1
     stretched = sinh_degree(demand, span)
     logarithmic = 1.5 * plain + 0.25 * demand.nats + 1 if nearest > floor or demand.contrast != SCALE_FREE else np.inf
     for i in range(count):
         x, y = (singular[i, 0] - start) / (end - start), singular[i, 1] / length
         reach = math.sqrt(x * x + y * y)
-        nats = max(demand.nats + _importance(demand, 4 * max(reach * length, floor)), 0.0)
+        nats = max(demand.nats + _importance(demand, emphasis * max(reach * length, floor)), 0.0)
         if reach * length <= floor:
             plain = np.inf
         else:

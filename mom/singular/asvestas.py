@@ -21,7 +21,7 @@ from mom.singular.arguments import finite_number, whole_number
 from mom.singular.asvestas_lines import INVERSE, INVERSE_CUBE, singular_moments
 from mom.singular.iterated import iterated_blocks, iterated_offer
 from mom.singular.method import Method, Offer, Request
-from mom.singular.patches import are_curved
+from mom.singular.placement import are_curved
 from mom.singular.proximity import Pairs
 from mom.singular.source import source_moments
 
@@ -115,7 +115,7 @@ def _tabulate(limits: tuple[float, float], lines: Array, table: Array) -> None:
 
 
 def _offer(request: Request, pairs: Pairs) -> Offer:
-    offer = iterated_offer(request, pairs, 0.4)
+    offer = iterated_offer(request, pairs, 1.0)
     return offer._replace(costs=np.where(are_curved(request.space.mesh, pairs.sources), np.inf, offer.costs))
 
 

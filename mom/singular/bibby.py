@@ -17,7 +17,8 @@ from mom.singular.arguments import finite_number, whole_number
 from mom.singular.bibby_series import corner_moments, series_factors
 from mom.singular.iterated import iterated_blocks, iterated_offer
 from mom.singular.method import Method, Offer, Request
-from mom.singular.patches import Patches, are_coplanar
+from mom.singular.patches import Patches
+from mom.singular.placement import are_coplanar, corners_of
 from mom.singular.proximity import Pairs
 from mom.singular.source import Targets
 
@@ -147,8 +148,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     defect = np.maximum(abs(dot(along_u, along_v)) / sides.prod(axis=0), norm(twist) / sides.min(axis=0))
 
     # Powers about the test point cancel, the more the further it is in units of each side; and so does the series.
-    cells = mesh.cells[pairs.tests]
-    corners = mesh.vertices[np.where(cells < 0, cells[:, :1], cells).T]
+    corners = corners_of(mesh, pairs.tests).transpose(1, 0, 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = abs(np.array(_coordinates(along_u, along_v, corners - origin)) - 0.5).max(axis=1) + 0.5
     phase = request.equation.k * np.hypot(*(reach * sides))
@@ -157,7 +157,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     suited[suited] = are_coplanar(mesh, pairs.tests[suited], pairs.sources[suited])
     costs = np.full(len(suited), np.inf)
     if suited.any():
-        costs[suited] = iterated_offer(request, pairs.take(suited), 0.1).costs
+        costs[suited] = iterated_offer(request, pairs.take(suited), 0.4).costs
     return Offer(costs)
 
 
@@ -165,4 +165,4 @@ def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:
     return iterated_blocks(request, pairs, False, _rectangle_moments)
 
 
-BIBBY = Method("bibby", _offer, _blocks, least_cost=1e4)
+BIBBY = Method("bibby", _offer, _blocks, least_cost=3e4)

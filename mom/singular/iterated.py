@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from mom import parallel
-from mom.arrays import Array, ranges, starts_of
+from mom.arrays import Array, starts_of
 from mom.jit import fast_kernel, inline
-from mom.mesh.vectors import cross, norm
+from mom.quadrature.graded import BEND, CONTRAST, DEGREE, FLOOR, NATS
 from mom.quadrature.lane_functions import LANES
 from mom.simd import aligned_zeros, load_complex, spread, store
 from mom.singular.method import Offer, Request
-from mom.singular.patches import Patches, are_coplanar, are_curved, make_patches
-from mom.singular.proximity import SELF, Pairs
+from mom.singular.patches import Patches, make_patches, spread_over
+from mom.singular.placement import are_coplanar, are_curved, may_cut
+from mom.singular.proximity import APART, SELF, Pairs
 from mom.singular.source import Targets, demands_of
 from mom.singular.testing_rule import Meetings, Points, testing_points
 
@@ -23,14 +24,22 @@ SourceIntegral = Callable[[Patches, Targets, float, float, bool], Array]
 _WORKING_NUMBERS = 200_000  # in each table that passes from one stage to the next
 
 
-def iterated_offer(request: Request, pairs: Pairs, share: float) -> Offer:
-    """The first setting says whether the magnetic term is needed. The others keep curved cells apart."""
+def iterated_offer(request: Request, pairs: Pairs, effort: float) -> Offer:
+    """`effort` is the cost of the source integral at one point, relative to Asvestas's.
+
+    The first setting says whether the magnetic term is needed. The others keep curved cells apart.
+    """
     mesh, (test, source) = request.space.mesh, request.elements(pairs)
     gradient = request.equation.magnetic[pairs.tests] != 0
-    gradient[gradient] = ~are_coplanar(mesh, pairs.tests[gradient], pairs.sources[gradient])
+    if gradient.any():
+        gradient[gradient] = ~are_coplanar(mesh, pairs.tests[gradient], pairs.sources[gradient])
     curved = are_curved(mesh, pairs.tests), are_curved(mesh, pairs.sources)
-    side = -math.log10(request.tolerance) + max(*test[1:], *source[1:])
-    return Offer(share * 600.0 * side**4 * (1 + gradient) * (1 + curved[1]), (gradient, *curved))
+    digits, order = -math.log10(request.tolerance), (max(test[1:]) + max(source[1:])) / 2
+    scales = np.clip(-np.log(np.arccosh(np.maximum(pairs.clearances[:, 0], 1.0), dtype=float) + 1e-9), 0, digits)
+    crowding = 3.0 if pairs.contact[0] == SELF else (0.6 if pairs.contact[0] == APART else 1.2) + 0.12 * digits * scales
+    points = (2 + digits + 1.5 * order) ** 2 * crowding * (1 + (curved[0] | curved[1]))
+    per_point = 100 * digits * (1.5 + order) * (1 + 0.6 * gradient) * (1 + curved[1])
+    return Offer(2e4 * order**2 + points * effort * per_point, (gradient, *curved))
 
 
 def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
@@ -48,10 +57,7 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
         make_patches(mesh, element, cells, mesh.maps[pairs.tests, 0, 0])
         for element, cells in zip(request.elements(pairs), (pairs.tests, pairs.sources), strict=True)
     )
-    # Every patch of a test cell meets every patch of its source cell.
-    counts = np.bincount(sources.owners)
-    of_test = np.repeat(np.arange(len(tests.owners)), counts[tests.owners])
-    of_source = ranges(starts_of(counts)[tests.owners], counts[tests.owners])
+    of_test, of_source = spread_over(sources, tests.owners)
     tests, sources = tests.take(of_test), sources.take(of_source)
     same = (pairs.contact[tests.owners] == SELF) & (of_test == of_source)
 
@@ -60,11 +66,9 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
     width, parts = -(-source_terms // LANES) * LANES, 10 if gradient else 1
     line = aligned_zeros((terms_s, parts, 2, width), float)
     sums = aligned_zeros((len(same), parts, terms_s, terms_t, 2, width), float)
-    # A sliver samples the source's potential in one place only, so errors do not average out.
-    tolerance = request.tolerance / (2 * max(sources.orders))
     for points in testing_points(meetings, _WORKING_NUMBERS // (width * (8 if gradient else 2))):
         targets = Targets(points.pairs, points.positions, points.places, same)
-        _accumulate(points, integral(sources, targets, k, tolerance, gradient), line, sums)
+        _accumulate(points, integral(sources, targets, k, request.tolerance, gradient), line, sums)
 
     count, size = tests.densities.shape[:2]
     tested = tests.densities.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
@@ -87,35 +91,24 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
 def _meetings(
     request: Request, pairs: Pairs, tests: Patches, sources: Patches, same: Array, gradient: bool
 ) -> Meetings:
-    areas, (test_order, order) = request.space.measures.areas, (max(e[1:]) for e in request.elements(pairs))
-    shares = (areas[pairs.sources] / areas[pairs.tests])[tests.owners]
+    test_order, source_order = (max(element[1:]) for element in request.elements(pairs))
     demands = demands_of(tests, request.equation.k, -math.log(request.tolerance))
-    demands[..., 1] += order  # near the source its potential holds its polynomials
+    # Near the source its potential holds its polynomials, though faintly beside what the singularities ask for.
+    demands[..., DEGREE] += 0.5 * source_order - 1
+    if sources.maps.shape[1] > 2:
+        demands[..., BEND] = np.maximum(demands[..., BEND], sources.bends.max(axis=1, keepdims=True))
+
+    shares = np.minimum(sources.lengths.max(axis=1, keepdims=True) / tests.lengths, 1)
     if gradient:
-        contrasts = np.sqrt(np.minimum(shares, 1))[:, None]
-        demands[..., 0] += math.log(test_order) * (contrasts < 0.5)
-        demands[..., 5] = contrasts
-        demands[..., 4] *= np.where(contrasts > 0.1 * request.tolerance, contrasts, 1)
-    demands[..., 3] = np.maximum(
-        demands[..., 3], sources.bends.max(axis=1, keepdims=True) * (sources.maps.shape[1] > 2)
-    )
+        areas = request.space.measures.areas
+        shares = np.minimum(shares, (areas[pairs.sources] / areas[pairs.tests])[tests.owners, None])
+    contrasts = demands[..., CONTRAST] = np.sqrt(shares)
+    demands[..., NATS] += math.log(test_order) * (contrasts < 0.5) * gradient
+    demands[..., FLOOR] *= np.where(contrasts > 0.1 * request.tolerance, contrasts, 1)
+
     warped = tests.bends.any(axis=1) | sources.bends.any(axis=1)
-    return Meetings(
-        tests.maps,
-        sources.maps,
-        demands,
-        same,
-        ~same & (warped | (_straddles(tests, sources) & _straddles(sources, tests))),
-    )
-
-
-def _straddles(patches: Patches, others: Patches) -> Array:
-    """Whether flat patches have corners on both sides of the others' planes."""
-    a, b = patches.maps[:, :2, :2].cumsum(axis=1).cumsum(axis=2), others.maps
-    normals = cross(b[:, 1, 0], b[:, 0, 1] + b[:, 1, 1])
-    heights = np.einsum("pijx,px->pij", a - b[:, :1, :1], normals).reshape(-1, 4)
-    noise = 1e-14 * (norm(normals) * patches.lengths.max(axis=1))
-    return (heights.max(axis=1) > noise) & (heights.min(axis=1) < -noise)
+    cutting = may_cut(request.space.mesh, pairs.tests, pairs.sources)[tests.owners]
+    return Meetings(tests.maps, sources.maps, demands, same, ~same & (warped | cutting))
 
 
 @inline

@@ -71,6 +71,8 @@ def integrate_by_sinh(
     bundle: Array, low: float, k: float, demand: Demand, table: Array, samples: Array, legendre: Array, moments: Array
 ) -> None:
     """For σ from `low` to `low + 1`: by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w."""
+    if moments.shape[1] > 1:  # the gradient's singularities are of higher order
+        demand = Demand(demand.nats + 3.5, demand.degree, demand.waves, demand.bend, demand.floor, demand.contrast)
     foot, square = nearest_on_lines(bundle, low)
     centre = clamped(foot, low, low + 1)
     scale = maximum(root((foot - centre) * (foot - centre) + square), LEAST_DISTANCE)

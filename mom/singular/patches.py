@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from mom.arrays import Array
+from mom.arrays import Array, ranges, starts_of
 from mom.basis.element import CORNERS, Element
 from mom.mesh.maps import tangents
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import cross, norm
 from mom.quadrature.gauss import gauss_legendre
+from mom.singular.placement import are_curved
 
 _FLATTENED = 12.0  # a triangle's shortest side over its least height, beyond which it is cut in two
-_ROUNDING = 4e-15
 _SAMPLES = 0.02 + 0.48 * np.indices((3, 3)).reshape(2, -1).T  # short of a fan's apex, which has no normal
 
 
@@ -33,29 +33,6 @@ class Patches(NamedTuple):
     def take(self, chosen: Array) -> "Patches":
         owners, maps, sizes, bends, orders, densities = self
         return Patches(owners[chosen], maps[chosen], sizes[chosen], bends[chosen], orders, densities[chosen])
-
-
-def are_curved(mesh: Mesh, cells: Array) -> Array:
-    """Whether the cells have curved lines, as a twisted bilinear quad has not."""
-    if mesh.maps.shape[1] == 2:
-        return np.zeros(len(cells), bool)
-    present = np.asarray(mesh.maps[cells].any(axis=3))
-    present[:, 1, 1] &= mesh.cells[cells, 3] < 0
-    return present[:, 2:].any(axis=(1, 2)) | present[:, :, 2:].any(axis=(1, 2)) | present[:, 1, 1]
-
-
-def are_coplanar(mesh: Mesh, tests: Array, sources: Array) -> Array:
-    """To within rounding, so that the magnetic term vanishes. The plane is that of the wider cell."""
-    cells = mesh.cells[np.c_[tests, sources]]
-    corners = mesh.vertices[np.where(cells < 0, cells[..., :1], cells)]
-    normals = cross(corners[:, :, 2] - corners[:, :, 0], corners[:, :, 3] - corners[:, :, 1])
-    rows, wider = np.arange(len(tests)), (norm(normals) / norm(np.ptp(corners, axis=2))).argmax(axis=1)
-    normal = normals[rows, wider]
-    heights = np.einsum("pabx,px->pab", corners - corners[rows, wider, 0][:, None, None], normal)
-    level = abs(heights).max(axis=(1, 2)) <= _ROUNDING * np.einsum(
-        "px,px->p", abs(corners).max(axis=(1, 2)), abs(normal)
-    )
-    return level & ~are_curved(mesh, tests) & ~are_curved(mesh, sources)
 
 
 def make_patches(mesh: Mesh, element: Element, cells: Array, origins: Array) -> Patches:
@@ -80,6 +57,12 @@ def make_patches(mesh: Mesh, element: Element, cells: Array, origins: Array) -> 
     patch_maps = _composed(maps[owners], charts, degree)
     densities = _densities(element, maps[owners], charts, orders[0] + degree, orders[1] + degree)
     return Patches(owners, patch_maps, *_shapes(patch_maps), orders, densities)
+
+
+def spread_over(patches: Patches, owners: Array) -> tuple[Array, Array]:
+    """Every patch of each of these owners: the index into `owners`, and the patch."""
+    counts = np.bincount(patches.owners)
+    return np.repeat(np.arange(len(owners)), counts[owners]), ranges(starts_of(counts)[owners], counts[owners])
 
 
 def _fans(sides: Array) -> tuple[Array, Array]:

@@ -6,6 +6,9 @@ of the other parameter).
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from mom.arrays import Array
 from mom.basis.geometry import cross, dot, minus, scaled
@@ -14,6 +17,8 @@ from mom.jit import inline, kernel
 Point = tuple[float, float, float]
 Curve = tuple[int, int, float]
 
+ALONG_S: Any = np.int64(0)  # the axes of curves. Numba would compile a callee anew for each plain literal
+ALONG_T: Any = np.int64(1)
 NOWHERE = 1e9  # the distance of a root that does not exist
 
 _STEPS = 40
@@ -22,6 +27,11 @@ _STEPS = 40
 @inline
 def add_scaled(a: Point, factor: float, b: Point) -> Point:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inline
+def unit(a: Point) -> Point:
+    return scaled(1 / math.sqrt(dot(a, a) + 1e-300), a)
 
 
 @inline
@@ -107,7 +117,7 @@ def line_root(maps: Array, patch: int, target: Point) -> tuple[float, float, flo
     s, t, step, distance = 0.5, 0.5, 0.0, 0.0
     for attempt in range(_STEPS):
         t = inside(t + step)
-        s = point_root(maps, (patch, 0, t), target)[0]
+        s = point_root(maps, (patch, ALONG_S, t), target)[0]
         point, along_s, along_t, mixed = frame(maps, patch, s if maps.shape[1] == 2 else inside(s), t)
         offset = minus(point, target)
         step, distance = linear_root(cross(offset, along_s), minus(cross(offset, mixed), cross(along_s, along_t)))
@@ -123,13 +133,16 @@ def _gap(maps: Array, curve: Curve, at: float, others: Array, edge: Curve) -> tu
     if edge[1] < 0:
         t, _, s = line_root(others, edge[0], point)
         foot, along_s, along_t, _ = frame(others, edge[0], max(inside(s), 1e-6), inside(t))
-        normal = cross(along_s, along_t)
-        height, slope = dot(minus(point, foot), normal), dot(tangent, normal)
-        return (height, 0.0, 0.0), (slope, 0.0, 0.0), 0 <= s <= 1 and 0 <= t <= 1
-    along = point_root(others, edge, point)[0]
-    foot, direction = on_curve(others, edge, inside(along))
-    direction = scaled(1 / math.sqrt(dot(direction, direction) + 1e-300), direction)
-    return cross(minus(point, foot), direction), cross(tangent, direction), 0 <= along <= 1
+        normal = unit(cross(along_s, along_t))
+        value, slope = (dot(minus(point, foot), normal), 0.0, 0.0), (dot(tangent, normal), 0.0, 0.0)
+        within = 0 <= s <= 1 and 0 <= t <= 1
+    else:
+        along = point_root(others, edge, point)[0]
+        foot, direction = on_curve(others, edge, inside(along))
+        value, slope = cross(minus(point, foot), unit(direction)), cross(tangent, unit(direction))
+        within = 0 <= along <= 1
+    # Along a shared edge both are rounding errors.
+    return value, slope, within and dot(value, value) + dot(slope, slope) > 1e-22 * dot(tangent, tangent)
 
 
 @kernel

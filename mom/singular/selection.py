@@ -12,12 +12,35 @@ from mom.singular.asvestas import ASVESTAS
 from mom.singular.bibby import BIBBY
 from mom.singular.coplanar_method import COPLANAR
 from mom.singular.general import GENERAL
-from mom.singular.method import Method, Request
+from mom.singular.method import Method, Offer, Request
+from mom.singular.placement import may_cut
 from mom.singular.product import GAUSS
 from mom.singular.proximity import Pairs
 from mom.singular.sauter_schwab import SAUTER_SCHWAB
 
-METHODS: tuple[Method, ...] = (GAUSS, SAUTER_SCHWAB, COPLANAR, BIBBY, ASVESTAS, GENERAL)
+_CLEAR_OF_CUTS = 1.3  # cells that cut through each other have less clearance than this
+_LEAST_GAUSS_CLEARANCE = 1.02
+
+
+def _gauss_where_trusted(request: Request, pairs: Pairs) -> Offer:
+    """A clearance sees sides and corners, but not that two faces cross; and it is too coarse very near 1."""
+    offer = GAUSS.offer(request, pairs)
+    least = np.minimum(*pairs.clearances.T)
+    close = np.flatnonzero((least < _CLEAR_OF_CUTS) & (offer.costs < np.inf))
+    if len(close):
+        cutting = may_cut(request.space.mesh, pairs.tests[close], pairs.sources[close])
+        offer.costs[close[cutting | (least[close] < _LEAST_GAUSS_CLEARANCE)]] = np.inf
+    return offer
+
+
+METHODS: tuple[Method, ...] = (
+    GAUSS._replace(offer=_gauss_where_trusted),
+    SAUTER_SCHWAB,
+    COPLANAR,
+    BIBBY,
+    ASVESTAS,
+    GENERAL,
+)
 
 _BATCH_NANOSECONDS = 5e7  # short enough to share among threads and to interrupt
 _BATCH_ENTRIES = 500_000
@@ -59,6 +82,8 @@ def choose_methods(request: Request, pairs: Pairs, methods: tuple[Method, ...] =
 
 def _batches(request: Request, method: Method, pairs: Pairs, settings: tuple[int, ...], cost: float) -> Iterator[Batch]:
     test, source = request.elements(pairs)
-    size = min(max(_BATCH_NANOSECONDS / cost, 16 * (method is GAUSS)), _BATCH_ENTRIES / (test.size * source.size))
+    size = min(
+        max(_BATCH_NANOSECONDS / cost, 16 * (method.name == GAUSS.name)), _BATCH_ENTRIES / (test.size * source.size)
+    )
     for part in parallel.slices(len(pairs.tests), size):
         yield Batch(method, pairs.take(part), settings, cost * (part.stop - part.start))

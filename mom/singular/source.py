@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.arrays import Array
-from mom.jit import fast_kernel, inline, kernel
+from mom.jit import fast_kernel, kernel
 from mom.quadrature.graded import (
+    FLOOR,
     LEAST_DISTANCE,
     MOST_GAUSS,
     MOST_NODES,
     SCALE_FREE,
-    Demand,
+    demand_at,
     graded_rule,
     rule_table,
     wave_degree,
@@ -25,7 +26,7 @@ from mom.simd import aligned_zeros, load, load_complex, spread, store, total
 from mom.singular.asvestas_lines import ROWS, integrate_exactly, legendre_in_powers
 from mom.singular.lines import ABSCISSA, integrate_by_sinh
 from mom.singular.patches import Patches
-from mom.singular.roots import inside, line_root, point_root
+from mom.singular.roots import ALONG_S, ALONG_T, inside, line_root, point_root
 
 
 class Targets(NamedTuple):
@@ -51,18 +52,10 @@ class _Room(NamedTuple):
 
 
 def demands_of(patches: Patches, k: float, nats: float) -> Array:
-    """(patches, axis, 6) the numbers of a `Demand` for the patches' own functions, a wave and a logarithm."""
-    demands = np.empty((len(patches.maps), 2, 6))
-    demands[..., 0], demands[..., 1] = nats, np.add(patches.orders, patches.maps.shape[1] > 2)
-    demands[..., 2], demands[..., 3] = wave_degree(k * patches.lengths, nats), patches.bends
-    demands[..., 4], demands[..., 5] = max(0.3 * math.exp(-nats), LEAST_DISTANCE), 1.0
-    return demands
-
-
-@inline
-def demand_at(demands: Array, patch: int, axis: int) -> Demand:
-    nats, degree, waves = demands[patch, axis, 0], demands[patch, axis, 1], demands[patch, axis, 2]
-    return Demand(nats, degree, waves, demands[patch, axis, 3], demands[patch, axis, 4], demands[patch, axis, 5])
+    """(patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
+    degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(k * patches.lengths, nats)
+    floor = max(0.12 * math.exp(-nats) / max(patches.orders), LEAST_DISTANCE)
+    return np.stack(np.broadcast_arrays(nats, degrees, waves, patches.bends, floor, 1.0), axis=-1)
 
 
 def source_moments(
@@ -88,9 +81,9 @@ def source_moments(
         aligned_zeros((terms_t, terms_s, parts, 2, LANES), float),
     )
     moments = np.zeros((len(targets.patches), parts, 2, -(-terms_s * terms_t // LANES) * LANES))
-    demands = demands_of(patches, k, -math.log(tolerance))
+    demands = demands_of(patches, k, math.log(2 * max(patches.orders) / tolerance))
     if gradient:
-        demands[~targets.beneath, :, 4:] = LEAST_DISTANCE, SCALE_FREE
+        demands[~targets.beneath, :, FLOOR:] = LEAST_DISTANCE, SCALE_FREE
     _integrate(patches.maps, demands, targets, k, exact and terms == 2, rule_table(), room, moments)
     return moments
 
@@ -106,7 +99,7 @@ def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted:
     centre_s, centre_t = inside(s), inside(t)
     singular[0, 0], singular[0, 1], count = t - centre_t, distance, int(0 <= s <= 1)
     for end in range(2):
-        t, distance = point_root(maps, (patch, 1, float(end)), position)
+        t, distance = point_root(maps, (patch, ALONG_T, float(end)), position)
         singular[count, 0], singular[count, 1] = t - centre_t, distance
         count += distance < 1e6
     for axis in range(3):
@@ -135,8 +128,8 @@ def _integrate(
     for point in range(len(out)):
         patch = targets.patches[point]
         s, t, count = _locate(maps, targets, point, singular, shifted)
-        lines = graded_rule(singular, count, demand_at(demands, patch, 1), -t, table, rule)
-        demand = demand_at(demands, patch, 0)
+        lines = graded_rule(singular, count, demand_at(demands, patch, ALONG_T), -t, table, rule)
+        demand = demand_at(demands, patch, ALONG_S)
         for spare in range(lines, lines + -lines % LANES):
             rule[0, spare], rule[1, spare] = rule[0, lines - 1], 0.0
 

@@ -11,10 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.arrays import Array
-from mom.basis.geometry import cross, dot, minus, scaled
+from mom.basis.geometry import cross, dot, minus
 from mom.jit import inline, kernel
-from mom.quadrature.graded import MOST_NODES, MOST_SINGULARITIES, NONE_YET, graded_rule, rule_table
+from mom.quadrature.graded import (
+    BEND,
+    FLOOR,
+    MOST_NODES,
+    MOST_SINGULARITIES,
+    NONE_YET,
+    demand_at,
+    graded_rule,
+    rule_table,
+)
 from mom.singular.roots import (
+    ALONG_S,
+    ALONG_T,
     NOWHERE,
     Curve,
     crossing_root,
@@ -24,11 +35,12 @@ from mom.singular.roots import (
     linear_root,
     on_curve,
     point_root,
+    unit,
 )
-from mom.singular.source import demand_at
 
 _FACE = 4  # stands for the source's face where its edges are counted
 _SAMPLES = 8  # along an edge, in search of the places where it grazes or pierces the test patch
+_NOISE = 1e-11
 _GOLDEN = (3 - 5**0.5) / 2
 
 
@@ -37,7 +49,7 @@ class Meetings(NamedTuple):
 
     tests: Array  # (pairs, ...) maps
     sources: Array
-    demands: Array  # (pairs, axis, 6) the numbers of a `Demand` along s and along t
+    demands: Array  # (pairs, axis, field) the `Demand` along s and along t
     same: Array  # (pairs,) whether the two are one patch
     may_cut: Array  # (pairs,) whether the source may pass through the test patch
 
@@ -53,19 +65,14 @@ class Points(NamedTuple):
 
 def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
     """The points of all pairs, in runs of about `most`, each of which overwrites the last."""
-    room, table = most + MOST_NODES, rule_table()
-    singular, rule = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, MOST_NODES))
-    line_pairs, lines = np.empty(room, np.int64), np.empty((room, 2))
-    points = Points(np.empty(room, np.int64), *np.empty((3, room, 3)))
-    pair = 0
-    while pair < len(meetings.tests):
-        pair, line_count = _lay_lines(meetings, pair, most, table, singular, rule, line_pairs, lines)
-        line = 0
-        while line < line_count:
-            line, count = _lay_points(
-                meetings, line_pairs[:line_count], lines, line, most, table, singular, rule, points
-            )
-            yield Points(*(column[:count] for column in points))
+    singular, (lines, rule) = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, 2, MOST_NODES))
+    points = Points(np.empty(most + MOST_NODES, np.int64), *np.empty((3, most + MOST_NODES, 3)))
+    pair, lines_left = -1, 0
+    while lines_left or pair + 1 < len(meetings.tests):
+        pair, lines_left, count = _lay_points(
+            meetings, pair, lines_left, most, rule_table(), singular, lines, rule, points
+        )
+        yield Points(*(column[:count] for column in points))
 
 
 @inline
@@ -92,7 +99,7 @@ def _note_curve(meetings: Meetings, curve: Curve, singular: Array, count: int) -
     """Add the singular points along a curve of the test patch."""
     tests, sources, _, same, may_cut = meetings
     pair, axis, fixed = curve
-    fan = _is_point(sources, (pair, 1, 0.0))
+    fan = _is_point(sources, (pair, ALONG_T, 0.0))
     for corner in range(1 if fan else 0, 4):
         position, distance = point_root(tests, curve, frame(sources, pair, float(corner // 2), float(corner % 2))[0])
         count = _note(singular, count, position, distance)
@@ -105,7 +112,7 @@ def _note_curve(meetings: Meetings, curve: Curve, singular: Array, count: int) -
                 low, high = piece / pieces, (piece + 1) / pieces
                 position, distance = crossing_root(tests, curve, low, high, sources, _edge(pair, side))
                 count = _note(singular, count, position, distance)
-    if meetings.demands[pair, axis, 3] > 0 and not _is_point(tests, (pair, 1, 0.0)):
+    if meetings.demands[pair, axis, BEND] > 0 and not _is_point(tests, (pair, ALONG_T, 0.0)):
         # The unit normal of a twisted quad is singular where its area vanishes.
         _, a, b, _ = frame(tests, pair, fixed if axis else 0.0, 0.0 if axis else fixed)
         _, c, d, _ = frame(tests, pair, fixed if axis else 1.0, 1.0 if axis else fixed)
@@ -121,7 +128,7 @@ def _parallel_root(meetings: Meetings, edge: Curve) -> tuple[float, float]:
     middle, direction = on_curve(sources, edge, 0.5)
     _, along_s, _, mixed = frame(tests, pair, 0.5, 0.5)
     step, distance = linear_root(cross(along_s, direction), cross(mixed, direction))
-    line = pair, NONE_YET, inside(0.5 + step)
+    line = pair, ALONG_S, inside(0.5 + step)
     centre = on_curve(tests, line, 0.5)[0]
     to_edge = minus(on_curve(sources, edge, inside(point_root(sources, edge, centre)[0]))[0], centre)
     to_line = minus(on_curve(tests, line, inside(point_root(tests, line, middle)[0]))[0], middle)
@@ -143,8 +150,9 @@ def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array,
         before = here = np.inf
         for sample in range(_SAMPLES + 2):
             after = _shadow(meetings, edge, sample / _SAMPLES, aim)[0] if sample <= _SAMPLES else np.inf
-            if here < before - 1e-12 and here <= after:
+            if here < before - _NOISE and here <= after:
                 low, high = max(sample - 2, 0) / _SAMPLES, min(sample, _SAMPLES) / _SAMPLES
+                bar = min(before if sample > 1 else here, after if sample <= _SAMPLES else here) - _NOISE
                 at = low + _GOLDEN * (high - low)
                 best = _shadow(meetings, edge, at, aim)
                 while high - low > max(0.01 * best[2], 0.1 * least):
@@ -153,62 +161,59 @@ def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array,
                     if trial[0] < best[0]:
                         at, other, best = other, at, trial
                     low, high = (other, high) if other < at else (low, other)
-                if low > 0 and high < 1:  # a square root, which the rule for a logarithm does not suit
+                if best[0] < bar:  # a square root, which the rule for a logarithm does not suit
                     count = _note(singular, count, best[1], max(best[2], least))
             before, here = here, after
     return count
 
 
-@kernel
-def _lay_lines(
-    meetings: Meetings, pair: int, most: int, table: Array, singular: Array, rule: Array, pairs: Array, lines: Array
-) -> tuple[int, int]:
-    tests, sources, _, same, may_cut = meetings
-    size = 0
-    while pair < len(tests) and size < most:
-        count, demand = NONE_YET, demand_at(meetings.demands, pair, 1)
-        for side in range(4):
-            if side >= 2 and not _is_point(tests, _edge(pair, side)):
-                count = _note_curve(meetings, _edge(pair, side), singular, count)
-            t, distance, s = line_root(tests, pair, frame(sources, pair, float(side // 2), float(side % 2))[0])
-            if 1e-9 < s < 1:
-                count = _note(singular, count, t, distance)
-            t, distance = _parallel_root(meetings, _edge(pair, side))
+@inline
+def _note_lines(meetings: Meetings, pair: int, singular: Array) -> int:
+    """Find the singular lines of a test patch."""
+    tests, sources, demands, _, may_cut = meetings
+    count = NONE_YET
+    for side in range(4):
+        edge = _edge(pair, side)
+        if side >= 2 and not _is_point(tests, edge):
+            count = _note_curve(meetings, edge, singular, count)
+        t, distance, s = line_root(tests, pair, frame(sources, pair, float(side // 2), float(side % 2))[0])
+        if 1e-9 < s < 1:
             count = _note(singular, count, t, distance)
-            if may_cut[pair] and not same[pair]:
-                count = _note_grazes(meetings, _edge(pair, side), 3 * demand.floor, singular, count)
-        for node in range(graded_rule(singular, count, demand, 0.0, table, rule)):
-            pairs[size], lines[size, 0], lines[size, 1] = pair, rule[0, node], rule[1, node]
-            size += 1
-        pair += 1
-    return pair, size
+        t, distance = _parallel_root(meetings, edge)
+        count = _note(singular, count, t, distance)
+        if may_cut[pair]:
+            count = _note_grazes(meetings, edge, 3 * demands[pair, ALONG_T, FLOOR], singular, count)
+    return count
 
 
 @kernel
 def _lay_points(
     meetings: Meetings,
-    pairs: Array,
-    lines: Array,
-    line: int,
+    pair: int,
+    lines_left: int,
     most: int,
     table: Array,
     singular: Array,
+    lines: Array,
     rule: Array,
     points: Points,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
+    """Go on with the lines of `pair` that are left, and then with the following pairs."""
     size = 0
-    while line < len(pairs) and size < most:
-        pair, t = pairs[line], lines[line, 0]
-        count = _note_curve(meetings, (pair, NONE_YET, t), singular, NONE_YET)
-        for node in range(graded_rule(singular, count, demand_at(meetings.demands, pair, 0), 0.0, table, rule)):
+    while size < most and (lines_left or pair + 1 < len(meetings.tests)):
+        if not lines_left:
+            pair += 1
+            count = _note_lines(meetings, pair, singular)
+            lines_left = graded_rule(singular, count, demand_at(meetings.demands, pair, ALONG_T), 0.0, table, lines)
+        lines_left -= 1
+        t = lines[0, lines_left]
+        count = _note_curve(meetings, (pair, ALONG_S, t), singular, NONE_YET)
+        for node in range(graded_rule(singular, count, demand_at(meetings.demands, pair, ALONG_S), 0.0, table, rule)):
             position, along_s, along_t, _ = frame(meetings.tests, pair, rule[0, node], t)
-            normal = cross(along_s, along_t)
-            normal = scaled(1 / np.sqrt(dot(normal, normal) + 1e-300), normal)
-            place = rule[0, node], t, rule[1, node] * lines[line, 1]
+            place, normal = (rule[0, node], t, rule[1, node] * lines[1, lines_left]), unit(cross(along_s, along_t))
             points.pairs[size] = pair
             for axis in range(3):
                 points.places[size, axis], points.positions[size, axis] = place[axis], position[axis]
                 points.normals[size, axis] = normal[axis]
             size += 1
-        line += 1
-    return line, size
+    return pair, lines_left, size

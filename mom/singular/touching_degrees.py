@@ -1,40 +1,75 @@
-"""The degrees of the Sauter–Schwab rule that a tolerance takes: an upper envelope fitted to random pairs of cells."""
+"""The degrees of the Sauter–Schwab rule that a tolerance takes: an upper envelope fitted to random pairs of cells.
 
+`benchmarks/integrals_fit.py` writes the table. Outside the range that it samples, there is no offer.
+"""
+
+import functools
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 
 from mom.arrays import Array
 from mom.quadrature.touching import EDGE, SELF, VERTEX
 
-# By the larger number of sides. Factors of: 1, order, digits, √(kh·digits), digits / rate of the map, digits / rate.
-_RADIAL = {3: (-1.0, 2.05, 0.6, 1.15, 0.25, 0), 4: (-3.3, 3.7, 0.75, 1.4, 0, 0)}
-_ALONG = {3: (-1.2, 2.0, 0.1, 0, 1.3, 0), 4: (-1.3, 1.9, 0.2, 0, 1.3, 0)}
-_ANGULAR = {
-    (VERTEX, 3): (-3.1, 1.15, 0.55, 0.1, 0.05, 1.3),
-    (VERTEX, 4): (-2.9, 0.9, 0.7, 0.75, 0, 0.9),
-    (EDGE, 3): (-0.9, 0.6, 0.45, 0, 0, 1.5),
-    (EDGE, 4): (-2.8, 1.1, 0.8, 0.25, 0, 1.05),
-    (SELF, 3): (-1.6, 0.5, 0.15, 0, 0, 2.0),
-    (SELF, 4): (-1.7, 0.9, 0.4, 0.15, 0, 1.4),
-}
+TABLE = Path(__file__).with_name("touching_degrees.json")
+HIGHEST_ORDER = 4  # the few samples above it only steady the fit
+HIGHEST_DEGREE = {VERTEX: 23, EDGE: 33, SELF: 33}  # angular. Beyond these the iterated methods are cheaper anyway
+LEAST_CLEARANCE = 1.04
+MOST_DISTORTION = 0.8
+PHASE_PER_ORDER = 3.5
+
+_OUT_OF_REACH = 9_999_999  # a degree with more points than the method accepts
+
+
+def row_name(contact: int, sides: int, magnetic: bool, order: int, tolerance: float) -> str:
+    """Order 1 and loose tolerances take most of the time, and are fitted apart so that the envelope is close there."""
+    kind = ("vertex", "edge", "self")[contact - 1], str(sides), "magnetic" if magnetic else "electric"
+    return " ".join([*kind, "lowest" if order == 1 else "higher", "loose" if tolerance > 9e-5 else "tight"])
+
+
+def terms(order: int, kh: Array, distortions: Array, clearances: Array, tolerance: float) -> Array:
+    """(terms, pairs) of which each degree is a sum. The factors of all but the first three are positive."""
+    digits = max(-math.log10(tolerance), 2)
+    of_map = 1 / np.arcsinh(1 / np.maximum(distortions, 1e-300)) * (distortions > 1e-9)
+    of_kernel = 1 / np.arccosh(np.maximum(clearances, LEAST_CLEARANCE))
+    shared = [1, math.sqrt(digits), of_kernel, digits, order, math.log(order), math.log(order) * digits]
+    rest = [
+        kh,
+        np.sqrt(kh) * digits,
+        digits * of_map,
+        digits * distortions,
+        digits * of_kernel,
+        math.log(order) * of_kernel,
+    ]
+    return np.array(np.broadcast_arrays(*shared, *rest))
+
+
+def is_sampled(order: int, kh: Array, distortions: Array, clearances: Array) -> Array:
+    return (clearances >= LEAST_CLEARANCE) & (distortions <= MOST_DISTORTION) & (kh <= PHASE_PER_ORDER * order)
+
+
+@functools.cache
+def _factors() -> dict[str, Array]:
+    return {name: np.array(rows) for name, rows in json.loads(TABLE.read_text()).items()}
 
 
 def touching_degrees(
-    contact: int, sides: int, order: int, kh: Array, distortions: Array, clearances: Array, tolerance: float
+    contact: int,
+    sides: int,
+    order: int,
+    kh: Array,
+    distortions: Array,
+    clearances: Array,
+    tolerance: float,
+    magnetic: bool = True,
 ) -> tuple[Array, Array, Array]:
-    """The `Degrees` of each pair's Sauter–Schwab rule, from the worse of its two cells."""
-    digits = -math.log10(tolerance)
-    terms: tuple[Array | float, ...] = (
-        1,
-        order,
-        digits,
-        np.sqrt(kh * digits),
-        np.where(distortions > 1e-9, digits / np.arcsinh(1 / np.maximum(distortions, 1e-9)), 0),
-        digits / np.arccosh(np.maximum(clearances, 1 + 1e-6)),
+    """The `Degrees` of each pair's rule, from the worse of its two cells. The electric terms alone take fewer."""
+    factors = _factors()[row_name(contact, sides, magnetic, order, tolerance)]
+    fitted = factors @ terms(order, kh, distortions, clearances, tolerance)
+    radial, angular, along = np.ceil(np.maximum(fitted, 1)).astype(np.int64) | 1
+    trusted = (
+        is_sampled(order, kh, distortions, clearances) & (angular <= HIGHEST_DEGREE[contact]) & (order <= HIGHEST_ORDER)
     )
-    radial, angular, along = (
-        np.ceil(np.maximum(sum(f * term for f, term in zip(row, terms, strict=True)), 1)).astype(np.int64) | 1
-        for row in (_RADIAL[sides], _ANGULAR[contact, sides], _ALONG[sides])
-    )
-    return radial, angular, along * (contact != VERTEX)
+    return radial, np.where(trusted, angular, _OUT_OF_REACH), along

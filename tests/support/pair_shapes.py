@@ -154,7 +154,7 @@ def random_shape(rng, worst=1e5, curved=False):
         scale = min(worst, 100) ** -rng.random() * rng.uniform(0.7, 1.4) * abs(first).max() / abs(second).max()
         second = (
             scale
-            * turned(second, 180 + opening + rng.uniform(-1, 1) * (180 - openings.sum() / 2) / 2, 0)
+            * turned(second, 180 + opening + rng.uniform(-0.8, 0.8) * (180 - openings.sum() / 2), 0)
             @ _about_x(rng.choice([0, rng.uniform(-60, 60)]))
         )
     else:

@@ -1,11 +1,16 @@
 """Small spaces, and errors of blocks in the measure that `mom.singular.method.Request` defines."""
 
+import contextlib
+
 import numpy as np
 
 from mom.basis.geometry import frames, measure
 from mom.basis.space import build_space
+from mom.errors import InputError
 from mom.mesh.build import build_mesh
+from mom.singular.asvestas import ASVESTAS
 from mom.singular.degrees import own_extras
+from mom.singular.general import GENERAL
 from mom.singular.integrand import Equation
 from mom.singular.method import Request
 from mom.singular.proximity import classify
@@ -32,7 +37,7 @@ def block(request, test, source, methods=METHODS):
 
 def self_norm(space, k, term, cell):
     if term != "magnetic":
-        return np.linalg.norm(block(request_for(space, k, term, 1e-2), cell, cell), 2)
+        return np.linalg.norm(block(request_for(space, k, term, 5e-2), cell, cell, (ASVESTAS, GENERAL)), 2)
     element = space.elements[space.element_of[cell]]
     u, v, weights = element.rule(max(element[1:]) + 2)
     frame, values = frames(space.mesh.maps[[cell]], u, v), element.values(u, v)
@@ -41,6 +46,27 @@ def self_norm(space, k, term, cell):
     return np.linalg.norm(np.einsum("mpx,npx,p->mn", currents, currents, weights), 2) / 2
 
 
+def error_scale(space, k, term, test, source):
+    norms = {cell: self_norm(space, k, term, cell) for cell in {test, source}}
+    return np.sqrt(norms[test] * norms[source])
+
+
 def block_error(space, k, term, test, source, value, reference):
-    scale = np.sqrt(self_norm(space, k, term, test) * self_norm(space, k, term, source))
-    return np.linalg.norm(value - reference, 2) / scale
+    return np.linalg.norm(value - reference, 2) / error_scale(space, k, term, test, source)
+
+
+def offered_blocks(request, test, source):
+    """By name, the block of each method that offers to compute it."""
+    blocks = {}
+    for method in METHODS:
+        with contextlib.suppress(InputError):
+            blocks[method.name] = block(request, test, source, (method,))
+    return blocks
+
+
+def reference_block(space, k, term, test, source, tolerance):
+    """By the general rule. The electric terms are symmetric, so the cells swap roles and share no points."""
+    request = request_for(space, k, term, tolerance)
+    return (
+        block(request, test, source, (GENERAL,)) if term == "magnetic" else block(request, source, test, (GENERAL,)).T
+    )

@@ -1,0 +1,48 @@
+"""The potentials of a cell's functions at points anywhere off the cell, however near it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array, starts_of
+from mom.basis.space import Space
+from mom.singular.patches import make_patches, spread_over
+from mom.singular.source import Targets, source_moments
+
+_WORKING_NUMBERS = 1_000_000
+
+
+class Potentials(NamedTuple):
+    """Each is (pairs, functions, 3). E = −jη (k·vector + charge_gradient / k) and H = curl."""
+
+    vector: Array  # ∫ G f dS′
+    curl: Array  # ∫ ∇G × f dS′
+    charge_gradient: Array  # ∫ ∇G ∇′·f dS′
+
+
+def cell_potentials(space: Space, cells: Array, points: Array, k: float, tolerance: float) -> Potentials:
+    """For pairs of a cell and a point, where all the cells have one element.
+
+    The gradients jump across a cell, so a point must be further from it than rounding: 1e-12 of its size will do.
+    """
+    element = space.elements[space.element_of[cells[0]]]
+    found = Potentials(*np.empty((3, len(cells), element.size, 3), complex))
+    for part in parallel.slices(len(cells), _WORKING_NUMBERS / (8 * element.size**2)):
+        distinct, owners = np.unique(cells[part], return_inverse=True)
+        origins = space.mesh.maps[distinct, 0, 0]
+        patches = make_patches(space.mesh, element, distinct, origins)
+        pairs, chosen = spread_over(patches, owners)
+        positions = (points[part] - origins[owners])[pairs]
+        targets = Targets(chosen, positions, np.zeros_like(positions), np.zeros(len(patches.maps), bool))
+        moments = source_moments(patches, targets, k, tolerance, gradient=True, exact=True)
+
+        densities = patches.densities[chosen].reshape(len(pairs), 4 * element.size, -1)
+        products = densities @ moments.reshape(len(pairs), 8, -1)[..., : densities.shape[2]].transpose(0, 2, 1)
+        products = np.add.reduceat(products, starts_of(np.bincount(pairs))[:-1]) / (4 * math.pi)
+        products = products.view(complex).reshape(-1, element.size, 4, 4)  # the density's part, then the kernel's
+        found.vector[part], found.charge_gradient[part] = products[:, :, :3, 0], products[:, :, 3, 1:]
+        for a, b, c in [(0, 1, 2), (1, 2, 0), (2, 0, 1)]:
+            found.curl[part, :, a] = products[:, :, c, 1 + b] - products[:, :, b, 1 + c]
+    return found
