@@ -79,7 +79,7 @@ def settings_of(keywords: dict[str, Any], unit: str, scale: float) -> Settings:
     if keywords["near_field"] is not None:
         from mom.tables import read_points
 
-        keywords = keywords | {"near_field": read_points(keywords["near_field"]) * (UNITS[unit] * scale)}
+        keywords = keywords | {"near_field": read_points(keywords["near_field"], unit) * (UNITS[unit] * scale)}
     return check_settings(**keywords)
 
 

@@ -8,6 +8,7 @@ from mom.arrays import Array
 from mom.planning.plan import Plan
 from mom.quantities import format_frequency
 from mom.results.result import Result
+from mom.singular.patches import are_curved
 
 _POOR_BALANCE = 0.05
 _GOOD_BALANCE = 0.01
@@ -62,8 +63,8 @@ def accuracy_warnings(plan: Plan, result: Result) -> list[str]:
 
 
 def faceting_error(plan: Plan) -> float:
-    """Cells that meet at a gentle fold θ lie about width · θ / 8 inside the smooth surface through their corners."""
+    """Straight cells that meet at a gentle fold θ lie about width · θ / 8 inside the surface they stand for."""
     body = plan.problem.body
     areas, gentle = body.measures.areas, np.where(body.sharp, 0, np.radians(body.folds))
-    depths = np.sqrt(areas) * gentle.sum(axis=1) / 20
+    depths = np.sqrt(areas) * gentle.sum(axis=1) / 20 * ~are_curved(body.mesh, np.arange(len(areas)))
     return float(np.sqrt(np.average(depths**2, weights=areas)) * (plan.problem.k + 8 / body.size))

@@ -10,7 +10,7 @@ from mom.driver import solve
 from mom.fmm.form import SOURCES, Form
 from mom.fmm.sums import PointSums
 from mom.fmm.tree import build_tree
-from mom.fmm.tuning import TUNINGS
+from mom.fmm.tuning import TUNINGS, Top
 from mom.mesh.build import build_mesh
 from mom.mesh.shapes import box, plate
 from mom.progress import Advance
@@ -38,11 +38,11 @@ def _solves() -> None:
 
 def _expansions() -> None:
     """Points along a line reach many levels of both kinds."""
-    points = np.linspace(0, 4, 512)[:, None] * np.ones(3)
+    points, k, tuning = np.linspace(0, 4, 512)[:, None] * np.ones(3), 2 * np.pi, TUNINGS[0][1]
+    tree = build_tree(points, 1.0, 0.0, 16)
+    top = Top(2, tuning.windows(k, tree.levels[2].side)[0])
     for precision in (np.dtype(np.float32), np.dtype(np.float64)):
-        sums = PointSums(
-            build_tree(points, 1.0, 0.0, 16), Form(2 * np.pi, False, True), TUNINGS[0][1], precision, top=2
-        )
+        sums = PointSums(tree, Form(k, False, True), tuning, precision, top)
         sums.fields(np.ones((SOURCES, 2, len(points)), precision), np.full(len(points), 1e-6, precision))
 
 

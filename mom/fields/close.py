@@ -8,13 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mom import parallel
-from mom.arrays import Array, groups, ranges, starts_of
+from mom.arrays import Array, groups
 from mom.basis.frames import frames
 from mom.basis.space import Space
 from mom.progress import Advance
 from mom.singular.degrees import needed_clearances
-from mom.singular.patches import make_patches
-from mom.singular.source import Targets, source_moments
+from mom.singular.potentials import cell_potentials
 
 _NUMBERS_AT_A_TIME = 1_000_000
 
@@ -31,7 +30,8 @@ class CloseCorrection:
 
         def correct(pairs: tuple[Array, Array]) -> None:
             cells, targets = pairs
-            blocks = self._exact(cells, points[targets]) - self._summed(cells, points[targets])
+            vector, curl, gradient = cell_potentials(space, cells, points[targets], self._k, self._tolerance)
+            blocks = np.stack([vector, gradient, curl], axis=2) - self._summed(cells, points[targets])
             values = local[space.local_functions(cells)].transpose(0, 2, 1) @ blocks.reshape(len(cells), -1, 9)
             with lock:
                 np.add.at(potentials.transpose(1, 0, 2, 3), targets, values.reshape(len(cells), -1, 3, 3))
@@ -52,22 +52,8 @@ class CloseCorrection:
             for part in parallel.slices(len(cells), min(2000, _NUMBERS_AT_A_TIME / numbers)):
                 yield cells[part], targets[part]
 
-    def _exact(self, cells: Array, points: Array) -> Array:
-        element = self._space.elements[self._space.element_of[cells[0]]]
-        distinct, index = np.unique(cells, return_inverse=True)
-        origins = self._space.measures.centres
-        patches = make_patches(self._space.mesh, element, distinct, origins[distinct])
-        counts = np.bincount(patches.owners)
-        pair, patch = np.repeat(np.arange(len(cells)), counts[index]), ranges(starts_of(counts)[index], counts[index])
-        targets = Targets(
-            patch, points[pair] - origins[cells[pair]], np.zeros((len(pair), 3)), np.zeros(len(patches.owners), bool)
-        )
-        densities = patches.densities.reshape(*patches.densities.shape[:3], -1)[patch]
-        moments = source_moments(patches, targets, self._k, self._tolerance, True)[..., : densities.shape[-1]]
-        blocks = _potentials(densities, (moments[:, :, 0] + 1j * moments[:, :, 1]) / (4 * math.pi))
-        return np.add.reduceat(blocks, starts_of(counts[index])[:-1])
-
     def _summed(self, cells: Array, points: Array) -> Array:
+        """(pairs, functions, 3, xyz)"""
         element = self._space.elements[self._space.element_of[cells[0]]]
         u, v, weights = element.rule(self._extras[cells[0]])
         frame, (f_u, f_v, divergence) = frames(self._space.mesh.maps[cells], u, v), element.values(u, v) * weights
@@ -78,11 +64,6 @@ class CloseCorrection:
         distances = np.sqrt(np.maximum((offsets**2).sum(axis=1), self._floors[cells, None]))[:, None]
         green = np.exp(-1j * self._k * distances) / (4 * math.pi * distances)
         gradient = -(1 + 1j * self._k * distances) * green / distances**2 * offsets
-        return _potentials(densities, np.concatenate([green, gradient], axis=1))
-
-
-def _potentials(densities: Array, kernels: Array) -> Array:
-    """(pairs, functions, 3, xyz), from (pairs, functions, x y z and divergence, n) and (pairs, G and ∇G, n)."""
-    products = densities @ kernels.transpose(0, 2, 1)[:, None]
-    curl = products[..., [2, 0, 1], [2, 3, 1]] - products[..., [1, 2, 0], [3, 1, 2]]
-    return np.stack([products[..., :3, 0], products[..., 3, 1:], curl], axis=2)
+        products = densities @ np.concatenate([green, gradient], axis=1).transpose(0, 2, 1)[:, None]
+        curl = products[..., [2, 0, 1], [2, 3, 1]] - products[..., [1, 2, 0], [3, 1, 2]]
+        return np.stack([products[..., :3, 0], products[..., 3, 1:], curl], axis=2)

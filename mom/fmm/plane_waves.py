@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from mom import parallel
-from mom.arrays import Array, starts_of
+from mom.arrays import Array
 from mom.basis.geometry import Triple, cross, dot, scaled
 from mom.fmm.directions import Grid, Interpolation, as_lanes
 from mom.fmm.form import CHARGE, CURL, FIELDS, Form, add_fields, spread_complex
-from mom.fmm.translators import translate, translators
-from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
+from mom.fmm.translators import Translation
+from mom.fmm.tree import OCTANTS, Boxes
+from mom.fmm.windows import WindowedTranslation
 from mom.jit import fast_kernel, inline
 from mom.simd import (
     MOST_LANES,
@@ -28,43 +29,34 @@ from mom.simd import (
     times_j,
 )
 
-_TASK_PRODUCTS = 4e6  # of a point or a box with a direction
+_TASK_PRODUCTS = 4e6  # of a point with a direction
 _CACHED_VALUES = 120_000  # of interpolated patterns at a time
-_DIRECTIONS_AT_A_TIME = 512
 
 
 class PlaneWaveLevel:
     def __init__(
-        self, form: Form, points: Array, boxes: Boxes, far: BoxPairs | None, grid: Grid, precision: np.dtype
+        self,
+        form: Form,
+        points: Array,
+        boxes: Boxes,
+        grid: Grid,
+        precision: np.dtype,
+        translation: Translation | WindowedTranslation | None = None,
     ) -> None:
         self.form, self.points, self.boxes, self.grid, self.precision = form, points, boxes, grid, precision
-        self.shape = (len(boxes.cubes), form.components, 2, padded(grid.size))
+        self.shape, self.translation = (len(boxes.cubes), form.components, 2, padded(grid.size)), translation
         self._frames = as_lanes(grid.frames.transpose(0, 2, 1), precision)
         leaves = boxes.leaves
         work = np.diff(boxes.spans[leaves]).ravel() * grid.size
         self._leaf_tasks = [leaves[part] for part in parallel.balanced(work, _TASK_PRODUCTS)]
-        self._translations: list[tuple[int, int, int, int]] = []
-        if far is not None and len(far.targets):
-            offsets, index = distinct_offsets(boxes, far)
-            counts = np.bincount(far.targets, minlength=len(boxes.cubes))
-            self._lists = (
-                translators(form.k, offsets * boxes.side, grid, precision),
-                starts_of(counts),
-                far.sources,
-                index,
-            )
-            self._translations = [
-                (part.start, part.stop, directions.start, directions.stop)
-                for directions in parallel.slices(self.shape[-1], _DIRECTIONS_AT_A_TIME)
-                for part in parallel.balanced(counts * (directions.stop - directions.start), _TASK_PRODUCTS)
-            ]
 
     def radiate(self, sources: Array, outgoing: Array) -> None:
         geometry = self.form, self.points, self.boxes.centres, self.boxes.spans, self._frames
         parallel.run(lambda leaves: _radiate(*geometry, leaves, sources, outgoing), self._leaf_tasks)
 
     def translate(self, outgoing: Array, incoming: Array) -> None:
-        parallel.run(lambda task: translate(*self._lists, task, outgoing, incoming), self._translations)
+        if self.translation:
+            self.translation.add(outgoing, incoming)
 
     def receive(self, incoming: Array, fields: Array) -> None:
         geometry = self.form, self.points, self.boxes.centres, self.boxes.spans, self._frames

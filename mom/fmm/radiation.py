@@ -33,7 +33,7 @@ class Radiation:
         self.grid = pattern_grid(k, math.sqrt(((points - self.centre) ** 2).sum(axis=1).max()), error)
         form, grids = Form(k, True, False), [pattern_grid(k, boxes.side * math.sqrt(0.75), error) for boxes in below]
         self._levels = [
-            PlaneWaveLevel(form, self.tree.points, boxes, None, grid, _DOUBLE)
+            PlaneWaveLevel(form, self.tree.points, boxes, grid, _DOUBLE)
             for boxes, grid in zip([root._replace(centres=self.centre[None]), *below], [self.grid, *grids], strict=True)
         ]
         # The root is taken about the body's own centre, where its pattern has the least bandwidth.

@@ -16,13 +16,15 @@ from numpy.polynomial import chebyshev
 
 from mom import parallel
 from mom.arrays import Array
+from mom.basis.geometry import minus
 from mom.fmm.chebyshev_sums import add_moments, add_series
 from mom.fmm.directions import as_lanes
 from mom.fmm.form import SOURCES, Form, spread_complex
 from mom.fmm.plane_waves import PlaneWaveLevel
 from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
 from mom.jit import fast_kernel
-from mom.simd import aligned_zeros, lane_count, load_complex, padded, store
+from mom.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
+from mom.singular.integrand import green
 
 _TASK_PRODUCTS = 3e6
 
@@ -43,11 +45,6 @@ def _chebyshev_products(terms: Array, points: Array) -> Array:
     return x * y * z
 
 
-def _green(k: float, offsets: Array) -> Array:
-    distances = np.linalg.norm(offsets, axis=-1)
-    return np.exp(-1j * k * distances) / (4 * np.pi * distances)
-
-
 def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
     """For a wavenumber in inverse half sides, and sources at least `gap` boxes away."""
     nodes = chebyshev.chebpts1(degree + 1)
@@ -58,8 +55,11 @@ def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
 
     steps = np.linspace(-1, 1, math.ceil(math.sqrt(rank)) + 2)
     shell = np.array([p for p in itertools.product(steps, repeat=3) if max(map(abs, p)) == 1]) * (1 + 2 * gap)
-    fields = _green(k, candidates[:, None] - np.r_[shell, 1.7 * shell[::3]])
-    basis = np.linalg.svd((products / norms).T @ np.c_[fields.real, fields.imag], full_matrices=False)[0]
+    outside = np.r_[shell, 1.7 * shell[::3]]
+    fields = aligned_zeros((1, len(outside), 2, padded(len(candidates))), float)
+    _tabulate_green(k, as_lanes(candidates.T, fields.dtype), outside[None], fields)
+    coefficients = fields.reshape(2 * len(outside), -1)[:, : len(candidates)] @ (products / norms)
+    basis = np.linalg.svd(np.linalg.qr(coefficients, mode="r"), full_matrices=False)[2].T
     basis = basis[:, :rank] / norms[:, None]
     values = products @ basis
     chosen = scipy.linalg.qr(values.T, mode="r", pivoting=True)[1][: basis.shape[1]]
@@ -67,11 +67,11 @@ def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
 
 
 class _Products:
-    """out[target] += expansion[source] @ matrices[index], for many pairs."""
+    """out[target] += expansion[source] @ matrices[index], for many pairs. The matrices are laid out as lanes."""
 
-    def __init__(self, matrices: Array, targets: Array, sources: Array, index: Array, precision: np.dtype) -> None:
-        self._matrices = as_lanes(matrices.astype(complex), precision)
-        work = np.bincount(targets) * math.prod(matrices.shape[1:])
+    def __init__(self, matrices: Array, targets: Array, sources: Array, index: Array) -> None:
+        self._matrices = matrices
+        work = np.bincount(targets) * (matrices.shape[1] * matrices.shape[3])
         pieces = parallel.balanced(work, max(_TASK_PRODUCTS, work.sum() / (8 * parallel.thread_count())))
         # A task owns its targets, and takes its pairs matrix by matrix so that each stays in the cache.
         task = np.searchsorted([piece.stop for piece in pieces], targets, side="right")
@@ -82,6 +82,15 @@ class _Products:
         parallel.run(lambda pairs: _multiply(self._matrices, pairs, expansions, out), self._tasks)
 
 
+def _both_ways(matrices: Array, coarse: Array, fine: Array, index: Array, precision: np.dtype) -> tuple[_Products, ...]:
+    """From fine to coarse expansions, and back by the adjoint."""
+    upward = matrices.astype(complex)
+    return (
+        _Products(as_lanes(upward, precision), coarse, fine, index),
+        _Products(as_lanes(upward.conj().transpose(0, 2, 1), precision), fine, coarse, index),
+    )
+
+
 class SkeletonLevel:
     def __init__(
         self, form: Form, points: Array, boxes: Boxes, far: BoxPairs, skeleton: Skeleton, precision: np.dtype
@@ -90,12 +99,14 @@ class SkeletonLevel:
         self.shape = (len(boxes.cubes), SOURCES, 2, padded(len(skeleton.points)))
         self.nodes = skeleton.points * boxes.side / 2
         offsets, index = distinct_offsets(boxes, far)
-        kernels = _green(form.k, boxes.side * offsets[:, None, None] + self.nodes - self.nodes[:, None])
-        self._translations = _Products(kernels, far.targets, far.sources, index, precision)
+        kernels = aligned_zeros((len(offsets), len(self.nodes), *self.shape[2:]), precision)
+        nodes, sources = as_lanes(self.nodes.T, precision), self.nodes - boxes.side * offsets[:, None]
+        parts = parallel.slices(len(offsets), 32)
+        parallel.run(lambda part: _tabulate_green(form.k, nodes, sources[part], kernels[part]), parts)
+        self._translations = _Products(kernels, far.targets, far.sources, index)
         self._leaves = boxes.leaves
         slots = np.arange(len(self._leaves))
-        self._compress = _Products(skeleton.series[None], self._leaves, slots, 0 * slots, precision)
-        self._expand = _Products(skeleton.series.T[None], slots, self._leaves, 0 * slots, precision)
+        self._compress, self._expand = _both_ways(skeleton.series[None], self._leaves, slots, 0 * slots, precision)
         work = np.diff(boxes.spans[self._leaves]).ravel() * len(skeleton.terms)
         self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
 
@@ -130,8 +141,19 @@ class SkeletonLink:
         else:
             upward = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
         parents, children, octants = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
-        self.collect = _Products(upward, parents, children, octants, child.precision).add
-        self.distribute = _Products(upward.conj().transpose(0, 2, 1), children, parents, octants, child.precision).add
+        up, down = _both_ways(upward, parents, children, octants, child.precision)
+        self.collect, self.distribute = up.add, down.add
+
+
+@fast_kernel
+def _tabulate_green(k: float, nodes: Array, sources: Array, table: Array) -> None:
+    for offset in range(len(table)):
+        for row in range(table.shape[1]):
+            source = sources[offset, row, 0], sources[offset, row, 1], sources[offset, row, 2]
+            for start in range(0, nodes.shape[1], lane_count(table)):
+                target = load(nodes, (0, start)), load(nodes, (1, start)), load(nodes, (2, start))
+                value = green(k, minus(target, source), spread(table, 0.0))[0]
+                store(table, (offset, row, start), value * (1 / (4 * math.pi)))
 
 
 @fast_kernel

@@ -12,8 +12,10 @@ from mom.fmm.form import FIELDS, Form
 from mom.fmm.passes import Link, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
-from mom.fmm.tree import Boxes, BoxPairs, DirectLists, Tree, interactions
-from mom.fmm.tuning import Tuning, top_level
+from mom.fmm.translators import Translation
+from mom.fmm.tree import BoxPairs, DirectLists, Tree, interactions
+from mom.fmm.tuning import Top, Tuning, choose_top
+from mom.fmm.windows import WindowedTranslation
 
 _TASK_PAIRS = 1e6
 
@@ -25,21 +27,26 @@ class PointSums:
     at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.
     """
 
-    def __init__(self, tree: Tree, form: Form, tuning: Tuning, precision: np.dtype, top: int | None = None) -> None:
+    def __init__(self, tree: Tree, form: Form, tuning: Tuning, precision: np.dtype, top: Top | None = None) -> None:
+        """With the leaves as `top`, this is the single-stage algorithm."""
         self.tree, self.form, self.tuning, self.precision = tree, form, tuning, precision
-        far, self._direct = interactions(
-            tree, tuning.separation, top_level(tree, form.k, tuning) if top is None else top
-        )
-        used = itertools.dropwhile(lambda level: not len(level[1].targets), zip(tree.levels, far, strict=True))
-        self.levels = list(itertools.starmap(self._level, used))
+        self.top = top or choose_top(tree, form.k, tuning)
+        far, self._direct = interactions(tree, tuning.separation, self.top.depth)
+        used = itertools.dropwhile(lambda depth: not len(far[depth].targets), range(len(far)))
+        self.levels = [self._level(depth, far[depth]) for depth in used]
         self.links = list(itertools.starmap(_link, itertools.pairwise(self.levels)))
         sources = np.add.reduceat(np.diff(self._direct.sources).ravel(), self._direct.starts[:-1])
         self._direct_tasks = parallel.balanced(sources * np.diff(self._direct.leaves).ravel(), _TASK_PAIRS)
 
-    def _level(self, boxes: Boxes, far: BoxPairs) -> PlaneWaveLevel | SkeletonLevel:
-        k, tuning, points = self.form.k, self.tuning, self.tree.points
-        if k * boxes.side >= 2 * math.pi * tuning.smallest_wave_box * 0.999:
-            return PlaneWaveLevel(self.form, points, boxes, far, tuning.grid(k, boxes.side), self.precision)
+    def _level(self, depth: int, far: BoxPairs) -> PlaneWaveLevel | SkeletonLevel:
+        k, tuning, points, boxes = self.form.k, self.tuning, self.tree.points, self.tree.levels[depth]
+        if depth == self.top.depth and (window := self.top.window):
+            windowed = WindowedTranslation(k, boxes, far, window, self.precision)
+            return PlaneWaveLevel(self.form, points, boxes, window.grid, self.precision, windowed)
+        if tuning.has_waves(k, boxes.side):
+            grid = tuning.grid(k, boxes.side)
+            translation = Translation(k, boxes, far, grid, self.precision) if len(far.targets) else None
+            return PlaneWaveLevel(self.form, points, boxes, grid, self.precision, translation)
         gap = math.isqrt(tuning.separation) - 1
         skeleton = find_skeleton(k * boxes.side / 2, tuning.chebyshev_degree, tuning.skeleton_rank, gap)
         return SkeletonLevel(self.form, points, boxes, far, skeleton, self.precision)

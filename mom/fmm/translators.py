@@ -6,10 +6,29 @@ G(X + d) = ∮ exp(−jk k̂·d) T(k̂) d²k̂, with T = −jk/(16π²) Σₗ (�
 import numpy as np
 
 from mom import parallel
-from mom.arrays import Array
+from mom.arrays import Array, starts_of
 from mom.fmm.directions import Grid, as_lanes
+from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
 from mom.jit import fast_kernel
 from mom.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
+
+_TASK_PRODUCTS = 4e6  # of a pair of boxes with a direction
+_DIRECTIONS_AT_A_TIME = 512
+
+
+class Translation:
+    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
+        offsets, index = distinct_offsets(boxes, far)
+        counts = np.bincount(far.targets, minlength=len(boxes.cubes))
+        self._lists = translators(k, offsets * boxes.side, grid, precision), starts_of(counts), far.sources, index
+        self._tasks = [
+            (part.start, part.stop, directions.start, directions.stop)
+            for directions in parallel.slices(padded(grid.size), _DIRECTIONS_AT_A_TIME)
+            for part in parallel.balanced(counts * (directions.stop - directions.start), _TASK_PRODUCTS)
+        ]
+
+    def add(self, outgoing: Array, incoming: Array) -> None:
+        parallel.run(lambda task: _translate(*self._lists, task, outgoing, incoming), self._tasks)
 
 
 def series(k: float, distances: Array, degree: int) -> Array:
@@ -31,7 +50,7 @@ def translators(k: float, offsets: Array, grid: Grid, precision: np.dtype) -> Ar
 
     def evaluate(part: slice) -> None:
         exact = aligned_zeros(table[part].shape, float)
-        _sum_series(coefficients[part].copy(), axes[part].copy(), directions, exact)
+        sum_series(coefficients[part].copy(), axes[part].copy(), directions, exact)
         table[part] = exact
 
     parallel.run(evaluate, parallel.slices(len(offsets), 1e6 / grid.size))
@@ -39,7 +58,7 @@ def translators(k: float, offsets: Array, grid: Grid, precision: np.dtype) -> Ar
 
 
 @fast_kernel
-def _sum_series(coefficients: Array, axes: Array, directions: Array, table: Array) -> None:
+def sum_series(coefficients: Array, axes: Array, directions: Array, table: Array) -> None:
     degrees = np.arange(coefficients.shape[1])
     rise, fall = (2 * degrees + 1) / (degrees + 1), degrees / (degrees + 1)
     for offset in range(len(axes)):
@@ -56,7 +75,7 @@ def _sum_series(coefficients: Array, axes: Array, directions: Array, table: Arra
 
 
 @fast_kernel
-def translate(
+def _translate(
     table: Array, starts: Array, sources: Array, offsets: Array, task: tuple, outgoing: Array, incoming: Array
 ) -> None:
     """incoming[box] += Σ table[offset] · outgoing[source], for the task's ranges of boxes and directions."""

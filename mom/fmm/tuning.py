@@ -1,4 +1,4 @@
-"""Every choice of the FMM that trades time against error. `tests/fmm` sweeps the errors that they give."""
+"""Every choice of the FMM that trades time against error. `tests/operators` sweeps the errors that they give."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.fmm.directions import Grid
-from mom.fmm.tree import Tree, build_tree
+from mom.fmm.tree import Boxes, Tree, build_tree
+from mom.fmm.windows import Window
 
 
 class Tuning(NamedTuple):
@@ -19,27 +20,30 @@ class Tuning(NamedTuple):
     skeleton_rank: int
     single: bool  # whether single precision will do
 
+    def has_waves(self, k: float, side: float) -> bool:
+        return k * side >= 2 * math.pi * self.smallest_wave_box * 0.999
+
     def grid(self, k: float, side: float) -> Grid:
         """By the excess-bandwidth formula of Song and Chew."""
         size = k * side
         degree = math.sqrt(3) * size + 2.16 * self.digits ** (2 / 3) * size ** (1 / 3)
         return Grid(max(round(degree), self.least_degree))
 
-    @property
-    def leaf_points(self) -> int:
-        """Where a leaf's direct sums cost about as much as one more level would."""
-        return int(12 * self.digits * (4 / self.separation))
+    def windows(self, k: float, side: float) -> list[Window]:
+        """Those worth trying."""
+        degree = self.grid(k, side).degree
+        return [Window(degree, math.ceil(share * degree), 10 ** (-self.digits - 0.7)) for share in (0.5, 1, 2)]
 
 
 # The first row whose error is within the tolerance is used.
 TUNINGS = [
-    (1e-2, Tuning(4, 0.20, 1.5, 5, 4, 16, True)),
-    (1e-3, Tuning(4, 0.27, 2.0, 7, 6, 32, True)),
-    (1e-4, Tuning(5, 0.40, 3.0, 10, 7, 48, True)),
-    (1e-5, Tuning(9, 0.40, 4.5, 12, 7, 48, False)),
-    (1e-6, Tuning(9, 0.50, 6.0, 15, 8, 64, False)),
-    (1e-8, Tuning(12, 1.0, 8.5, 20, 11, 128, False)),
-    (1e-10, Tuning(16, 2.0, 11.0, 25, 12, 160, False)),
+    (1e-2, Tuning(4, 0.22, 1.7, 6, 5, 32, True)),
+    (1e-3, Tuning(4, 0.22, 2.3, 8, 7, 64, True)),
+    (1e-4, Tuning(5, 0.33, 3.5, 11, 9, 96, True)),
+    (1e-5, Tuning(9, 0.33, 4.3, 11, 9, 80, False)),
+    (1e-6, Tuning(9, 0.40, 5.5, 14, 11, 128, False)),
+    (1e-8, Tuning(12, 0.8, 8.0, 20, 13, 192, False)),
+    (1e-10, Tuning(16, 1.5, 11.0, 25, 14, 224, False)),
 ]
 
 
@@ -49,20 +53,49 @@ def tunings_for(tolerance: float) -> list[Tuning]:
 
 
 def tuned_tree(points: Array, spacing: float, k: float, dyadic: bool, tuning: Tuning) -> Tree:
-    """`spacing` is the side of the square of surface that a typical point stands for."""
-    smallest = tuning.smallest_wave_box * 2 * math.pi / k
-    unit = max(spacing * math.sqrt(1.5 * tuning.leaf_points), smallest if dyadic else 0.0)
-    return build_tree(points, unit, smallest if dyadic else 0.0, 2 * tuning.leaf_points)
+    """`spacing` is the side of the square of surface that a typical point stands for.
+
+    A leaf's direct sums should cost about as much as one more level would.
+    """
+    smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / k, math.sqrt(4 / tuning.separation)
+    for_waves, for_skeletons = 12 * tuning.digits * crowding, tuning.skeleton_rank * crowding
+    wave_side = max(spacing * math.sqrt(1.5 * for_waves), smallest)
+    if dyadic:
+        return build_tree(points, wave_side, smallest, int(2 * for_waves))
+    return build_tree(points, min(wave_side, spacing * math.sqrt(1.5 * for_skeletons)), 0.0, int(2 * for_skeletons))
 
 
-def top_level(tree: Tree, k: float, tuning: Tuning) -> int:
+class Top(NamedTuple):
     """The level at which all remaining pairs of boxes are translated, rather than passed further up."""
-    costs, below = [], 0.0
+
+    depth: int
+    window: Window | None = None
+
+
+def choose_top(tree: Tree, k: float, tuning: Tuning, windows: bool = True) -> Top:
+    """By the cost of a product, in translations of one direction."""
+    options, below = [], 0.0
     for depth, boxes in reversed(list(enumerate(tree.levels))):
-        count, grid = len(boxes.cubes), tuning.grid(k, boxes.side)
-        offsets = min(count**2, int(np.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)))
         passed_by = sum(int(np.diff(above.spans[above.leaves]).sum()) for above in tree.levels[:depth])
-        direct = 20.0 * passed_by * len(tree.order)
-        costs.append((below + direct + grid.size * (count**2 + offsets * (4 + grid.degree / 10)), depth))
-        below += count * grid.size * (min(count, 12 * tuning.separation) + 15 + 2 * grid.degree)
-    return min(costs)[1]
+        fixed, grid = below + 20.0 * passed_by * len(tree.order), tuning.grid(k, boxes.side)
+        for window in [None, *(tuning.windows(k, boxes.side) if windows and tuning.has_waves(k, boxes.side) else [])]:
+            options.append((fixed + top_cost(boxes, k, grid, window), Top(depth, window)))
+        below += len(boxes.cubes) * grid.size * (min(len(boxes.cubes), 12 * tuning.separation) + _resampling(grid))
+    return min(options, key=lambda option: option[0])[1]
+
+
+def top_cost(boxes: Boxes, k: float, grid: Grid, window: Window | None) -> float:
+    count, share = len(boxes.cubes), 1.0
+    if window is not None:
+        sample, grid = boxes.centres[:: count // 30 + 1], window.grid
+        distances = k * np.maximum(np.linalg.norm(sample - sample[:, None], axis=2), boxes.side)
+        cones = np.minimum(window.cone(distances) + 12 / grid.degree, math.pi)  # blocks of directions stick out
+        share = 1.7 * float(np.mean(1 - np.cos(cones))) / 2
+    offsets = min(count**2, float(np.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)))
+    setting_up = offsets * (4 + grid.degree / 10)
+    return grid.size * (share * (count**2 + setting_up) + count * _resampling(grid))
+
+
+def _resampling(grid: Grid) -> float:
+    """For each direction of a box: to interpolate its children's patterns and back."""
+    return 15 + 1.2 * grid.degree

@@ -66,7 +66,9 @@ def costs(problem: Problem) -> dict[str, Cost]:
     area = float(body.measures.areas.sum()) * (k / (2 * math.pi)) ** 2
     levels = max(1.0, math.log2(k * body.size / 2))
     patterns = (300 * digits * area * levels * (1 if dyadic else 2) + _top_patterns(problem)) * itemsize
-    product = operators * (1e-3 + double * (4e-7 * points * digits / 3 + 4e-10 * patterns))
+    product = operators * (
+        1e-3 + double * ((6e-7 if dyadic else 1.8e-6) * points * (digits / 3) ** 2 + 4e-10 * patterns)
+    )
     return {
         "lu": Cost(
             fill + double * float(n) ** 2 * (8 / 3 * n + 16 * settings.waves) / 1.4e11,

@@ -141,20 +141,29 @@ class _Cycle:
         return used + width + self._step <= len(self._basis)
 
     def absorb(self, products: Array) -> None:
+        """Classical Gram–Schmidt, twice. Directions that are only rounding noise are dropped, and `width` falls."""
         used, held, step = self.used, self.used + self.width, self._step
-        basis, column = self._basis[:held], np.zeros((held + step, step), complex)
-        for _ in range(2):  # classical Gram–Schmidt needs a second pass
-            overlaps = _inner(products, basis)
-            products = products - _combine(overlaps, basis)
-            column[:held] += overlaps.T
-        self._basis[held : held + step], column[held:] = _orthonormalise(products)
+        basis, noise = self._basis[:held], 10 * np.finfo(products.dtype).eps * norms(products).max()
+        overlaps = _inner(products, basis)
+        fresh, first = _orthonormalise(products - _combine(overlaps, basis))
+        directions, values, spread = np.linalg.svd(first, full_matrices=False)
+        added = min(int(np.count_nonzero(values > noise)), basis.shape[1] - held)
+        if added < len(fresh):
+            fresh, first = directions[:, :added].T.astype(fresh.dtype) @ fresh, (values[:, None] * spread)[:added]
+        column = np.zeros((held + added, step), complex)
+        column[:held] = overlaps.T
+        if added:
+            overlaps = _inner(fresh, basis)
+            self._basis[held : held + added], second = _orthonormalise(fresh - _combine(overlaps, basis))
+            column[:held], column[held:] = column[:held] + overlaps.T @ first, second @ first
 
         column[:held] = (column[:held].conj().T @ self._unitary).conj().T
         turn, column[used:] = np.linalg.qr(column[used:], mode="complete")
-        self._unitary = scipy.linalg.block_diag(self._unitary, np.eye(step))
+        self._unitary = scipy.linalg.block_diag(self._unitary, np.eye(added))
         self._unitary[:, used:] = self._unitary[:, used:] @ turn
-        self._rotated = np.pad(self._rotated, [(0, step), (0, 0)])
+        self._rotated = np.pad(self._rotated, [(0, added), (0, 0)])
         self._rotated[used:] = turn.conj().T @ self._rotated[used:]
+        self.width += added - step
         self._triangle.append(column[: used + step])
         self.used += step
 

@@ -1,0 +1,98 @@
+"""The Austin RCS Benchmark Suite at default settings, for docs/validation.md. Usage: austin.py FOLDER [CASE]..."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import matplotlib.pyplot
+import numpy as np
+from common import DOCS, decibel_error, publish, solve
+
+from mom.mesh import shapes
+
+INCH = 0.0254
+AIRCRAFT = "Closed-Duct_PRIME_model_meshAA.inp"
+
+
+class Case(NamedTuple):
+    name: str
+    frequency: float
+    body: Callable[[], shapes.Shape] | None  # None for the suite's own mesh
+    theta: float
+    last_phi: int
+
+
+def sheet(inches: float) -> Callable[[], shapes.Shape]:
+    return lambda: shapes.plate(inches * INCH, inches * INCH * 4 / 7, inches * INCH / 12, quads=True)
+
+
+def plate() -> shapes.Shape:
+    return shapes.box(0.064 * INCH, 10.5 * INCH, 6 * INCH, 0.6 * INCH, quads=True)
+
+
+def almond() -> shapes.Shape:
+    return shapes.almond(9.936 * INCH, 0.012, quads=True, degree=2)
+
+
+CASES = {
+    "II.A.s1.f1": Case("7 in sheet", 10e6, sheet(7), 80, 90),
+    "II.A.s1.f10": Case("7 in sheet", 5.12e9, sheet(7), 80, 90),
+    "II.A.s6.f6": Case("224 in sheet", 320e6, sheet(224), 80, 90),
+    "II.B.sx1.f9": Case("64 mil plate", 2.56e9, plate, 90, 90),
+    "II.B.sx1.f11": Case("64 mil plate", 10.24e9, plate, 90, 90),
+    "III.A.s1.fx1": Case("almond", 3.5e9, almond, 90, 180),
+    "III.A.s1.fx4": Case("almond", 10.25e9, almond, 90, 180),
+    "IV.A.s1.fx1": Case("aircraft", 2.58e9, None, 90, 180),
+    "IV.A.s1.fx3": Case("aircraft", 10.25e9, None, 90, 180),
+}
+
+
+def main(suite: Path, stems: list[str]) -> None:
+    def find(name: str) -> Path:
+        return next(suite.rglob(name), None) or sys.exit(f"There is no {name} under {suite}; unpack its archives.")
+
+    matplotlib.use("agg")
+    figure, panels = matplotlib.pyplot.subplots(3, 3, figsize=(13, 9), layout="constrained")
+    rows = []
+    for stem, panel in zip(stems, panels.flat, strict=False):
+        name, frequency, body, theta, last = CASES[stem]
+        # The aircraft's mesh is full scale and faces −x; its data are for a model that faces +x.
+        turn, scale = (0, 1) if body else (180, 9.1875 / 592.763)
+        options = ["--scale", scale, "--monostatic", "--incidence", theta, f"{turn}:{turn + last}:0.5"]
+        run = solve(body() if body else find(AIRCRAFT), frequency, *options)
+        phi, computed, measured = run.result.incidence_phi - turn, [], []
+        for index, letter in enumerate("VH"):
+            rcs, reference = (
+                run.result.monostatic_rcs[0, :, index, index],
+                np.loadtxt(find(f"ref_rcs.{stem}.{letter}.txt")),
+            )
+            computed.append(f"{decibel_error(rcs, np.interp(phi, *reference[:, 2:].T)):.3f}")
+            panel.plot(phi, 10 * np.log10(rcs), color=f"C{index}", linewidth=1.2, label=f"mom-solve, {2 * letter}")
+            panel.plot(*reference[::2, 2:].T, "k.", markersize=1.5, label="Austin, computed" * index)
+            for path in list(suite.rglob(f"meas.m1_rcs.{stem}.{letter}.txt"))[:1]:
+                measured.append(f"{decibel_error(rcs, np.interp(phi, *np.loadtxt(path)[:, 2:].T, period=360)):.2f}")
+        title, facts = f"{name}, {frequency / 1e9:g} GHz", run.facts
+        panel.set(title=title, xlabel="φ (degrees)", ylabel="monostatic RCS (dBsm)")
+        method = f"{facts['formulation'].upper()}, `{facts['solver']}`"
+        errors = ", ".join(computed), ", ".join(measured) or "none"
+        rows.append(
+            [
+                f"{title} ({stem})",
+                *errors,
+                f"{facts['unknowns']:,}",
+                method,
+                f"{run.wall:.0f} s",
+                f"{run.peak / 1e9:.1f} GB",
+            ]
+        )
+        print(*rows[-1], sep="; ", flush=True)
+    if stems == list(CASES):
+        header = ["case", "dB from computed: VV, HH", "dB from measured", "unknowns", "method", "wall", "memory"]
+        publish("validation.md", "austin", header, rows)
+        panels[0, 0].legend()
+        figure.savefig(DOCS / "validation.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:] or list(CASES))

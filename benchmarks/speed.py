@@ -1,0 +1,111 @@
+"""Measure the tables of docs/performance.md. Usage: speed.py [TABLE]...; with none, all but `largest`."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+import peers
+import stages
+from common import ONE_WAVE, Run, decibel_error, hertz, mie_error, publish, rwg_sphere, solve
+
+import mom
+from mom.mesh import shapes
+
+PAGE = "performance.md"
+IMPORTS = "import numpy, scipy.linalg, scipy.sparse, h5py, meshio, numba, click"
+
+
+def memory(run: Run) -> str:
+    return f"{run.peak / 1e9:.2f} GB ({run.predicted / 1e9:.2f} predicted)"
+
+
+def rwg_run(unknowns: int, *options: object) -> Run:
+    body, k = rwg_sphere(unknowns)
+    return solve(body, hertz(k), *ONE_WAVE, "--order", 1, *options)
+
+
+def jobs() -> None:
+    rows = []
+
+    def add(job: str, run: Run, outcome: str) -> None:
+        rows.append([job, f"{run.facts['unknowns']:,}", f"{run.wall:.1f} s", memory(run), outcome])
+        print(*rows[-1], sep="; ", flush=True)
+
+    run = min((rwg_run(7680, "--formulation", "efie", "--solver", "lu") for _ in range(2)), key=lambda run: run.wall)
+    add("2.6λ sphere, RWG, dense EFIE and LU", run, f"the fill takes {run.facts['seconds']['assembly']:.2f} s")
+
+    run = solve(shapes.sphere(1, 0.27, True, 2), hertz(8.3222), *ONE_WAVE, "--order", 3, "--tolerance", 1e-4)
+    add("2.6λ sphere, curved quads, order 3, tolerance 1e-4", run, f"RCS error {mie_error(run.result, True):.3%}")
+
+    run = solve(shapes.sphere(9.6, 0.54, True, 2), 320e6, "--incidence", 90, 0, "--observe", 90, "0:360:0.5")
+    exact = 4 * math.pi * abs(mom.mie_far_field(9.6, 320e6, (90, 0), (90, "0:360:0.5"))) ** 2
+    errors = [decibel_error(run.result.rcs[0, 0, n, 0, :, n], 10 * np.log10(exact[n, 0, :, n])) for n in (0, 1)]
+    add(
+        "20.5λ sphere, curved quads, both polarisations", run, "{:.3f} dB (VV), {:.3f} dB (HH) from Mie".format(*errors)
+    )
+
+    run = solve(shapes.plate(8, 8, 0.1), hertz(2 * math.pi), *ONE_WAVE[:3], "--order", 1, "--solver", "fmm")
+    add("8λ open plate, RWG, EFIE, both polarisations", run, f"{run.facts['iterations']} iterations")
+
+    run = solve(rwg_sphere(60_000)[0], hertz(1.0), *ONE_WAVE, "--order", 1, "--solver", "fmm")
+    add("0.3λ sphere, RWG, FMM", run, f"far-field error {mie_error(run.result):.3%}")
+
+    run = solve(shapes.almond(0.2524, 0.012, True, 2), 10.25e9, "--monostatic", "--incidence", 90, "0:180:0.5")
+    add("8.6λ almond at 10.25 GHz, 361 angles, both polarisations", run, f"`{run.facts['solver']}`")
+
+    small, bare = rwg_sphere(480)[0], math.inf
+    for _ in range(3):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", IMPORTS], check=True)
+        bare = min(bare, time.perf_counter() - start)
+    run = min((solve(small, 1e8) for _ in range(3)), key=lambda run: run.wall)
+    add("small sphere", run, f"{run.wall / bare:.1f} times the bare imports")
+    with tempfile.TemporaryDirectory() as cache:
+        add(
+            "the same, on its very first run",
+            solve(small, 1e8, env=os.environ | {"NUMBA_CACHE_DIR": cache}),
+            "compiling",
+        )
+    publish(PAGE, "jobs", ["job", "unknowns", "wall", "peak memory", "outcome"], rows)
+
+
+def scaling() -> None:
+    rows = []
+    for unknowns in (10_830, 69_120, 276_480, 1_105_920):
+        two, one = (rwg_run(unknowns, "--solver", "fmm", "--threads", threads) for threads in (2, 1))
+        rows.append(
+            [
+                f"{unknowns:,}",
+                f"{two.facts['wavelengths']:.1f}λ",
+                f"{two.wall:.1f} s, {one.wall:.1f} s",
+                f"{1e6 * two.wall / unknowns:.0f} µs",
+                f"{two.product:.3f} s, {one.product:.3f} s",
+                str(two.facts["iterations"]),
+                f"{two.peak / unknowns / 1e3:.1f} kB",
+                memory(two),
+                f"{mie_error(two.result):.2%}",
+            ]
+        )
+        print(*rows[-1], sep="; ", flush=True)
+    header = ["unknowns", "across", "wall on 2, 1 threads", "wall per unknown", "product on 2, 1 threads", "iterations"]
+    publish(PAGE, "scaling", [*header, "memory per unknown", "peak memory", "far-field error"], rows)
+
+
+def largest(across: float = 80.0) -> None:
+    k = math.pi * across
+    run = solve(shapes.sphere(1, 4.0 / k, True, 2), hertz(k), *ONE_WAVE, "--order", 4, "--memory", "20GB")
+    row = [f"{across:g}λ", f"{run.facts['unknowns']:,}", f"{run.wall:.0f} s", str(run.facts["iterations"]), memory(run)]
+    header = ["across", "unknowns", "wall", "iterations", "peak memory", "far-field error"]
+    publish(PAGE, "largest", header, [[*row, f"{mie_error(run.result):.3%}"]])
+
+
+TABLES = {"jobs": jobs, "scaling": scaling, "stages": stages.measure, "peers": peers.measure, "largest": largest}
+
+if __name__ == "__main__":
+    subprocess.run(["mom-solve", "warmup"], check=True)
+    for name in sys.argv[1:] or list(TABLES)[:-1]:
+        TABLES[name]()

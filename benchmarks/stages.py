@@ -1,0 +1,65 @@
+"""One sum over points by the single-stage FMM (N^1.5), with windows (N^(4/3)), and multilevel (N log N)."""
+
+import math
+import time
+
+import numpy as np
+from common import publish
+
+from mom import parallel
+from mom.arrays import Array
+from mom.fmm.form import SOURCES, Form
+from mom.fmm.sums import PointSums
+from mom.fmm.tree import Tree, build_tree
+from mom.fmm.tuning import Top, choose_top, top_cost, tuned_tree, tunings_for
+
+K, DENSITY = 2 * math.pi, 100  # points per square wavelength, as at order 4
+TUNING = tunings_for(1e-3)[0]
+
+
+def sphere(across: float) -> Array:
+    points = np.random.default_rng(0).normal(size=(int(DENSITY * math.pi * across**2), 3))
+    return across / 2 * points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def strip(length: float) -> Array:
+    return np.random.default_rng(0).uniform(0, 1, (int(DENSITY * length), 3)) * [length, 1, 0]
+
+
+def seconds(tree: Tree, top: Top) -> float:
+    sums = PointSums(tree, Form(K, True, True), TUNING, np.dtype(np.float32), top)
+    sources, floors = np.ones((SOURCES, 2, len(tree.order)), np.float32), np.full(len(tree.order), 1e-4, np.float32)
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        sums.fields(sources, floors)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def single_stage(points: Array, windowed: bool) -> float:
+    """With the box size and window that the cost model likes best."""
+    options = []
+    for side in 2 ** np.arange(-0.5, 4, 0.5):
+        tree = build_tree(points, side, side, 0)
+        leaves, grid = tree.levels[-1], TUNING.grid(K, side)
+        for window in TUNING.windows(K, side) if windowed else [None]:
+            per_point = 40 * len(points) / len(leaves.cubes) + 3 * (window.grid if window else grid).size
+            cost = len(points) * per_point + top_cost(leaves, K, grid, window)
+            options.append((cost, tree, Top(len(tree.levels) - 1, window)))
+    return seconds(*min(options, key=lambda option: option[0])[1:])
+
+
+def measure() -> None:
+    rows = []
+    bodies = {f"{n}λ sphere": sphere(n) for n in (8, 16, 32)} | {f"{n}λ strip": strip(n) for n in (500, 2000)}
+    with parallel.limit_threads(2):
+        for name, points in bodies.items():
+            tree = tuned_tree(points, DENSITY**-0.5, K, True, TUNING)
+            plain, chosen = choose_top(tree, K, TUNING, windows=False), choose_top(tree, K, TUNING)
+            times = [single_stage(points, False), single_stage(points, True), seconds(tree, plain)]
+            windowed = f"{seconds(tree, chosen):.3f} s" if chosen.window else "not chosen"
+            rows.append([name, f"{len(points):,}", *(f"{each:.3f} s" for each in times), windowed])
+            print(*rows[-1], sep="; ", flush=True)
+    header = ["body", "points", "single stage", "single stage, windowed", "multilevel", "multilevel, windowed top"]
+    publish("performance.md", "stages", header, rows)

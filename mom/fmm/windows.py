@@ -1,0 +1,109 @@
+"""Windowed translation operators (Coifman, Rokhlin and Wandzura, "Faster Single-Stage Multipole Method").
+
+Tapering the series over `width` more terms, instead of cutting it off, confines T to a cone about its axis, so that
+distant boxes exchange only the directions in that cone. The price is a grid of `width` / 2 more degrees.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom import parallel
+from mom.arrays import Array, starts_of
+from mom.fmm.directions import Grid, as_lanes
+from mom.fmm.translators import series, sum_series
+from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
+from mom.jit import fast_kernel
+from mom.simd import MOST_LANES, aligned_zeros, lane_count, load_complex, store
+
+_TASK_BLOCKS = 2e5
+
+
+class Window(NamedTuple):
+    degree: int  # up to which the series is kept whole
+    width: int
+    error: float  # the share of a translation that the directions outside the cone may hold
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.degree + (self.width + 1) // 2)
+
+    def applies(self, distances: Array) -> Array:
+        """Distances are times k. Beyond that degree the Hankel functions grow, and the terms must not be added."""
+        return distances > self.degree + self.width
+
+    def cone(self, distances: Array) -> Array:
+        """The half angle: that of the highest term's ray, and the main lobe of the taper's transform."""
+        rays = np.arcsin(np.minimum((self.degree + self.width) / distances, 1))
+        return np.where(self.applies(distances), np.minimum(rays + 2 * self._nats / self.width, math.pi), math.pi)
+
+    def taper(self, distances: Array) -> Array:
+        """(distances, degree + width + 1): one less the running sum of Kaiser's window."""
+        steps = np.cumsum(np.kaiser(self.width + 1, self._nats))
+        tail = (1 - steps[:-1] / steps[-1]) * self.applies(distances)[:, None]
+        return np.c_[np.ones((len(distances), self.degree + 1)), tail]
+
+    @property
+    def _nats(self) -> float:
+        return 1 - math.log(self.error)
+
+
+class WindowedTranslation:
+    """Holds T only on the blocks of directions that reach into each offset's cone."""
+
+    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
+        offsets, index = distinct_offsets(boxes, far)
+        distances = np.linalg.norm(offsets, axis=1)
+        axes, distances = offsets / distances[:, None], distances * boxes.side
+        grid, cosines = window.grid, np.cos(window.cone(k * distances))
+        directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float)).reshape(4, -1, MOST_LANES)
+        with np.errstate(over="ignore", invalid="ignore"):  # only in terms that the taper removes
+            taper = window.taper(k * distances)
+            coefficients = np.where(taper > 0, taper * series(k, distances, window.degree + window.width), 0)
+
+        def evaluate(offset: int) -> tuple[Array, Array]:
+            within = (np.tensordot(axes[offset], directions[:3], 1) >= cosines[offset] - 1e-9) & (directions[3] > 0)
+            blocks = np.flatnonzero(within.any(axis=1))
+            values = aligned_zeros((1, 2, MOST_LANES * len(blocks)), float)
+            chosen = np.ascontiguousarray(directions[:, blocks]).reshape(4, -1)
+            sum_series(coefficients[[offset]], axes[[offset]], chosen, values)
+            return (blocks * MOST_LANES).astype(np.int32), values.reshape(2, -1, MOST_LANES).swapaxes(0, 1).astype(
+                precision
+            )
+
+        blocks, values = zip(*parallel.run(evaluate, range(len(offsets))), strict=True)
+        counts = np.array(list(map(len, blocks)))
+        self.share = float(counts[index].mean()) / directions.shape[1]  # of the directions that are exchanged
+        self._table = np.ascontiguousarray(np.concatenate(values)), np.concatenate(blocks), starts_of(counts)
+        self._pairs = starts_of(np.bincount(far.targets, minlength=len(boxes.cubes))), far.sources, index
+        self._tasks = parallel.balanced(np.bincount(far.targets, counts[index]), _TASK_BLOCKS)
+
+    def add(self, outgoing: Array, incoming: Array) -> None:
+        lists = *self._table, *self._pairs
+        parallel.run(lambda part: _translate(*lists, part.start, part.stop, outgoing, incoming), self._tasks)
+
+
+@fast_kernel
+def _translate(
+    values: Array,
+    directions: Array,
+    blocks: Array,
+    starts: Array,
+    sources: Array,
+    offsets: Array,
+    first: int,
+    last: int,
+    outgoing: Array,
+    incoming: Array,
+) -> None:
+    for box in range(first, last):
+        for pair in range(starts[box], starts[box + 1]):
+            for block in range(blocks[offsets[pair]], blocks[offsets[pair] + 1]):
+                for lane in range(0, MOST_LANES, lane_count(values)):
+                    factor, start = load_complex(values, (block, lane)), directions[block] + lane
+                    for component in range(outgoing.shape[1]):
+                        value = factor * load_complex(outgoing, (sources[pair], component, start))
+                        store(
+                            incoming, (box, component, start), load_complex(incoming, (box, component, start)) + value
+                        )

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from mom.fmm.directions import Grid, Interpolation, bandwidth, unit_vectors
+from mom.fmm.radiation import Radiation
+from mom.fmm.translators import translators
+
+DOUBLE = np.dtype(float)
+
+
+def dipole_pattern(frames, place, vector):
+    wave = np.cos(frames[0] @ place + 0.3)
+    return np.array([wave * (unit @ [0.3, -1.0, 0.5]) for unit in frames[1:]] if vector else [wave])
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_interpolation_is_exact_for_resolved_patterns(vector):
+    place, theta, phi = np.array([2.0, -3.0, 1.0]), np.array([0, 0.4, 3.0, np.pi, 4.0, -1.0]), np.array([0.1, 2, 7])
+    grid = Grid(bandwidth(np.linalg.norm(place), 1e-13) + 1)
+    values = Interpolation(grid, theta, phi, vector, DOUBLE).apply(dipole_pattern(grid.frames, place, vector))
+    assert abs(values - dipole_pattern(unit_vectors(theta[:, None], phi), place, vector)).max() < 1e-11
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_anterpolation_is_the_transpose(vector):
+    coarse, fine, rng = Grid(6), Grid(11), np.random.default_rng(0)
+    interpolation = Interpolation(coarse, fine.theta, fine.phi, vector, DOUBLE)
+    x, y, back = rng.normal(size=(3, coarse.size)), rng.normal(size=3 * fine.size), np.zeros((3, coarse.size))
+    interpolation.transpose(y, back)
+    assert interpolation.apply(x).ravel() @ y == pytest.approx(x.ravel() @ back.ravel(), rel=1e-12)
+
+
+def test_translators_give_the_green_function():
+    k, offset, step, grid = 2.0, np.array([9.0, -4.0, 6.0]), np.array([1.0, 0.7, -1.1]), Grid(20)
+    real, imaginary = translators(k, offset[None], grid, DOUBLE)[0, :, : grid.size]
+    distance = np.linalg.norm(offset + step)
+    summed = (real + 1j * imaginary) @ np.exp(-1j * k * grid.frames[0] @ step)
+    assert summed == pytest.approx(np.exp(-1j * k * distance) / (4 * np.pi * distance), rel=1e-11)
+
+
+def test_radiation_through_the_tree_equals_the_direct_sum():
+    rng, k = np.random.default_rng(0), 9.0
+    points, currents = rng.uniform(-1, 1, (6000, 3)) * [2, 1, 0.2] + 30, rng.normal(size=(4, 2, 6000))
+    radiation, theta, phi = Radiation(points, k, 1e-8), np.array([0.0, 1.0, 2.5]), np.array([0.3, 4.0])
+    assert len(radiation.tree.levels) > 2
+    values = radiation.sampler(theta, phi)(radiation.pattern(currents[..., radiation.tree.order].copy()))
+    outward, *components = unit_vectors(theta[:, None], phi)
+    moments = np.exp(1j * k * outward @ points.T) @ (currents[:3, 0] + 1j * currents[:3, 1]).T
+    exact = np.stack([(moments * unit).sum(axis=-1) for unit in components], axis=-1)
+    assert abs(values - exact).max() < 1e-8 * abs(exact).max()

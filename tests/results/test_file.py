@@ -1,0 +1,76 @@
+import dataclasses
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import mom
+from mom.mesh.build import build_mesh
+from mom.results.layout import DATASETS, FORMAT_VERSION
+from support.bodies import difference, lopsided
+
+RELEASED = sorted(Path(__file__).with_name("versions").glob("*.h5"))
+
+
+@pytest.fixture(scope="module")
+def result():
+    options = {"incidence": (20, [0, 50, 90]), "observe": ("0:180:45", [0, 10]), "near_field": [(1, 1, 1)]}
+    return mom.solve(build_mesh(*lopsided()), [1e8, 2e8], order=1, estimate_error=True, **options)
+
+
+def test_everything_survives_the_file(result, tmp_path):
+    saved = dataclasses.replace(result, command="mom-solve 'modèle [b].msh'", warnings=("λ",))
+    saved.save(tmp_path / "r.h5")
+    loaded = mom.load(tmp_path / "r.h5")
+    for field in dataclasses.fields(saved):
+        ours, theirs = (getattr(each, field.name) for each in (saved, loaded))
+        np.testing.assert_equal(*(map(dataclasses.astuple, (ours, theirs)) if field.name == "mesh" else (ours, theirs)))
+
+
+def test_xarray_names_every_axis_and_physical_datasets_have_units(result, tmp_path):
+    result.save(tmp_path / "r.h5")
+    with xarray.open_dataset(tmp_path / "r.h5", engine="h5netcdf") as data:
+        assert {name: data[name].dims for name in DATASETS} == {name: kind.axes for name, kind in DATASETS.items()}
+        assert all("units" in data[name].attrs for name in DATASETS if data[name].dtype.kind in "fc")
+        chosen = data.rcs.sel(frequency=2e8, transmit="phi", theta=45, phi=10, receive="theta")
+        assert np.array_equal(chosen, 4 * np.pi * abs(result.far_field[1, :, 1, 1, 1, 0]) ** 2)
+        assert chosen.incidence_phi.values.tolist() == [0, 50, 90]
+
+
+def test_a_file_is_replaced_only_on_request_and_only_by_a_whole_one(result, tmp_path):
+    (path := tmp_path / "r.h5").write_text("mine")
+    with pytest.raises(mom.InputError, match="already exists"):
+        result.save(path)
+    with pytest.raises(TypeError):
+        dataclasses.replace(result, runs=[{"unwritable": object()}] * 2).save(path, overwrite=True)
+    assert os.listdir(tmp_path) == ["r.h5"] and path.read_text() == "mine"
+    result.save(path, overwrite=True)
+    assert mom.load(path).converged.all()
+
+
+def test_foreign_damaged_and_newer_files_are_refused(result, tmp_path):
+    result.save(path := tmp_path / "r.h5")
+    (tmp_path / "cut.h5").write_bytes(path.read_bytes()[:5000])
+    with h5py.File(path, "r+") as file, h5py.File(tmp_path / "other.h5", "w"):
+        file.attrs["format_version"] += 1
+    for name, cause in [("r.h5", "upgrade"), ("other.h5", "not a result"), ("cut.h5", "damaged"), ("no.h5", "no such")]:
+        with pytest.raises(mom.InputError, match=cause):
+            mom.load(tmp_path / name)
+
+
+def test_there_is_a_sample_of_every_format_version():
+    assert [path.stem for path in RELEASED] == [f"v{n + 1}" for n in range(FORMAT_VERSION)]
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_released_files_open_whole(path):
+    """Each holds a unit sphere at 50 MHz, with every optional dataset."""
+    loaded = mom.load(path)
+    with h5py.File(path) as file:
+        for name in set(file) - {"mesh", "solves", "incidence", "cell", "point", "xyz", "transmit", "receive"}:
+            np.testing.assert_allclose(getattr(loaded, name), file[name][()], rtol=1e-14)
+    assert difference(loaded.expansions[0].at_centres(loaded.mesh), loaded.currents[0]) < 1e-6
+    assert difference(loaded.far_field[0, 0], mom.mie_far_field(1, 5e7, observe=(loaded.theta, loaded.phi))) < 0.02
