@@ -36,10 +36,12 @@ def iterated_offer(request: Request, pairs: Pairs, effort: float) -> Offer:
     curved = are_curved(mesh, pairs.tests), are_curved(mesh, pairs.sources)
     digits, order = -math.log10(request.tolerance), (max(test[1:]) + max(source[1:])) / 2
     scales = np.clip(-np.log(np.arccosh(np.maximum(pairs.clearances[:, 0], 1.0), dtype=float) + 1e-9), 0, digits)
-    crowding = 3.0 if pairs.contact[0] == SELF else (0.6 if pairs.contact[0] == APART else 1.2) + 0.12 * digits * scales
+    crowding = (0.8 if pairs.contact[0] == APART else 1.9) + 0.07 * digits * scales
+    if pairs.contact[0] == SELF:
+        crowding = 7 * max(1.0, digits / 6) ** 2
     points = (2 + digits + 1.5 * order) ** 2 * crowding * (1 + (curved[0] | curved[1]))
     per_point = 100 * digits * (1.5 + order) * (1 + 0.6 * gradient) * (1 + curved[1])
-    return Offer(2e4 * order**2 + points * effort * per_point, (gradient, *curved))
+    return Offer(3e4 * order**2 + points * effort * per_point, (gradient, *curved))
 
 
 def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:

@@ -86,6 +86,12 @@ def inside(x: float) -> float:
 
 
 @inline
+def _near_inside(x: float) -> float:
+    """Curves are followed beyond their ends, where a tangent would stray by more than a sliver's width."""
+    return min(max(x, -0.6), 1.6)
+
+
+@inline
 def _settled(move: float, distance: float) -> bool:
     return abs(move) <= 1e-3 * distance + 1e-14
 
@@ -103,10 +109,10 @@ def point_root(maps: Array, curve: Curve, target: Point) -> tuple[float, float]:
 def _curved_point_root(maps: Array, curve: Curve, target: Point) -> tuple[float, float]:
     at, step, distance = 0.5, 0.0, 0.0
     for attempt in range(_STEPS):
-        at = inside(at + step)
+        at = _near_inside(at + step)
         point, tangent = on_curve(maps, curve, at)
         step, distance = linear_root(minus(point, target), tangent)
-        if _settled(inside(at + step) - at, distance) or (attempt > 2 and distance > 0.3):
+        if _settled(_near_inside(at + step) - at, distance) or (attempt > 2 and distance > 0.3):
             break
     return at + step, distance
 
@@ -118,10 +124,10 @@ def line_root(maps: Array, patch: int, target: Point) -> tuple[float, float, flo
     for attempt in range(_STEPS):
         t = inside(t + step)
         s = point_root(maps, (patch, ALONG_S, t), target)[0]
-        point, along_s, along_t, mixed = frame(maps, patch, s if maps.shape[1] == 2 else inside(s), t)
+        point, along_s, along_t, mixed = frame(maps, patch, s if maps.shape[1] == 2 else _near_inside(s), t)
         offset = minus(point, target)
         step, distance = linear_root(cross(offset, along_s), minus(cross(offset, mixed), cross(along_s, along_t)))
-        if _settled(inside(t + step) - t, distance) or (attempt > 2 and distance > 0.3):
+        if _settled(inside(t + step) - t, distance) or (attempt > 4 and distance > 0.3):
             break
     return t + step, distance, s
 
@@ -138,7 +144,7 @@ def _gap(maps: Array, curve: Curve, at: float, others: Array, edge: Curve) -> tu
         within = 0 <= s <= 1 and 0 <= t <= 1
     else:
         along = point_root(others, edge, point)[0]
-        foot, direction = on_curve(others, edge, inside(along))
+        foot, direction = on_curve(others, edge, _near_inside(along))
         value, slope = cross(minus(point, foot), unit(direction)), cross(tangent, unit(direction))
         within = 0 <= along <= 1
     # Along a shared edge both are rounding errors.

@@ -15,9 +15,11 @@ from mom.basis.geometry import cross, dot, minus
 from mom.jit import inline, kernel
 from mom.quadrature.graded import (
     BEND,
+    DEGREE,
     FLOOR,
     MOST_NODES,
     MOST_SINGULARITIES,
+    NATS,
     NONE_YET,
     demand_at,
     graded_rule,
@@ -169,9 +171,9 @@ def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array,
 
 @inline
 def _note_lines(meetings: Meetings, pair: int, singular: Array) -> int:
-    """Find the singular lines of a test patch."""
+    """Find the singular lines of a test patch, and raise its demand if they call for that."""
     tests, sources, demands, _, may_cut = meetings
-    count = NONE_YET
+    count, sweeps = NONE_YET, False
     for side in range(4):
         edge = _edge(pair, side)
         if side >= 2 and not _is_point(tests, edge):
@@ -181,8 +183,11 @@ def _note_lines(meetings: Meetings, pair: int, singular: Array) -> int:
             count = _note(singular, count, t, distance)
         t, distance = _parallel_root(meetings, edge)
         count = _note(singular, count, t, distance)
+        sweeps |= demands[pair, ALONG_T, FLOOR] < abs(t - inside(t)) + distance < 0.1
         if may_cut[pair]:
             count = _note_grazes(meetings, edge, 3 * demands[pair, ALONG_T, FLOOR], singular, count)
+    if sweeps:  # the polynomials along the lines then go through all their swings within a small range of t
+        demands[pair, ALONG_T, NATS] += demands[pair, ALONG_S, DEGREE]
     return count
 
 

@@ -7,6 +7,7 @@ import functools
 import json
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ LEAST_CLEARANCE = 1.04
 MOST_DISTORTION = 0.8
 PHASE_PER_ORDER = 3.5
 
+_SPARSE_CLEARANCE = 1.2  # few samples lie below this, so the envelope gets a margin there
 _OUT_OF_REACH = 9_999_999  # a degree with more points than the method accepts
 
 
@@ -34,7 +36,7 @@ def terms(order: int, kh: Array, distortions: Array, clearances: Array, toleranc
     digits = max(-math.log10(tolerance), 2)
     of_map = 1 / np.arcsinh(1 / np.maximum(distortions, 1e-300)) * (distortions > 1e-9)
     of_kernel = 1 / np.arccosh(np.maximum(clearances, LEAST_CLEARANCE))
-    shared = [1, math.sqrt(digits), of_kernel, digits, order, math.log(order), math.log(order) * digits]
+    shared: list[Any] = [1, math.sqrt(digits), of_kernel, digits, order, math.log(order), math.log(order) * digits]
     rest = [
         kh,
         np.sqrt(kh) * digits,
@@ -68,6 +70,7 @@ def touching_degrees(
     """The `Degrees` of each pair's rule, from the worse of its two cells. The electric terms alone take fewer."""
     factors = _factors()[row_name(contact, sides, magnetic, order, tolerance)]
     fitted = factors @ terms(order, kh, distortions, clearances, tolerance)
+    fitted[1] += 2 * (clearances < _SPARSE_CLEARANCE)
     radial, angular, along = np.ceil(np.maximum(fitted, 1)).astype(np.int64) | 1
     trusted = (
         is_sampled(order, kh, distortions, clearances) & (angular <= HIGHEST_DEGREE[contact]) & (order <= HIGHEST_ORDER)

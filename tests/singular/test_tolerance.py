@@ -62,6 +62,7 @@ def test_badly_shaped_cells(name):
         ("squares", 6, "scalar", (0, 0), 1e-6),
         ("triangles", 10, "scalar", (0, 1), 1e-3),
         ("aligned gap", 4, "magnetic", (0, 1), 1e-4),
+        ("needle over a cap", 6, "magnetic", (0, 1), 1e-4),
         ("wedge of quads", 3, "magnetic", (1, 0), 1e-10),
         ("cap and square", 2, "vector", (0, 0), 1e-8),
         ("cubic quads", 3, "magnetic", (0, 0), 1e-8),

@@ -88,6 +88,10 @@ BADLY_SHAPED = {
         np.array([(0, 0, 0), (1, 0, 0), (0.51, 0.5, 0.02), (0, 1, 0)]), folded(SQUARE, 130)
     ),
     "curved strip": Shape(SQUARE * (1, 1e-3, 1), folded(SQUARE, 180), dome),
+    "needle over a cap": Shape(_CAP * (1, 0.05 / THIN, 1), np.array([(0, 0, 0), (0, THIN, THIN / 3), (1, 0, 0)])),
+    "curved sheared strip": Shape(
+        SQUARE * (1, 1e-3, 1) + (0, 0, THIN), SQUARE * (0.7, 2e-4, 1) + np.outer([0, 0, 1, 1], [0.4, 0, 0]), dome
+    ),
     "tangled": Shape(SQUARE, np.array([(0, 0, 0), (1, 1, 0), (0.3, 0.6, 0.7)])),
     "cutting": Shape(SQUARE, np.array([(0.2, 0.1, -0.4), (0.8, 0.4, 0.5), (0.3, 1.3, 0.3)])),
 }
