@@ -11,6 +11,7 @@ from mom.jit import fast_kernel, inline
 from mom.quadrature.graded import BEND, CONTRAST, DEGREE, FLOOR, NATS
 from mom.quadrature.lane_functions import LANES
 from mom.simd import aligned_zeros, load_complex, spread, store
+from mom.singular.integrand import Equation
 from mom.singular.method import Offer, Request
 from mom.singular.patches import Patches, make_patches, spread_over
 from mom.singular.placement import are_coplanar, are_curved, may_cut
@@ -54,7 +55,7 @@ def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: So
 
 
 def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
-    mesh, (k, vector, scalar, magnetic) = request.space.mesh, request.equation
+    mesh, equation = request.space.mesh, request.equation
     tests, sources = (
         make_patches(mesh, element, cells, mesh.maps[pairs.tests, 0, 0])
         for element, cells in zip(request.elements(pairs), (pairs.tests, pairs.sources), strict=True)
@@ -70,23 +71,25 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
     sums = aligned_zeros((len(same), parts, terms_s, terms_t, 2, width), float)
     for points in testing_points(meetings, _WORKING_NUMBERS // (width * (8 if gradient else 2))):
         targets = Targets(points.pairs, points.positions, points.places, same)
-        _accumulate(points, integral(sources, targets, k, request.tolerance, gradient), line, sums)
+        _accumulate(points, integral(sources, targets, equation.k, request.tolerance, gradient), line, sums)
 
-    count, size = tests.densities.shape[:2]
-    tested = tests.densities.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
-    tested = (
-        tested.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * np.outer([vector] * 3 + [scalar], [-1, 1])[..., None]
-    )
-    if gradient:
-        currents = (
-            tests.densities[:, :, :3].reshape(count, 1, size, -1)
-            * magnetic[pairs.tests[tests.owners], None, None, None]
-        )
+    magnetic = equation.magnetic[pairs.tests[tests.owners]]
+    blocks = _between_functions(tests.densities, sums, sources.densities, equation, magnetic)
+    return np.add.reduceat(blocks, starts_of(np.bincount(tests.owners))[:-1])
+
+
+def _between_functions(tests: Array, sums: Array, sources: Array, equation: Equation, magnetic: Array) -> Array:
+    """The blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
+    (count, size), width, terms = tests.shape[:2], sums.shape[-1], math.prod(sources.shape[-2:])
+    potentials = tests.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
+    factors = np.outer([equation.vector] * 3 + [equation.scalar], [-1, 1])[..., None]
+    tested = potentials.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * factors  # times j
+    if sums.shape[1] > 1:
+        currents = tests[:, :, :3].reshape(count, 1, size, -1) * magnetic[:, None, None, None]
         curls = currents @ sums[:, 1:].reshape(count, 3, -1, 2 * width)
         tested[:, :, :3] -= curls.reshape(count, 3, size, 2, width).transpose(0, 2, 1, 3, 4)
-    tested = tested[..., :source_terms].transpose(0, 1, 3, 2, 4).reshape(count, 2 * size, -1)
-    blocks = tested @ sources.densities.reshape(count, -1, 4 * source_terms).transpose(0, 2, 1)
-    blocks = np.add.reduceat(blocks, starts_of(np.bincount(tests.owners))[:-1]) / (4 * math.pi)
+    tested = tested[..., :terms].transpose(0, 1, 3, 2, 4).reshape(count, 2 * size, -1)
+    blocks = tested @ sources.reshape(count, -1, 4 * terms).transpose(0, 2, 1) / (4 * math.pi)
     return blocks[:, ::2] + 1j * blocks[:, 1::2]
 
 
