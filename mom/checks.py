@@ -12,6 +12,7 @@ from mom.singular.patches import are_curved
 
 _POOR_BALANCE = 0.05
 _GOOD_BALANCE = 0.01
+_MAGNETIC_ACCURACY = 3e-3
 
 
 def power_balance(plan: Plan, scattering: Array, forward: Array) -> tuple[Array, Array]:
@@ -22,11 +23,12 @@ def power_balance(plan: Plan, scattering: Array, forward: Array) -> tuple[Array,
     """
     k, tolerance = plan.problem.k, plan.problem.settings.tolerance
     extinction = -4 * math.pi / k * forward.imag
-    mismatch, uncertainty = abs(extinction - scattering), 4 * math.pi / k * tolerance * abs(forward)
-    invisible = (
-        scattering <= (tolerance * min(1.0, k * plan.problem.body.size) ** 2) ** 2 * 1e-4 * plan.problem.body.size**2
-    )
-    unresolved = (mismatch >= _GOOD_BALANCE * scattering) & ((mismatch <= uncertainty) | invisible)
+    # The EFIE conserves power on any mesh; the MFIE does so only as well as the mesh resolves the current.
+    accuracy = tolerance if plan.formulation.name == "efie" else max(tolerance, _MAGNETIC_ACCURACY)
+    mismatch, uncertainty = abs(extinction - scattering), 4 * math.pi / k * accuracy * abs(forward)
+    body = plan.problem.body
+    negligible = 0.1 * tolerance * body.measures.areas.sum() * min(1.0, k * body.size / 4) ** 4
+    unresolved = (mismatch >= _GOOD_BALANCE * scattering) & (mismatch <= np.maximum(uncertainty, negligible))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(unresolved, scattering, extinction), np.where(unresolved, np.nan, mismatch / scattering)
 

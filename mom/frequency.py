@@ -45,8 +45,7 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
         if keep:
             coefficients[part] = vectors
         with system.watch("fields"), progress.stage("radiating") as advance:
-            arguments = list(zip(vectors, theta[part], phi[part], batch.polarizations, strict=True))
-            fields += parallel.run_whole(lambda each: radiator(*each), arguments, problem.unknowns, advance)
+            fields += radiator(vectors, theta[part], phi[part], batch.polarizations, advance)
 
     def by_wave(values: Array | list) -> Array:
         return np.reshape(values, (1, settings.incidences, len(settings.transmit), *np.shape(values[0])))

@@ -16,10 +16,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from mom.arrays import Array
-from mom.jit import kernel
+from mom.jit import inline, kernel
 
 Lanes: TypeAlias = Any
 BYTES = 64
@@ -43,7 +44,23 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     return spare[skip : skip + size].reshape(shape)
 
 
-scratch = kernel(aligned_zeros)
+_allocate = kernel(aligned_zeros)
+
+
+@inline
+def scratch(shape: tuple[int, ...], dtype: Any) -> Array:
+    """`aligned_zeros` for kernels. Lengths that the compiler knows stay known to it."""
+    return _reshaped(_allocate(shape, dtype), shape)
+
+
+@intrinsic
+def _reshaped(typing_context: Any, array: Any, shape: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.shape = context.cast(builder, values[1], shape, types.UniTuple(types.intp, array.ndim))
+        return impl_ret_borrowed(context, builder, array, view._getvalue())
+
+    return array(array, shape), emit
 
 
 class _LanesType(types.Type):

@@ -44,8 +44,9 @@ class Radiation:
         ]
 
     def pattern(self, sources: Array) -> Array:
-        """(component, part, directions), from sources in the tree's order."""
-        return upward(self._levels, self._links, sources)[-1][0, :, :, : self.grid.size]
+        """(component, directions), from sources in the tree's order."""
+        parts = upward(self._levels, self._links, sources)[-1][0, :, :, : self.grid.size]
+        return parts[:, 0] + 1j * parts[:, 1]
 
     def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:
         """A function from a pattern to its (θ, φ, component) values at these angles, about the origin."""
@@ -53,7 +54,7 @@ class Radiation:
         shift = np.exp(1j * self.k * unit_vectors(theta[:, None], phi)[0] @ self.centre)
 
         def sample(pattern: Array) -> Array:
-            values = interpolation.apply(pattern.reshape(4, -1))
-            return np.moveaxis((values[::2] + 1j * values[1::2]) * shift, 0, -1)
+            values = interpolation.apply(np.r_[pattern.real, pattern.imag])
+            return np.moveaxis((values[:2] + 1j * values[2:]) * shift, 0, -1)
 
         return sample

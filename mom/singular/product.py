@@ -12,7 +12,7 @@ from mom.basis.geometry import frame_lanes, minus
 from mom.basis.polynomials import CHANNELS
 from mom.basis.space import Space
 from mom.jit import fast_kernel, inline
-from mom.simd import lane_count, load, load_complex, minimum, scratch, spread, store
+from mom.simd import lane_count, load, load_complex, scratch, spread, store
 from mom.singular.degrees import near_extras
 from mom.singular.integrand import Equation, couplings, weighted_normal
 from mom.singular.method import Method, Offer, Request
@@ -55,7 +55,7 @@ def product_blocks(
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     real = np.finfo(dtype).dtype
     blocks = np.empty((len(tests), test.size, source.size), dtype)
-    _integrate(
+    job = _Job(
         space.mesh.maps,
         equation,
         np.empty(0) if floors is None else floors,
@@ -64,8 +64,8 @@ def product_blocks(
         np.ascontiguousarray(sources, np.int32),
         _sampled(test, extras[0], real),
         _sampled(source, extras[1], real),
-        blocks.view(real),
     )
+    _integrate(job, blocks.view(real))
     return blocks
 
 
@@ -81,7 +81,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
         (e.order_u + n + 1) * (e.order_v + n + 1) / 4 for e, n in zip((test, source), extras, strict=True)
     )
     operations = test_points * (source_points * (100 + 8 * source.size) + 4 * test.size * source.size)
-    costs = 100 + 0.012 * request.dtype.itemsize / 2 * operations
+    costs = 60 + 0.012 * request.dtype.itemsize / 2 * operations
     return Offer(np.where(np.maximum(*extras) > _MOST_EXTRA, np.inf, costs), extras)
 
 
@@ -93,72 +93,97 @@ GAUSS = Method("gauss", _offer, _blocks)
 
 
 @inline
-def _accumulate(sampled: _Sampled, channel: int, terms: Array, row: int, sums: Array, target: int) -> None:
-    """sums[target, function] += Σ values[channel, function, point] terms[row, point]"""
-    values = sampled.values
-    for function in range(sampled.active[channel, 0], sampled.active[channel, 1], _ROWS):
+def _accumulate(
+    values: Array, channel: int, span: tuple[int, int], terms: Array, row: int, sums: Array, target: int
+) -> None:
+    """sums[target, function] += Σ values[channel, function, point] terms[row, point], for a span of functions."""
+    for function in range(span[0], span[1], _ROWS):
         a = load_complex(sums, (target, function, 0))
         b = load_complex(sums, (target, function + 1, 0))
         c = load_complex(sums, (target, function + 2, 0))
-        for point in range(values.shape[2]):
+        for point in range(terms.shape[1]):
             term = load_complex(terms, (row, point, 0))
-            a += values[channel, function, point] * term
-            b += values[channel, function + 1, point] * term
-            c += values[channel, function + 2, point] * term
+            a += values[channel, np.uint64(function), point] * term
+            b += values[channel, np.uint64(function + 1), point] * term
+            c += values[channel, np.uint64(function + 2), point] * term
         store(sums, (target, function, 0), a)
         store(sums, (target, function + 1, 0), b)
         store(sums, (target, function + 2, 0), c)
 
 
 @inline
+def _span(sampled: _Sampled, channel: int, size: int) -> tuple[int, int]:
+    return (0, _ROWS) if size == _ROWS else (sampled.active[channel, 0], sampled.active[channel, 1])
+
+
+@inline
 def _gather(maps: Array, cells: Array, origins: Array, start: int, gathered: Array) -> None:
     """One map a lane. Positions are taken from the origin cell before they are rounded."""
-    lanes, terms = gathered.shape[-1], gathered.size // gathered.shape[-1]
-    flat_maps, flat = maps.reshape(-1, terms), gathered.reshape(terms, lanes)
-    for lane in range(lanes):
-        pair = min(start + lane, len(cells) - 1)
+    for lane in range(gathered.shape[3]):
+        pair = np.uint64(min(start + lane, len(cells) - 1))
         cell, origin = np.uint32(cells[pair]), np.uint32(origins[pair])
-        for term in range(3):
-            flat[term, lane] = flat_maps[cell, term] - flat_maps[origin, term]
-        for term in range(3, terms):
-            flat[term, lane] = flat_maps[cell, term]
+        for i in range(gathered.shape[0]):
+            for j in range(gathered.shape[1]):
+                for axis in range(3):
+                    gathered[i, j, axis, lane] = maps[cell, i, j, axis] - (0.0 if i + j else maps[origin, 0, 0, axis])
+
+
+class _Job(NamedTuple):
+    maps: Array
+    equation: Equation
+    floors: Array
+    dyadic: bool
+    tests: Array
+    sources: Array
+    test: _Sampled
+    source: _Sampled
 
 
 @fast_kernel
-def _integrate(
-    maps: Array,
-    equation: Equation,
-    floors: Array,
-    dyadic: bool,
-    tests: Array,
-    sources: Array,
-    test: _Sampled,
-    source: _Sampled,
-    blocks: Array,
+def _integrate(job: _Job, blocks: Array) -> None:
+    sizes = (
+        job.maps.shape[1],
+        job.test.points.shape[1],
+        job.source.points.shape[1],
+        blocks.shape[1],
+        blocks.shape[2] // 2,
+    )
+    # With flat RWG's sizes as constants the compiler unrolls its tiny loops, which saves two thirds of the time.
+    if sizes == (2, 3, 3, 3, 3):
+        _integrate_sized(job, 2, 3, 3, 3, 3, blocks)
+    else:
+        _integrate_sized(job, *sizes, blocks)
+
+
+@inline
+def _integrate_sized(
+    job: _Job, terms: int, test_points: int, source_points: int, test_size: int, source_size: int, blocks: Array
 ) -> None:
-    k, vector, scalar, magnetic = equation
-    real, lanes, terms = blocks.dtype, lane_count(blocks), maps.shape[1]
-    test_points, source_points = test.points.shape[1], source.points.shape[1]
-    test_size, source_size = blocks.shape[1], blocks.shape[2] // 2
-    channels = CHANNELS - 1 if dyadic else CHANNELS
+    maps, (k, vector, scalar, magnetic), floors, dyadic, tests, sources, test, source = job
+    real, lanes = blocks.dtype, lane_count(blocks)
     test_maps, source_maps = scratch((terms, terms, 3, lanes), real), scratch((terms, terms, 3, lanes), real)
-    per_pair = scratch((3, lanes), real)
+    per_pair = scratch((2, lanes), real)
     source_frames = scratch((source_points, 9, lanes), real)
     kernel = scratch((5, source_points, 2, lanes), real)
     at_point = scratch((CHANNELS, source_size + _ROWS, 2, lanes), real)
     potentials = scratch((CHANNELS * source_size, test_points, 2, lanes), real)
     sums = scratch((source_size, test_size + _ROWS, 2, lanes), real)
-    zero = complex(spread(blocks, 0.0), 0.0)
+    zero, held = complex(spread(blocks, 0.0), 0.0), -1
 
     for start in range(0, len(tests), lanes):
-        _gather(maps, tests, tests, start, test_maps)
-        _gather(maps, sources, tests, start, source_maps)
-        count = min(lanes, len(tests) - start)
+        count, changes = min(lanes, len(tests) - start), 0
         for lane in range(count):
-            per_pair[0, lane] = magnetic[tests[start + lane]]
-            if len(floors):
-                per_pair[1, lane], per_pair[2, lane] = floors[tests[start + lane]], floors[sources[start + lane]]
-        floor = minimum(load(per_pair, (1, 0)), load(per_pair, (2, 0)))
+            changes += tests[np.uint64(start + lane)] != held
+        if changes:
+            _gather(maps, tests, tests, start, test_maps)
+            held = tests[start]
+            for lane in range(count):
+                per_pair[0, lane] = magnetic[np.uint32(tests[np.uint64(start + lane)])]
+                held = held if tests[np.uint64(start + lane)] == held else -1
+        _gather(maps, sources, tests, start, source_maps)
+        for lane in range(count if len(floors) else 0):
+            per_pair[1, lane] = min(floors[tests[start + lane]], floors[sources[start + lane]])
+        floor = load(per_pair, (1, 0))
         for j in range(source_points):
             y, s_u, s_v = frame_lanes(source_maps, spread(blocks, source.points[0, j]), source.points[1, j])
             for axis in range(3):
@@ -176,18 +201,24 @@ def _integrate(
                 values = couplings(k, vector, scalar, dyadic, minus(x, y), floor, (t_u, t_v, normal), (s_u, s_v))
                 for coupling in range(5):
                     store(kernel, (coupling, j, 0), values[coupling])
-            for coupling in range(channels + 2):
-                _accumulate(source, coupling % 2 if coupling < 4 else 2, kernel, coupling, at_point, coupling // 2)
-            for channel in range(channels):
+            for coupling in range(5):
+                channel = coupling % 2 if coupling < 4 else 2
+                span = _span(source, channel, source_size)
+                _accumulate(source.values, channel, span, kernel, coupling, at_point, coupling // 2)
+            for channel in range(CHANNELS):
                 for n in range(source_size):
                     store(potentials, (CHANNELS * n + channel, i, 0), load_complex(at_point, (channel, n, 0)))
                     store(at_point, (channel, n, 0), zero)
 
         for n in range(source_size):
-            for channel in range(channels):
-                _accumulate(test, channel, potentials, CHANNELS * n + channel, sums, n)
+            for channel in range(CHANNELS):
+                span = _span(test, channel, test_size)
+                _accumulate(test.values, channel, span, potentials, CHANNELS * n + channel, sums, n)
+        for lane in range(count):
             for m in range(test_size):
-                for lane in range(count):
+                for n in range(source_size):
                     blocks[np.uint64(start + lane), m, 2 * n] = sums[n, m, 0, lane]
                     blocks[np.uint64(start + lane), m, 2 * n + 1] = sums[n, m, 1, lane]
+        for n in range(source_size):
+            for m in range(test_size):
                 store(sums, (n, m, 0), zero)

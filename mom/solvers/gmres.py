@@ -70,11 +70,11 @@ def norms(vectors: Array) -> Array:
 
 
 def compress(vectors: Array, error: float) -> tuple[Array, Array]:
-    """An orthonormal basis and weights whose product misses each vector by at most `error`, or 1e-6 of the largest."""
+    """An orthonormal basis and weights whose product misses each vector by at most `error`, or 1e-7 of them all."""
     exact = vectors.astype(complex)
     values, directions = np.linalg.eigh(_inner(exact, exact))
     missed = np.cumsum(abs(directions) ** 2 * np.maximum(values, 0), axis=1).max(axis=0)
-    kept = directions[:, min(np.count_nonzero(missed <= max(error**2, 1e-12 * values[-1])), len(values) - 1) :]
+    kept = directions[:, min(np.count_nonzero(missed <= max(error**2, 1e-14 * values[-1])), len(values) - 1) :]
     basis, triangle = _orthonormalise(kept.conj().T @ exact)
     return basis.astype(vectors.dtype), kept @ triangle.T
 
