@@ -52,6 +52,11 @@ class Grid(NamedTuple):
         return np.repeat(_gauss(self.degree + 1)[1] * (2 * np.pi / self.shape[1]), self.shape[1])
 
     @property
+    def opposites(self) -> Array:
+        """The index of −k̂ for each k̂."""
+        return np.roll(np.arange(self.size, dtype=np.uint32).reshape(self.shape)[::-1], self.degree + 1, axis=1).ravel()
+
+    @property
     def frames(self) -> Array:
         """(3, directions, xyz): k̂, θ̂ and φ̂."""
         return unit_vectors(self.theta[:, None], self.phi).reshape(3, self.size, 3)

@@ -6,13 +6,13 @@ import numpy as np
 
 from mom import parallel
 from mom.arrays import Array
-from mom.basis.geometry import Triple, cross, dot, scaled
 from mom.fmm.directions import Grid, Interpolation, as_lanes
-from mom.fmm.form import CHARGE, CURL, FIELDS, Form, add_fields, spread_complex
+from mom.fmm.form import Form
 from mom.fmm.translators import Translation
 from mom.fmm.tree import OCTANTS, Boxes
+from mom.fmm.wave_sums import Leaves, radiate, receive
 from mom.fmm.windows import WindowedTranslation
-from mom.jit import fast_kernel, inline
+from mom.jit import fast_kernel
 from mom.simd import (
     MOST_LANES,
     conjugate,
@@ -21,12 +21,8 @@ from mom.simd import (
     load,
     load_complex,
     padded,
-    phasor,
     real,
-    scratch,
-    spread,
     store,
-    times_j,
 )
 
 _TASK_PRODUCTS = 4e6  # of a point with a direction
@@ -45,22 +41,21 @@ class PlaneWaveLevel:
     ) -> None:
         self.form, self.points, self.boxes, self.grid, self.precision = form, points, boxes, grid, precision
         self.shape, self.translation = (len(boxes.cubes), form.components, 2, padded(grid.size)), translation
-        self._frames = as_lanes(grid.frames.transpose(0, 2, 1), precision)
+        frames = as_lanes(grid.frames[:, : grid.size // 2].transpose(0, 2, 1), precision)
+        self._leaves = Leaves(form, points, boxes.centres, boxes.spans, frames, grid.opposites[: grid.size // 2])
         leaves = boxes.leaves
         work = np.diff(boxes.spans[leaves]).ravel() * grid.size
         self._leaf_tasks = [leaves[part] for part in parallel.balanced(work, _TASK_PRODUCTS)]
 
     def radiate(self, sources: Array, outgoing: Array) -> None:
-        geometry = self.form, self.points, self.boxes.centres, self.boxes.spans, self._frames
-        parallel.run(lambda leaves: _radiate(*geometry, leaves, sources, outgoing), self._leaf_tasks)
+        parallel.run(lambda boxes: radiate(self._leaves, boxes, sources, outgoing), self._leaf_tasks)
 
     def translate(self, outgoing: Array, incoming: Array) -> None:
         if self.translation:
             self.translation.add(outgoing, incoming)
 
     def receive(self, incoming: Array, fields: Array) -> None:
-        geometry = self.form, self.points, self.boxes.centres, self.boxes.spans, self._frames
-        parallel.run(lambda leaves: _receive(*geometry, leaves, incoming, fields), self._leaf_tasks)
+        parallel.run(lambda boxes: receive(self._leaves, boxes, incoming, fields), self._leaf_tasks)
 
     def waves_from(self, offsets: Array) -> Array:
         """(offsets, directions): the patterns of unit sources at these offsets from a box's centre."""
@@ -101,80 +96,6 @@ class PlaneWaveLink:
             self._interpolation.transpose(fine[:-MOST_LANES], rows)
 
         parallel.run(work, self._tasks)
-
-
-@inline
-def _frame(frames: Array, which: int, start: int) -> Triple:
-    return load(frames, (which, 0, start)), load(frames, (which, 1, start)), load(frames, (which, 2, start))
-
-
-@inline
-def _half_turns(k: float, points: Array, point: int, centres: Array, box: int, like: Array) -> Triple:
-    x = spread(like, (points[0, point] - centres[box, 0]) * (k / math.pi))
-    y = spread(like, (points[1, point] - centres[box, 1]) * (k / math.pi))
-    return x, y, spread(like, (points[2, point] - centres[box, 2]) * (k / math.pi))
-
-
-@fast_kernel
-def _radiate(
-    form: Form, points: Array, centres: Array, spans: Array, frames: Array, leaves: Array, sources: Array, out: Array
-) -> None:
-    """Σ source · exp(jk k̂·(point − centre)) over each leaf."""
-    for box in leaves:
-        for start in range(0, frames.shape[2], lane_count(out)):
-            direction = _frame(frames, 0, start)
-            x = y = z = charge = complex(spread(out, 0.0), 0.0)
-            for point in range(np.uint64(spans[box, 0]), np.uint64(spans[box, 1])):
-                wave = phasor(dot(direction, _half_turns(form.k, points, point, centres, box, out)))
-                x += wave * spread_complex(sources, 0, point)
-                y += wave * spread_complex(sources, 1, point)
-                z += wave * spread_complex(sources, 2, point)
-                if not form.dyadic:
-                    charge += wave * spread_complex(sources, CHARGE, point)
-            if form.dyadic:
-                x, y = dot(_frame(frames, 1, start), (x, y, z)), dot(_frame(frames, 2, start), (x, y, z))
-            else:
-                store(out, (box, 2, start), z)
-                store(out, (box, CHARGE, start), charge)
-            store(out, (box, 0, start), x)
-            store(out, (box, 1, start), y)
-
-
-@fast_kernel
-def _receive(
-    form: Form, points: Array, centres: Array, spans: Array, frames: Array, leaves: Array, incoming: Array, out: Array
-) -> None:
-    """Σ pattern · exp(−jk k̂·(point − centre)) over the directions, at each point of each leaf."""
-    lanes, directions = lane_count(out), frames.shape[2]
-    patterns = scratch((directions // lanes, FIELDS, 2, lanes), out.dtype)
-    for box in leaves:
-        for start in range(0, directions, lanes):
-            first, second = load_complex(incoming, (box, 0, start)), load_complex(incoming, (box, 1, start))
-            if form.dyadic:
-                a, b = scaled(first, _frame(frames, 1, start)), scaled(second, _frame(frames, 2, start))
-                field = a[0] + b[0], a[1] + b[1], a[2] + b[2]
-            else:
-                field = first, second, load_complex(incoming, (box, 2, start))
-                store(patterns, (start // lanes, CHARGE, 0), load_complex(incoming, (box, CHARGE, start)))
-            turned = cross(_frame(frames, 0, start), field)
-            for axis in range(3):
-                store(patterns, (start // lanes, axis, 0), field[axis])
-                store(patterns, (start // lanes, CURL + axis, 0), times_j(turned[axis]) * -form.k)
-        for point in range(np.uint64(spans[box, 0]), np.uint64(spans[box, 1])):
-            offset = _half_turns(form.k, points, point, centres, box, out)
-            a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(out, 0.0), 0.0)
-            for block in range(len(patterns)):
-                wave = conjugate(phasor(dot(_frame(frames, 0, block * lanes), offset)))
-                a_x += wave * load_complex(patterns, (block, 0, 0))
-                a_y += wave * load_complex(patterns, (block, 1, 0))
-                a_z += wave * load_complex(patterns, (block, 2, 0))
-                if not form.dyadic:
-                    potential += wave * load_complex(patterns, (block, CHARGE, 0))
-                if form.curl:
-                    h_x += wave * load_complex(patterns, (block, CURL, 0))
-                    h_y += wave * load_complex(patterns, (block, CURL + 1, 0))
-                    h_z += wave * load_complex(patterns, (block, CURL + 2, 0))
-            add_fields(form, out, point, (a_x, a_y, a_z), potential, (h_x, h_y, h_z))
 
 
 @fast_kernel

@@ -67,7 +67,10 @@ class DirectLists(NamedTuple):
 
 
 def build_tree(points: Array, unit_side: float, smallest_side: float, most_points: int) -> Tree:
-    """Sides are `unit_side` times powers of two. A box splits if it holds over `most_points` and its children fit."""
+    """Sides are `unit_side` times powers of two. A box splits if it holds over `most_points` and its children fit.
+
+    Above `unit_side` it splits sooner, since a large leaf sums all of its crowded neighbours directly.
+    """
     low, high = points.min(axis=0), points.max(axis=0)
     extent = max(float((high - low).max()) * (1 + 1e-9), smallest_side, unit_side * 2.0**-_DEEPEST)
     side = unit_side * 2.0 ** math.ceil(math.log2(extent / unit_side))
@@ -81,7 +84,11 @@ def build_tree(points: Array, unit_side: float, smallest_side: float, most_point
     levels, spans = [], np.array([[0, len(points)]])
     for depth in range(_DEEPEST + 1):
         cubes = finest[order[spans[:, 0]]].astype(np.int64) >> (_DEEPEST - depth)
-        splits = (spans[:, 1] - spans[:, 0] > most_points) & (side / 2 >= smallest_side * 0.999) & (depth < _DEEPEST)
+        splits = (
+            (spans[:, 1] - spans[:, 0] > most_points / (6 if side > 1.5 * unit_side else 1))
+            & (side / 2 >= smallest_side * 0.999)
+            & (depth < _DEEPEST)
+        )
         shift = 3 * max(_DEEPEST - depth - 1, 0)
         first_codes = ((morton_codes(cubes[splits])[:, None] << 3) + np.arange(8)) << shift
         bounds = np.c_[np.searchsorted(codes, first_codes), spans[splits, 1]]
@@ -127,8 +134,11 @@ def _by_leaf(tree: Tree, direct: Array) -> DirectLists:
     leaves, sides = leaves[ascending], sides[ascending]
     first, last = np.searchsorted(leaves[:, 0], direct[:, :2]).T
     leaf, sources = ranges(first, last - first), np.repeat(direct[:, 2:], last - first, axis=0)
-    starts = starts_of(np.bincount(leaf, minlength=len(leaves)))
-    return DirectLists(leaves, sides, starts, sources[np.argsort(leaf, kind="stable")])
+    order = np.argsort(leaf, kind="stable")
+    leaf, sources = leaf[order], sources[order]
+    fresh = np.r_[True, (leaf[1:] != leaf[:-1]) | (sources[1:, 0] != sources[:-1, 1])]  # else it continues a range
+    merged = np.c_[sources[fresh, 0], sources[np.roll(fresh, -1), 1]]
+    return DirectLists(leaves, sides, starts_of(np.bincount(leaf[fresh], minlength=len(leaves))), merged)
 
 
 def distinct_offsets(boxes: Boxes, pairs: BoxPairs) -> tuple[Array, Array]:

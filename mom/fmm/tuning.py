@@ -38,7 +38,8 @@ class Tuning(NamedTuple):
 # The first row whose error is within the tolerance is used.
 TUNINGS = [
     (1e-2, Tuning(4, 0.22, 1.7, 6, 5, 32, True)),
-    (1e-3, Tuning(4, 0.22, 2.3, 8, 7, 64, True)),
+    (1e-3, Tuning(4, 0.2, 2.3, 7, 7, 64, True)),
+    (4e-4, Tuning(4, 0.25, 3.0, 9, 8, 80, True)),
     (1e-4, Tuning(5, 0.33, 3.5, 11, 9, 96, True)),
     (1e-5, Tuning(9, 0.33, 4.3, 11, 9, 80, False)),
     (1e-6, Tuning(9, 0.40, 5.5, 14, 11, 128, False)),
@@ -58,7 +59,7 @@ def tuned_tree(points: Array, spacing: float, k: float, dyadic: bool, tuning: Tu
     A leaf's direct sums should cost about as much as one more level would.
     """
     smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / k, math.sqrt(4 / tuning.separation)
-    for_waves, for_skeletons = 12 * tuning.digits * crowding, tuning.skeleton_rank * crowding
+    for_waves, for_skeletons = 7.5 * tuning.digits * crowding, tuning.skeleton_rank * crowding
     wave_side = max(spacing * math.sqrt(1.5 * for_waves), smallest)
     if dyadic:
         return build_tree(points, wave_side, smallest, int(2 * for_waves))

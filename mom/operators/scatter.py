@@ -63,27 +63,39 @@ def _contiguous(tests: Array, sources: Array, blocks: Array) -> tuple[Array, Arr
 
 
 @inline
-def _signed(value: complex, row_link: int, column_link: int) -> complex:
-    sign = np.float32(1 - 2 * ((row_link ^ column_link) < 0))
+def _list_unknowns(first: Array, links: Array, cell: int, size: int, found: Array, signs: Array) -> int:
+    """Fills `found` with (function, unknown) for each of the cell's links, and returns their number."""
+    count, start = 0, first[np.uint32(cell)]
+    for function in range(size):
+        for slot in range(2):
+            link = links[np.uint64(start + function), slot]
+            if link:
+                place = np.uint32(count)
+                found[place, 0], found[place, 1], signs[place] = function, abs(link) - 1, 1 + 2 * (link >> 31)
+                count += 1
+    return count
+
+
+@inline
+def _signed(value: complex, sign: float) -> complex:
     return complex(value.real * sign, value.imag * sign)
 
 
 @kernel
 def _add_dense(first: Array, links: Array, tests: Array, sources: Array, blocks: Array, matrix: Array) -> None:
+    rows, row_signs = np.empty((2 * blocks.shape[1], 2), np.uint32), np.empty(2 * blocks.shape[1], np.float32)
+    height = 0
     for pair in range(len(tests)):
-        rows, columns = first[np.uint32(tests[pair])], first[np.uint32(sources[pair])]
-        for m in range(blocks.shape[1]):
-            for row_slot in range(2):
-                row = links[np.uint64(rows + m), row_slot]
-                if not row:
-                    break
-                for n in range(blocks.shape[2]):
-                    for slot in range(2):
-                        column = links[np.uint64(columns + n), slot]
-                        if not column:
-                            break
-                        value = _signed(blocks[pair, m, n], row, column)
-                        matrix[np.uint32(abs(row) - 1), np.uint32(abs(column) - 1)] += value
+        if pair == 0 or tests[pair] != tests[pair - 1]:
+            height = _list_unknowns(first, links, tests[pair], blocks.shape[1], rows, row_signs)
+        start = first[np.uint32(sources[pair])]
+        for n in range(blocks.shape[2]):
+            for slot in range(2):
+                link = links[np.uint64(start + n), slot]
+                if link:
+                    column, sign = np.uint32(abs(link) - 1), np.float32(1 + 2 * (link >> 31))
+                    for m in range(height):
+                        matrix[rows[m, 1], column] += _signed(blocks[pair, rows[m, 0], n], sign * row_signs[m])
 
 
 @kernel
@@ -94,32 +106,32 @@ def _add_sparse(
     sources: Array,
     blocks: Array,
     starts: Array,
-    columns: Array,
+    indices: Array,
     values: Array,
 ) -> None:
+    most = 2 * max(blocks.shape[1:])
+    rows, columns = np.empty((most, 2), np.uint32), np.empty((most, 2), np.uint32)
+    row_signs, signs = np.empty(most, np.float32), np.empty(most, np.float32)
+    height = 0
     for pair in range(len(tests)):
-        rows, functions = first[np.uint32(tests[pair])], first[np.uint32(sources[pair])]
-        for m in range(blocks.shape[1]):
-            for row_slot in range(2):
-                row = links[np.uint64(rows + m), row_slot]
-                if not row:
-                    break
-                low, high = starts[np.uint32(abs(row) - 1)], starts[np.uint32(abs(row))]
-                place = low
-                for n in range(blocks.shape[2]):
-                    for slot in range(2):
-                        column = links[np.uint64(functions + n), slot]
-                        if not column:
-                            break
-                        wanted, place = abs(column) - 1, min(place + 1, high - 1)
-                        if columns[np.uint64(place)] != wanted:  # a cell's own unknowns are mostly consecutive
-                            place, length = low, high - low
-                            while length > 1:
-                                half = length >> 1
-                                place += half * (columns[np.uint64(place + half)] <= wanted)
-                                length -= half
-                        if columns[np.uint64(place)] == wanted:
-                            values[np.uint64(place)] += _signed(blocks[pair, m, n], row, column)
+        if pair == 0 or tests[pair] != tests[pair - 1]:
+            height = _list_unknowns(first, links, tests[pair], blocks.shape[1], rows, row_signs)
+        width = _list_unknowns(first, links, sources[pair], blocks.shape[2], columns, signs)
+        for m in range(height):
+            low, high = starts[rows[m, 1]], starts[rows[m, 1] + np.uint32(1)]
+            place = low
+            for n in range(width):
+                wanted, place = np.int32(columns[n, 1]), min(place + 1, high - 1)
+                if width < 8 or indices[np.uint64(place)] != wanted:  # high-order unknowns are mostly consecutive
+                    place, length = low, high - low
+                    while length > 1:
+                        half = length >> 1
+                        place += half & -np.int64(indices[np.uint64(place + half)] <= wanted)
+                        length -= half
+                if indices[np.uint64(place)] == wanted:
+                    values[np.uint64(place)] += _signed(
+                        blocks[pair, rows[m, 0], columns[n, 0]], signs[n] * row_signs[m]
+                    )
 
 
 @fast_kernel

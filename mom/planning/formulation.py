@@ -49,5 +49,5 @@ def _magnetic_weights(body: Body, orders: Array, unknowns: int) -> Array:
 
     It is several times less accurate than the EFIE at order 1 and at sharp edges, so it counts for less there.
     """
-    weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.4)
+    weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.8)
     return np.where((orders.min(axis=1) > 1) & ~body.sharp.any(axis=1), min(3 * weight, 1.0), weight)

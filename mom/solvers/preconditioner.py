@@ -5,6 +5,7 @@ rightly on cells of any electrical size, shape and order.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,8 @@ from mom.basis.space import Space
 from mom.operators.near import SelfBlocks
 from mom.singular.method import Request
 
-_LOCAL_UNKNOWNS = 4000
+_LOCAL_UNKNOWNS = 24_000
+_OVERLAP = 14  # rings of cells
 _LOCAL_MAGNETIC_WEIGHT = 0.25  # with this much of the MFIE the inverse decays so fast that blocks of it will do
 _DAMPING = 0.11
 
@@ -51,20 +53,28 @@ def assemble_local(space: Space, blocks: Iterable[tuple[Array, Array]]) -> spars
 
 
 class SparseInverse:
-    """Of the diagonal blocks of at most `largest` unknowns."""
+    """By overlapping pieces of at most `largest` unknowns of their own (restricted additive Schwarz)."""
 
     def __init__(self, matrix: sparse.csr_array, largest: int) -> None:
         size = matrix.shape[0]
-        self._parts = parallel.slices(size, np.ceil(size / np.ceil(size / largest)))
         # The pattern is symmetric and the diagonal strong, so pivots stay on it unless they are tiny.
         options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
-        self._factors = parallel.run(lambda part: splu(matrix[part, part].tocsc(), **options), self._parts)
+
+        def factorise(own: slice) -> tuple[slice, Array, Any]:
+            members = frontier = np.arange(own.start, own.stop)
+            for _ in range(_OVERLAP if largest < size else 0):
+                frontier = np.setdiff1d(matrix[frontier].indices, members)
+                members = np.r_[members, frontier]
+            return own, members, splu(matrix[members][:, members].tocsc(), **options)
+
+        self._pieces = parallel.run(factorise, parallel.slices(size, np.ceil(size / np.ceil(size / largest))))
 
     def __call__(self, vectors: Array) -> Array:
         out = np.empty_like(vectors)
 
-        def solve(index: int) -> None:
-            out[:, self._parts[index]] = self._factors[index].solve(vectors[:, self._parts[index]].T).T
+        def solve(piece: tuple[slice, Array, Any]) -> None:
+            own, members, factors = piece
+            out[:, own] = factors.solve(vectors[:, members].T)[: own.stop - own.start].T
 
-        parallel.run(solve, range(len(self._parts)))
+        parallel.run(solve, self._pieces)
         return out

@@ -1,0 +1,135 @@
+"""Between the points of a leaf and its plane-wave pattern. Each SIMD lane works on one direction and its opposite,
+whose waves are conjugates. The grid's first half holds one direction of every such pair."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.arrays import Array
+from mom.basis.geometry import Triple, cross, dot, scaled
+from mom.fmm.form import CHARGE, CURL, FIELDS, Form, add_fields, spread_complex
+from mom.jit import fast_kernel, inline
+from mom.simd import Lanes, imag, lane_count, load, load_complex, phasor, real, scratch, spread, store, times_j
+
+
+class Leaves(NamedTuple):
+    form: Form
+    points: Array
+    centres: Array
+    spans: Array
+    frames: Array  # (k̂ θ̂ φ̂, xyz, the first half's directions)
+    opposites: Array  # the index of each one's opposite, where θ̂ is the same and φ̂ is reversed
+
+
+@inline
+def _frame(frames: Array, which: int, start: int) -> Triple:
+    return load(frames, (which, 0, start)), load(frames, (which, 1, start)), load(frames, (which, 2, start))
+
+
+@inline
+def _half_turns(k: float, points: Array, point: int, centres: Array, box: int, like: Array) -> Triple:
+    x = spread(like, (points[0, point] - centres[box, 0]) * (k / math.pi))
+    y = spread(like, (points[1, point] - centres[box, 1]) * (k / math.pi))
+    return x, y, spread(like, (points[2, point] - centres[box, 2]) * (k / math.pi))
+
+
+@inline
+def _add_source(sums: tuple[Lanes, Lanes], wave: Lanes, sources: Array, row: int, point: int) -> tuple[Lanes, Lanes]:
+    source = spread_complex(sources, row, point)
+    return sums[0] + real(wave) * source, sums[1] + imag(wave) * source
+
+
+@fast_kernel
+def radiate(leaves: Leaves, boxes: Array, sources: Array, outgoing: Array) -> None:
+    """Σ source · exp(jk k̂·(point − centre)) over each of these boxes."""
+    form, points, centres, spans, frames, opposites = leaves
+    halves = scratch((2, outgoing.shape[1], 2, frames.shape[2]), outgoing.dtype)
+    zero = complex(spread(outgoing, 0.0), 0.0)
+    for box in boxes:
+        for start in range(0, frames.shape[2], lane_count(outgoing)):
+            direction = _frame(frames, 0, start)
+            x = y = z = charge = zero, zero  # the sums of the cosines and of the sines
+            for point in range(np.uint64(spans[box, 0]), np.uint64(spans[box, 1])):
+                wave = phasor(dot(direction, _half_turns(form.k, points, point, centres, box, outgoing)))
+                x, y = _add_source(x, wave, sources, 0, point), _add_source(y, wave, sources, 1, point)
+                z = _add_source(z, wave, sources, 2, point)
+                if not form.dyadic:
+                    charge = _add_source(charge, wave, sources, CHARGE, point)
+            for half in range(2):
+                sign = 1.0 - 2 * half
+                current = x[0] + sign * times_j(x[1]), y[0] + sign * times_j(y[1]), z[0] + sign * times_j(z[1])
+                if form.dyadic:
+                    store(halves, (half, 0, start), dot(_frame(frames, 1, start), current))
+                    store(halves, (half, 1, start), sign * dot(_frame(frames, 2, start), current))
+                else:
+                    for axis in range(3):
+                        store(halves, (half, axis, start), current[axis])
+                    store(halves, (half, CHARGE, start), charge[0] + sign * times_j(charge[1]))
+        for component in range(outgoing.shape[1]):
+            for part in range(2):
+                for index in range(len(opposites)):
+                    outgoing[box, component, part, index] = halves[0, component, part, index]
+                    outgoing[box, component, part, opposites[index]] = halves[1, component, part, index]
+
+
+@inline
+def _field(form: Form, frames: Array, halves: Array, half: int, start: int) -> Triple:
+    first, second = load_complex(halves, (half, 0, start)), load_complex(halves, (half, 1, start))
+    if not form.dyadic:
+        return first, second, load_complex(halves, (half, 2, start))
+    a, b = scaled(first, _frame(frames, 1, start)), scaled(second * (1.0 - 2 * half), _frame(frames, 2, start))
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
+def _store_factors(factors: Array, block: int, row: int, forward: Lanes, backward: Lanes) -> None:
+    """Of the cosine and of the sine."""
+    store(factors, (block, row, 0, 0), forward + backward)
+    store(factors, (block, row, 1, 0), times_j(backward - forward))
+
+
+@inline
+def _add_wave(value: Lanes, wave: Lanes, factors: Array, block: int, row: int) -> Lanes:
+    value += real(wave) * load_complex(factors, (block, row, 0, 0))
+    return value + imag(wave) * load_complex(factors, (block, row, 1, 0))
+
+
+@fast_kernel
+def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> None:
+    """Σ pattern · exp(−jk k̂·(point − centre)) over the directions, at each point of these boxes."""
+    form, points, centres, spans, frames, opposites = leaves
+    lanes = lane_count(fields)
+    halves = scratch((2, incoming.shape[1], 2, frames.shape[2]), fields.dtype)
+    factors = scratch((frames.shape[2] // lanes, FIELDS, 2, 2, lanes), fields.dtype)
+    for box in boxes:
+        for component in range(incoming.shape[1]):
+            for part in range(2):
+                for index in range(len(opposites)):
+                    halves[0, component, part, index] = incoming[box, component, part, index]
+                    halves[1, component, part, index] = incoming[box, component, part, opposites[index]]
+        for block in range(len(factors)):
+            start = block * lanes
+            forward, backward = _field(form, frames, halves, 0, start), _field(form, frames, halves, 1, start)
+            direction = scaled(form.k, _frame(frames, 0, start))
+            curls = cross(forward, direction), cross(direction, backward)
+            for axis in range(3):
+                _store_factors(factors, block, axis, forward[axis], backward[axis])
+                _store_factors(factors, block, CURL + axis, times_j(curls[0][axis]), times_j(curls[1][axis]))
+            if not form.dyadic:
+                charges = load_complex(halves, (0, CHARGE, start)), load_complex(halves, (1, CHARGE, start))
+                _store_factors(factors, block, CHARGE, *charges)
+        for point in range(np.uint64(spans[box, 0]), np.uint64(spans[box, 1])):
+            offset = _half_turns(form.k, points, point, centres, box, fields)
+            a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(fields, 0.0), 0.0)
+            for block in range(len(factors)):
+                wave = phasor(dot(_frame(frames, 0, block * lanes), offset))
+                a_x, a_y = _add_wave(a_x, wave, factors, block, 0), _add_wave(a_y, wave, factors, block, 1)
+                a_z = _add_wave(a_z, wave, factors, block, 2)
+                if not form.dyadic:
+                    potential = _add_wave(potential, wave, factors, block, CHARGE)
+                if form.curl:
+                    h_x = _add_wave(h_x, wave, factors, block, CURL)
+                    h_y = _add_wave(h_y, wave, factors, block, CURL + 1)
+                    h_z = _add_wave(h_z, wave, factors, block, CURL + 2)
+            add_fields(form, fields, point, (a_x, a_y, a_z), potential, (h_x, h_y, h_z))
