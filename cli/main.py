@@ -1,6 +1,7 @@
 """The entry point: commands, exit statuses and Ctrl-C."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -110,6 +111,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # while MPI starts
     invocation, finished = _invoke(sys.argv[1:]), threading.Event()
 
@@ -142,4 +144,5 @@ def main() -> None:
     invocation.tidy()
     if not finished.is_set():
         os._exit(code)
+    gc.freeze()  # or the last collection would walk all that Numba and SciPy hold
     sys.exit(code)

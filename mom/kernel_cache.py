@@ -21,6 +21,7 @@ import numba
 from numba.core import caching, config, serialize, sigutils
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from mom.locks import Busy, file_lock
@@ -88,7 +89,8 @@ class _Cache(caching.NullCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Loading needs only the runtime. The compiler's registries would add a quarter to a small run's time.
+        rtsys.initialize(context)
         key, paths = self._entry(signature, context.codegen())
         for path in paths:
             # An entry may be absent, or name a class that is gone.

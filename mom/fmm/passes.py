@@ -1,8 +1,12 @@
 """The upward and downward passes, for any kind of expansion."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
+from mom import parallel
 from mom.arrays import Array
 from mom.simd import aligned_zeros
 
@@ -13,7 +17,7 @@ class Level(Protocol):
         """Of the expansions of all its boxes."""
 
     def radiate(self, sources: Array, outgoing: Array) -> None:
-        """From the points of its leaves."""
+        """Set its leaves' expansions from their points."""
 
     def translate(self, outgoing: Array, incoming: Array) -> None:
         """Add the fields of each box's far boxes."""
@@ -30,24 +34,36 @@ class Link(Protocol):
     def distribute(self, parents: Array, children: Array) -> None: ...
 
 
-def upward(levels: Sequence[Level], links: Sequence[Link], sources: Array) -> list[Array]:
-    """The outgoing expansions of each level, the coarsest last."""
-    outgoing: list[Array] = []
+class Workspace:
+    """Room for the expansions of one sum at a time. It is kept, since fresh pages cost a tenth of a product."""
+
+    def __init__(self, levels: Sequence[Level], precision: np.dtype, downward: bool = True) -> None:
+        self.outgoing = [aligned_zeros(level.shape, precision) for level in levels]
+        # A level's incoming expansions are needed only until its children have theirs, so two arrays take turns.
+        sizes = [math.prod(level.shape) * downward for level in levels]
+        turns = [aligned_zeros((max(sizes[turn::2], default=0),), precision) for turn in (0, 1)]
+        self.incoming = [
+            turns[depth % 2][: sizes[depth]].reshape(level.shape) for depth, level in enumerate(levels) if downward
+        ]
+
+
+def upward(levels: Sequence[Level], links: Sequence[Link], sources: Array, room: Workspace) -> None:
     for depth in reversed(range(len(levels))):
-        outgoing.append(aligned_zeros(levels[depth].shape, sources.dtype))
-        levels[depth].radiate(sources, outgoing[-1])
         if depth < len(links):
-            links[depth].collect(outgoing[-2], outgoing[-1])
-    return outgoing
+            _clear(room.outgoing[depth])
+            links[depth].collect(room.outgoing[depth + 1], room.outgoing[depth])
+        levels[depth].radiate(sources, room.outgoing[depth])
 
 
-def downward(levels: Sequence[Level], links: Sequence[Link], outgoing: list[Array], fields: Array) -> None:
-    """Empties `outgoing` as it goes, to give its memory back."""
-    parents = None
+def downward(levels: Sequence[Level], links: Sequence[Link], room: Workspace, fields: Array) -> None:
     for depth, level in enumerate(levels):
-        incoming = aligned_zeros(level.shape, fields.dtype)
-        if parents is not None:
-            links[depth - 1].distribute(parents, incoming)
-        parents = incoming
-        level.translate(outgoing.pop(), incoming)
-        level.receive(incoming, fields)
+        _clear(room.incoming[depth])
+        if depth:
+            links[depth - 1].distribute(room.incoming[depth - 1], room.incoming[depth])
+        level.translate(room.outgoing[depth], room.incoming[depth])
+        level.receive(room.incoming[depth], fields)
+
+
+def _clear(expansions: Array) -> None:
+    flat = expansions.reshape(-1)
+    parallel.run(lambda part: flat[part].fill(0), parallel.slices(len(flat), 1e6))

@@ -9,7 +9,7 @@ import numpy as np
 from mom.arrays import Array
 from mom.fmm.directions import Grid, Interpolation, bandwidth, unit_vectors
 from mom.fmm.form import Form
-from mom.fmm.passes import upward
+from mom.fmm.passes import Workspace, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.tree import build_tree
 
@@ -45,7 +45,9 @@ class Radiation:
 
     def pattern(self, sources: Array) -> Array:
         """(component, directions), from sources in the tree's order."""
-        parts = upward(self._levels, self._links, sources)[-1][0, :, :, : self.grid.size]
+        room = Workspace(self._levels, _DOUBLE, downward=False)
+        upward(self._levels, self._links, sources, room)
+        parts = room.outgoing[0][0, :, :, : self.grid.size]
         return parts[:, 0] + 1j * parts[:, 1]
 
     def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:

@@ -120,6 +120,7 @@ class SkeletonLevel:
     def radiate(self, sources: Array, outgoing: Array) -> None:
         moments = self._blank_series()
         self._per_leaf(add_moments, moments, sources)
+        outgoing[self._leaves] = 0
         self._compress.add(moments, outgoing)
 
     def translate(self, outgoing: Array, incoming: Array) -> None:

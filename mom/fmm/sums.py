@@ -9,7 +9,7 @@ from mom import parallel
 from mom.arrays import Array
 from mom.fmm.direct import add_direct
 from mom.fmm.form import FIELDS, Form
-from mom.fmm.passes import Link, downward, upward
+from mom.fmm.passes import Link, Workspace, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
 from mom.fmm.translators import Translation
@@ -35,6 +35,7 @@ class PointSums:
         used = itertools.dropwhile(lambda depth: not len(far[depth].targets), range(len(far)))
         self.levels = [self._level(depth, far[depth]) for depth in used]
         self.links = list(itertools.starmap(_link, itertools.pairwise(self.levels)))
+        self._idle_rooms: list[Workspace] = []
         sources = np.add.reduceat(np.diff(self._direct.sources).ravel(), self._direct.starts[:-1])
         self._direct_tasks = parallel.balanced(sources * np.diff(self._direct.leaves).ravel(), _TASK_PAIRS)
 
@@ -57,7 +58,13 @@ class PointSums:
 
     def fields(self, sources: Array, floors: Array) -> Array:
         fields = np.zeros((FIELDS, 2, sources.shape[2]), self.precision)
-        downward(self.levels, self.links, upward(self.levels, self.links, sources), fields)
+        try:
+            room = self._idle_rooms.pop()
+        except IndexError:  # other threads are summing too
+            room = Workspace(self.levels, self.precision)
+        upward(self.levels, self.links, sources, room)
+        downward(self.levels, self.links, room, fields)
+        self._idle_rooms.append(room)
         geometry = self.form, self.tree.points, floors, self._direct
         parallel.run(lambda part: add_direct(*geometry, part.start, part.stop, sources, fields), self._direct_tasks)
         return fields

@@ -81,13 +81,18 @@ def _translate(
     """incoming[box] += Σ table[offset] · outgoing[source], for the task's ranges of boxes and directions."""
     first_box, last_box, first_direction, last_direction = task
     for box in range(first_box, last_box):
-        for component in range(0, outgoing.shape[1], 2):
-            for start in range(first_direction, last_direction, lane_count(table)):
-                a = load_complex(incoming, (box, component, start))
-                b = load_complex(incoming, (box, component + 1, start))
-                for pair in range(np.uint64(starts[box]), np.uint64(starts[box + 1])):
-                    factor = load_complex(table, (offsets[pair], start))
-                    a += factor * load_complex(outgoing, (sources[pair], component, start))
-                    b += factor * load_complex(outgoing, (sources[pair], component + 1, start))
-                store(incoming, (box, component, start), a)
-                store(incoming, (box, component + 1, start), b)
+        # Two sources at a time, each read straight through: this waits on memory, not on arithmetic.
+        for pair in range(starts[box], starts[box + 1], 2):
+            other = min(pair + 1, starts[box + 1] - 1)
+            first, second, present = sources[pair], sources[other], np.float32(other - pair)
+            for component in range(0, outgoing.shape[1], 2):
+                for start in range(first_direction, last_direction, lane_count(table)):
+                    a, b = (
+                        load_complex(table, (offsets[pair], start)),
+                        load_complex(table, (offsets[other], start)) * present,
+                    )
+                    for row in (component, component + 1):
+                        value = load_complex(incoming, (box, row, start)) + a * load_complex(
+                            outgoing, (first, row, start)
+                        )
+                        store(incoming, (box, row, start), value + b * load_complex(outgoing, (second, row, start)))

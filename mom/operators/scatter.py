@@ -49,8 +49,9 @@ class SparseTarget:
 
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
         pairs = _contiguous(tests, sources, blocks)
+        entries = _locate(self._space.first, self._space.links, *pairs, self.starts, self.columns)
         with self._lock:
-            _add_sparse(self._space.first, self._space.links, *pairs, self.starts, self.columns, self.values)
+            _add_at(self.values, *entries)
 
     def add_product(self, vector: Array, out: Array) -> None:
         parts = parallel.slices(len(out), 2e6 * len(out) / len(self.values))
@@ -99,16 +100,11 @@ def _add_dense(first: Array, links: Array, tests: Array, sources: Array, blocks:
 
 
 @kernel
-def _add_sparse(
-    first: Array,
-    links: Array,
-    tests: Array,
-    sources: Array,
-    blocks: Array,
-    starts: Array,
-    indices: Array,
-    values: Array,
-) -> None:
+def _locate(
+    first: Array, links: Array, tests: Array, sources: Array, blocks: Array, starts: Array, indices: Array
+) -> tuple[Array, Array]:
+    """The places and signed values of the blocks' entries that the sparse matrix has room for."""
+    places, values, count = np.empty(4 * blocks.size + 1, np.int64), np.empty(4 * blocks.size + 1, blocks.dtype), 0
     most = 2 * max(blocks.shape[1:])
     rows, columns = np.empty((most, 2), np.uint32), np.empty((most, 2), np.uint32)
     row_signs, signs = np.empty(most, np.float32), np.empty(most, np.float32)
@@ -119,19 +115,27 @@ def _add_sparse(
         width = _list_unknowns(first, links, sources[pair], blocks.shape[2], columns, signs)
         for m in range(height):
             low, high = starts[rows[m, 1]], starts[rows[m, 1] + np.uint32(1)]
-            place = low
+            # The binary searches advance together, so that they do not wait on each other.
+            length, start = high - low, count
             for n in range(width):
-                wanted, place = np.int32(columns[n, 1]), min(place + 1, high - 1)
-                if width < 8 or indices[np.uint64(place)] != wanted:  # high-order unknowns are mostly consecutive
-                    place, length = low, high - low
-                    while length > 1:
-                        half = length >> 1
-                        place += half & -np.int64(indices[np.uint64(place + half)] <= wanted)
-                        length -= half
-                if indices[np.uint64(place)] == wanted:
-                    values[np.uint64(place)] += _signed(
-                        blocks[pair, rows[m, 0], columns[n, 0]], signs[n] * row_signs[m]
-                    )
+                places[np.uint64(start + n)] = low
+            while length > 1:
+                half = length >> 1
+                for n in range(width):
+                    slot = np.uint64(start + n)
+                    places[slot] += half & -np.int64(indices[np.uint64(places[slot] + half)] <= np.int32(columns[n, 1]))
+                length -= half
+            for n in range(width):
+                place = places[np.uint64(count)] = places[np.uint64(start + n)]
+                values[np.uint64(count)] = _signed(blocks[pair, rows[m, 0], columns[n, 0]], signs[n] * row_signs[m])
+                count += indices[np.uint64(place)] == np.int32(columns[n, 1])
+    return places[:count], values[:count]
+
+
+@kernel
+def _add_at(values: Array, places: Array, terms: Array) -> None:
+    for index in range(len(places)):
+        values[np.uint64(places[index])] += terms[index]
 
 
 @fast_kernel

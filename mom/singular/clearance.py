@@ -11,17 +11,17 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.basis.geometry import cross, dot, minus, scaled
-from mom.jit import kernel
+from mom.jit import fast_kernel, inline
 
 _Point = tuple[float, float, float]
 
 
-@kernel
+@inline
 def _vertex(vertices: Array, index: int) -> _Point:
     return vertices[index, 0], vertices[index, 1], vertices[index, 2]
 
 
-@kernel
+@inline
 def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> float:
     """The least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
     line, p, q = minus(end, start), minus(p, start), minus(q, start)
@@ -36,7 +36,7 @@ def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> flo
     return (math.sqrt(dot(p, p)) + math.sqrt(dot(q, q))) / math.sqrt(dot(minus(p, q), minus(p, q)))
 
 
-@kernel
+@inline
 def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> float:
     """The point's height over the cell's polygon, or infinity if its foot is outside."""
     sides = 3 if corners[cell, 3] < 0 else 4
@@ -46,18 +46,26 @@ def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> f
         minus(_vertex(vertices, corners[cell, sides - 1]), _vertex(vertices, corners[cell, 1])),
     )
     for side in range(sides):
-        start, end = _vertex(vertices, corners[cell, side]), _vertex(vertices, corners[cell, (side + 1) % sides])
+        start, end = (
+            _vertex(vertices, corners[cell, side]),
+            _vertex(vertices, corners[cell, side + 1 if side + 1 < sides else 0]),
+        )
         if dot(cross(minus(end, start), minus(point, start)), normal) < 0:
             return np.inf
     return abs(dot(minus(point, first), normal)) / math.sqrt(dot(normal, normal))
 
 
-@kernel
+@inline
 def _has_corner(corners: Array, cell: int, vertex: int) -> bool:
-    return vertex in (corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3])
+    return (
+        (corners[cell, 0] == vertex)
+        | (corners[cell, 1] == vertex)
+        | (corners[cell, 2] == vertex)
+        | (corners[cell, 3] == vertex)
+    )
 
 
-@kernel
+@inline
 def shared_corners(corners: Array, cell: int, other: int) -> int:
     count = 0
     for corner in range(4):
@@ -65,15 +73,18 @@ def shared_corners(corners: Array, cell: int, other: int) -> int:
     return count
 
 
-@kernel
+@fast_kernel
 def clearance(vertices: Array, corners: Array, radius: float, cell: int, other: int) -> float:
     """Of the polygon through the corners of `cell`, which has the given radius, from that of `other`."""
     sides, other_sides = 3 if corners[cell, 3] < 0 else 4, 3 if corners[other, 3] < 0 else 4
     least, height = np.inf, np.inf
     for side in range(sides):
-        p, q = corners[cell, side], corners[cell, (side + 1) % sides]
+        p, q = corners[cell, side], corners[cell, side + 1 if side + 1 < sides else 0]
         for other_side in range(other_sides):
-            start, end = corners[other, other_side], corners[other, (other_side + 1) % other_sides]
+            start, end = (
+                corners[other, other_side],
+                corners[other, other_side + 1 if other_side + 1 < other_sides else 0],
+            )
             if start != p and start != q:
                 end = start if end in (p, q) else end
                 ends = _vertex(vertices, p), _vertex(vertices, q), _vertex(vertices, start), _vertex(vertices, end)

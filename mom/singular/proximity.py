@@ -9,7 +9,7 @@ from mom import parallel
 from mom.arrays import Array
 from mom.basis.geometry import Measures
 from mom.basis.space import Space
-from mom.jit import kernel
+from mom.jit import inline, kernel
 from mom.quadrature.touching import EDGE, SELF, VERTEX
 from mom.singular.clearance import clearance, shared_corners
 
@@ -82,7 +82,7 @@ def _hierarchy(measures: Measures, needed: Array, order: Array) -> Array:
     return np.concatenate([levels[-1], *reversed(levels)])
 
 
-@kernel
+@inline
 def _rough_clearances(measures: Measures, test: int, source: int) -> tuple[float, float]:
     square = 0.0
     for axis in range(3):
@@ -108,7 +108,7 @@ def _classify(vertices: Array, corners: Array, measures: Measures, test: int, so
     return contact, of_test, of_source
 
 
-@kernel
+@inline
 def _share_side(corners: Array, cell: int, other: int) -> bool:
     """Whether the two corners that `cell` shares with `other` are neighbours, not the ends of a diagonal."""
     first = second = False

@@ -10,7 +10,7 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.basis.geometry import frame_lanes, minus
-from mom.basis.polynomials import Scalars, store_scalars
+from mom.basis.polynomials import Scalars, scalars, store_scalars
 from mom.basis.space import Space
 from mom.jit import fast_kernel, inline
 from mom.quadrature.touching import EDGE, SELF, VERTEX, Degrees, touching_rule
@@ -22,6 +22,7 @@ from mom.singular.touching_degrees import touching_degrees
 
 _MOST_POINTS = 2_000_000
 _CHUNK = 256  # points whose tables stay in the processor's cache together
+_RWG = scalars(3, 1, 1)
 _CORNER_U = np.array([(0.0, 1, 0, 0), (0, 1, 1, 0)])  # by sides − 3, then by corner
 _CORNER_V = np.array([(0.0, 0, 1, 0), (0, 0, 1, 1)])
 
@@ -33,7 +34,7 @@ def sauter_schwab_blocks(
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     precision = np.finfo(dtype).dtype
     moments = np.zeros((test.scalars.starts[-1], source.scalars.starts[-1], 2 * len(tests)), precision)
-    _integrate(
+    job = (
         space.mesh.maps,
         space.mesh.cells.astype(np.int64, copy=False),
         equation,
@@ -41,10 +42,8 @@ def sauter_schwab_blocks(
         np.ascontiguousarray(sources, np.int32),
         contact,
         _padded_rule(contact, test.sides, source.sides, degrees, precision),
-        test.scalars,
-        source.scalars,
-        moments,
     )
+    _integrate(job, test.scalars, source.scalars, moments)
     tested = np.tensordot(test.functions.expansion.astype(precision), moments, (0, 0))
     blocks = (source.functions.expansion.T.astype(precision) @ tested).view(dtype)
     return np.ascontiguousarray(blocks.transpose(2, 0, 1))
@@ -117,8 +116,8 @@ def _shared_vertices(corners: Array, test: int, source: int, contact: int) -> tu
 
 @inline
 def _spread_map(maps: Array, cell: int, origin: int, lanes: Array) -> None:
-    for i in range(maps.shape[1]):
-        for j in range(maps.shape[2]):
+    for i in range(lanes.shape[0]):
+        for j in range(lanes.shape[1]):
             for axis in range(3):
                 shift = maps[origin, 0, 0, axis] if i + j == 0 else 0.0
                 store(lanes, (i, j, axis, 0), spread(lanes, maps[cell, i, j, axis] - shift))
@@ -146,27 +145,25 @@ def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int
 
 
 @fast_kernel
-def _integrate(
-    maps: Array,
-    corners: Array,
-    equation: Equation,
-    tests: Array,
-    sources: Array,
-    contact: int,
-    rule: Array,
-    test: Scalars,
-    source: Scalars,
-    moments: Array,
-) -> None:
-    k, vector, scalar, magnetic = equation
-    precision, lanes, terms = rule.dtype, lane_count(rule), maps.shape[1]
+def _integrate(job: tuple, test: Scalars, source: Scalars, moments: Array) -> None:
+    # With flat RWG's tables as constants the compiler unrolls its tiny loops, which halves the time.
+    if job[0].shape[1] == 2 and moments.shape[0] == moments.shape[1] == _RWG.starts[3]:
+        _integrate_sized(job, 2, _RWG, _RWG, moments)
+    else:
+        _integrate_sized(job, job[0].shape[1], test, source, moments)
+
+
+@inline
+def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, moments: Array) -> None:
+    maps, corners, (k, vector, scalar, magnetic), tests, sources, contact, rule = job
+    precision, lanes = rule.dtype, lane_count(rule)
     test_maps = scratch((terms, terms, 3, lanes), precision)
     source_maps = scratch((terms, terms, 3, lanes), precision)
     # Rows a power of two apart would share cache sets.
-    test_table = scratch((moments.shape[0], _CHUNK + lanes), precision)
-    source_table = scratch((moments.shape[1] + 3, _CHUNK + lanes), precision)
+    test_table = scratch((test.starts[3], _CHUNK + lanes), precision)
+    source_table = scratch((source.starts[3] + 3, _CHUNK + lanes), precision)
     kernel, weighted = scratch((5, 2, _CHUNK + lanes), precision), scratch((2, _CHUNK + lanes), precision)
-    sums = scratch((moments.shape[0], moments.shape[1] + 3, 2, lanes), precision)
+    sums = scratch((test.starts[3], source.starts[3] + 3, 2, lanes), precision)
     zero = spread(rule, 0.0)
 
     for pair in range(len(tests)):
@@ -206,7 +203,7 @@ def _integrate(
                         weighted, source_table, count, source.starts[channel], source.starts[channel + 1], sums, a
                     )
 
-        for a in range(moments.shape[0]):
+        for a in range(test.starts[3]):
             currents = a < test.starts[2]
             for b in range(0 if currents else source.starts[2], source.starts[2 if currents else 3]):
                 value = load_complex(sums, (a, b, 0))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mom.arrays import ranges
-from mom.fmm.passes import downward, upward
+from mom.fmm.passes import Workspace, downward, upward
 from mom.fmm.tree import build_tree, interactions
 
 
@@ -58,7 +58,9 @@ def test_each_pair_is_counted_once(name, separation, top):
     # Random whole numbers sum exactly, and a pair that is missed cannot hide behind one that is doubled.
     sources = np.random.default_rng(1).integers(1, 2**30, 3000).astype(float)
     fields = np.zeros(3000)
-    downward(levels, links, upward(levels, links, sources), fields)
+    room = Workspace(levels, float)
+    upward(levels, links, sources, room)
+    downward(levels, links, room, fields)
     assert np.count_nonzero(fields) > 1000
     for (start, stop), (first, last) in zip(direct.leaves, itertools.pairwise(direct.starts), strict=True):
         runs = direct.sources[first:last]
