@@ -12,6 +12,9 @@ from mom.basis.space import Space
 from mom.jit import fast_kernel, inline, kernel
 
 
+_RUN = 768  # columns whose blocks stay in the first cache
+
+
 class Target(Protocol):
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
         """Safe to call from several threads."""
@@ -64,15 +67,17 @@ def _contiguous(tests: Array, sources: Array, blocks: Array) -> tuple[Array, Arr
 
 
 @inline
-def _list_unknowns(first: Array, links: Array, cell: int, size: int, found: Array, signs: Array) -> int:
-    """Fills `found` with (function, unknown) for each of the cell's links, and returns their number."""
-    count, start = 0, first[np.uint32(cell)]
+def _list_unknowns(
+    first: Array, links: Array, cell: int, size: int, found: Array, signs: Array, count: int, offset: int
+) -> int:
+    """Appends (offset + function, unknown) for each of the cell's links after `count` others; returns the new count."""
+    start = first[np.uint32(cell)]
     for function in range(size):
         for slot in range(2):
             link = links[np.uint64(start + function), slot]
             if link:
                 place = np.uint32(count)
-                found[place, 0], found[place, 1], signs[place] = function, abs(link) - 1, 1 + 2 * (link >> 31)
+                found[place, 0], found[place, 1], signs[place] = offset + function, abs(link) - 1, 1 + 2 * (link >> 31)
                 count += 1
     return count
 
@@ -84,19 +89,21 @@ def _signed(value: complex, sign: float) -> complex:
 
 @kernel
 def _add_dense(first: Array, links: Array, tests: Array, sources: Array, blocks: Array, matrix: Array) -> None:
-    rows, row_signs = np.empty((2 * blocks.shape[1], 2), np.uint32), np.empty(2 * blocks.shape[1], np.float32)
-    height = 0
-    for pair in range(len(tests)):
-        if pair == 0 or tests[pair] != tests[pair - 1]:
-            height = _list_unknowns(first, links, tests[pair], blocks.shape[1], rows, row_signs)
-        start = first[np.uint32(sources[pair])]
-        for n in range(blocks.shape[2]):
-            for slot in range(2):
-                link = links[np.uint64(start + n), slot]
-                if link:
-                    column, sign = np.uint32(abs(link) - 1), np.float32(1 + 2 * (link >> 31))
-                    for m in range(height):
-                        matrix[rows[m, 1], column] += _signed(blocks[pair, rows[m, 0], n], sign * row_signs[m])
+    """A run of pairs with one test cell is added row by row, in one long loop each."""
+    height, width, entries = blocks.shape[1], blocks.shape[2], blocks.reshape(-1)
+    rows, row_signs = np.empty((2 * height, 2), np.uint32), np.empty(2 * height, np.float32)
+    columns, signs = np.empty((_RUN + 2 * width, 2), np.uint32), np.empty(_RUN + 2 * width, np.float32)
+    pair = 0
+    while pair < len(tests):
+        start, count = pair, 0
+        while pair < len(tests) and tests[pair] == tests[start] and count < _RUN:
+            offset = (pair - start) * height * width
+            count = _list_unknowns(first, links, sources[pair], width, columns, signs, count, offset)
+            pair += 1
+        for m in range(_list_unknowns(first, links, tests[start], height, rows, row_signs, 0, 0)):
+            row, sign, base = matrix[rows[m, 1]], row_signs[m], np.uint64((start * height + rows[m, 0]) * width)
+            for n in range(count):
+                row[columns[n, 1]] += _signed(entries[base + columns[n, 0]], sign * signs[n])
 
 
 @kernel
@@ -111,8 +118,8 @@ def _locate(
     height = 0
     for pair in range(len(tests)):
         if pair == 0 or tests[pair] != tests[pair - 1]:
-            height = _list_unknowns(first, links, tests[pair], blocks.shape[1], rows, row_signs)
-        width = _list_unknowns(first, links, sources[pair], blocks.shape[2], columns, signs)
+            height = _list_unknowns(first, links, tests[pair], blocks.shape[1], rows, row_signs, 0, 0)
+        width = _list_unknowns(first, links, sources[pair], blocks.shape[2], columns, signs, 0, 0)
         for m in range(height):
             low, high = starts[rows[m, 1]], starts[rows[m, 1] + np.uint32(1)]
             # The binary searches advance together, so that they do not wait on each other.

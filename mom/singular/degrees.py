@@ -46,7 +46,7 @@ def needed_clearances(space: Space, extras: Array, tolerance: float, dyadic_k: f
 
 def _near_factors(space: Space, cells: Array) -> Array:
     """c of the error c / a · exp(−(extra + 1) acosh a) at clearance a, summed over a ring of neighbours."""
-    of_element = [0.3 if element.sides == 4 else 0.06 * min(element.order_u, 4) for element in space.elements]
+    of_element = [0.45 if element.sides == 4 else 0.06 * min(element.order_u, 4) for element in space.elements]
     return np.array(of_element)[space.element_of[cells]]
 
 
