@@ -40,11 +40,11 @@ def fmm3d_product(mesh: str, k: float) -> dict[str, object]:
 
 
 def ngsolve_sphere(mesh: str, k: float) -> dict[str, object]:
-    """Its own curved mesh, the EFIE at what we call order 4, and dense LU. The wave comes from +z, along x."""
+    """Its own curved mesh, the EFIE at what we call order 4, and dense GMRES. The wave comes from +z, along x."""
     import ngsolve as ng
-    import scipy.linalg
     from netgen import occ
     from ngsolve.bem import HelmholtzSL
+    from ngsolve.krylovspace import GMRes
 
     ng.SetNumThreads(2)
     with ng.TaskManager():
@@ -54,10 +54,11 @@ def ngsolve_sphere(mesh: str, k: float) -> dict[str, object]:
         ds = ng.ds(bonus_intorder=2)
         vector = HelmholtzSL(u * ds, k, use_fmm=False) * v * ds
         scalar = HelmholtzSL(ng.div(u) * ds, k, use_fmm=False) * ng.div(v) * ds
-        matrix = k * np.array(vector.mat.ToDense()) - np.array(scalar.mat.ToDense()) / k
+        gram = ng.BilinearForm((u * v + ng.div(u) * ng.div(v) / k**2) * ds).Assemble().mat.Inverse(space.FreeDofs())
         wave = ng.LinearForm(ng.exp(-1j * k * ng.z) * v[0] * ng.ds(bonus_intorder=6)).Assemble()
         current = ng.GridFunction(space)
-        current.vec.FV().NumPy()[:] = scipy.linalg.solve(matrix, wave.vec.FV().NumPy())
+        matrix = k * vector.mat - (1 / k) * scalar.mat
+        current.vec.data = GMRes(matrix, wave.vec, pre=gram, reltol=1e-4, maxsteps=400, printrates=False)
         rcs = []
         for sine, cosine in zip(np.sin(np.radians(THETA)), np.cos(np.radians(THETA)), strict=True):
             radiated = (cosine * current[0] - sine * current[2]) * ng.exp(-1j * k * (sine * ng.x + cosine * ng.z))

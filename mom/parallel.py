@@ -19,7 +19,7 @@ from mom.arrays import Array
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_WHOLE_UNKNOWNS = 100_000
+WHOLE_UNKNOWNS = 100_000
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
@@ -115,7 +115,7 @@ def run_whole(
 ) -> list[Outcome]:
     """For work that is parallel inside, on `size` unknowns. Small tasks go to the threads whole, which spares them
     the waits between stages; large ones, and any left over, take turns, which spares memory."""
-    together = len(tasks) // thread_count() * thread_count() * (size <= _WHOLE_UNKNOWNS)
+    together = len(tasks) // thread_count() * thread_count() * (size <= WHOLE_UNKNOWNS)
     outcomes = run(work, tasks[:together], advance and (lambda fraction: advance(fraction * together / len(tasks))))
     for task in tasks[together:]:
         outcomes.append(work(task))

@@ -13,13 +13,17 @@ from mom.mesh.surface import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class Cells:
     """A function f of an element becomes the current J dS = (f_u ∂r/∂u + f_v ∂r/∂v) du dv (Piola's transform)."""
 
     mesh: Mesh
     measures: Measures
     elements: tuple[Element, ...]
     element_of: Array  # (cells,) index into `elements`
+
+
+@dataclass(frozen=True, eq=False)
+class Space(Cells):
     first: Array  # (cells + 1,) where each cell's functions start among all local functions
     links: Array  # (local functions, 2) ±(1 + unknown) for each unknown that it is part of, then zeros
     unknowns: int
@@ -61,6 +65,13 @@ def count_unknowns(mesh: Mesh, orders: Array) -> int:
     return int(_interior_counts(mesh, orders).sum() + _edge_orders(mesh, orders) @ (mesh.edges.valence - 1))
 
 
+def assign_elements(mesh: Mesh, orders: Array) -> tuple[tuple[Element, ...], Array]:
+    kinds, element_of = groups(mesh.sides, orders[:, 0], orders[:, 1]), np.empty(len(mesh.cells), np.int16)
+    for index, (_, cells) in enumerate(kinds):
+        element_of[cells] = index
+    return tuple(Element(*key) for key, _ in kinds), element_of
+
+
 def build_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
     """`orders` is (cells, 2), along u and along v. An edge of n cells gets n − 1 unknowns for each order."""
     edges, edge_orders = mesh.edges, _edge_orders(mesh, orders)
@@ -81,14 +92,10 @@ def build_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
     position = np.argsort(cell_order)
     rank, interior_start = rank.reshape(-1, 4)[position], numbered[position, 4]
 
-    kinds = groups(mesh.sides, orders[:, 0], orders[:, 1])
-    elements = tuple(Element(*key) for key, _ in kinds)
-    element_of = np.empty(len(mesh.cells), np.int16)
-    for index, (_, cells) in enumerate(kinds):
-        element_of[cells] = index
+    elements, element_of = assign_elements(mesh, orders)
     first = starts_of(np.array([element.size for element in elements])[element_of])
     links = np.zeros((first[-1], 2), np.int32)
-    for element, (_, cells) in zip(elements, kinds, strict=True):
+    for element, (_, cells) in zip(elements, groups(element_of), strict=True):
         side, degree, _ = element.functions
         inside, outside = np.flatnonzero(side == INTERIOR), np.flatnonzero(side != INTERIOR)
         links[first[cells, None] + inside, 0] = 1 + interior_start[cells, None] + np.arange(len(inside))

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from mom import parallel
 from mom.arrays import Array
 from mom.simd import aligned_zeros
 
@@ -27,7 +26,7 @@ class Level(Protocol):
 
 
 class Link(Protocol):
-    """Joins one level to the next."""
+    """Joins one level to the next. Each method replaces what its second array held, but for the parents' leaves."""
 
     def collect(self, children: Array, parents: Array) -> None: ...
 
@@ -50,20 +49,15 @@ class Workspace:
 def upward(levels: Sequence[Level], links: Sequence[Link], sources: Array, room: Workspace) -> None:
     for depth in reversed(range(len(levels))):
         if depth < len(links):
-            _clear(room.outgoing[depth])
             links[depth].collect(room.outgoing[depth + 1], room.outgoing[depth])
         levels[depth].radiate(sources, room.outgoing[depth])
 
 
 def downward(levels: Sequence[Level], links: Sequence[Link], room: Workspace, fields: Array) -> None:
     for depth, level in enumerate(levels):
-        _clear(room.incoming[depth])
         if depth:
             links[depth - 1].distribute(room.incoming[depth - 1], room.incoming[depth])
+        else:
+            room.incoming[0].fill(0)
         level.translate(room.outgoing[depth], room.incoming[depth])
         level.receive(room.incoming[depth], fields)
-
-
-def _clear(expansions: Array) -> None:
-    flat = expansions.reshape(-1)
-    parallel.run(lambda part: flat[part].fill(0), parallel.slices(len(flat), 1e6))

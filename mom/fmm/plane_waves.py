@@ -26,7 +26,7 @@ from mom.simd import (
 )
 
 _TASK_PRODUCTS = 4e6  # of a point with a direction
-_CACHED_VALUES = 120_000  # of interpolated patterns at a time
+_CACHED_VALUES = 100_000  # of interpolated patterns at a time
 
 
 class PlaneWaveLevel:
@@ -85,6 +85,7 @@ class PlaneWaveLink:
         def work(part: slice) -> None:
             rows, fine = self._children_of(part, children)
             self._interpolation.apply(rows, fine)
+            parents[part] = 0
             _shift_up(self._shifts, self._children, self._octants, part.start, part.stop, self._size, fine, parents)
 
         parallel.run(work, self._tasks)

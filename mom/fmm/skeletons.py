@@ -142,8 +142,15 @@ class SkeletonLink:
         else:
             upward = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
         parents, children, octants = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
-        up, down = _both_ways(upward, parents, children, octants, child.precision)
-        self.collect, self.distribute = up.add, down.add
+        self._up, self._down = _both_ways(upward, parents, children, octants, child.precision)
+
+    def collect(self, children: Array, parents: Array) -> None:
+        parents.fill(0)
+        self._up.add(children, parents)
+
+    def distribute(self, parents: Array, children: Array) -> None:
+        children.fill(0)
+        self._down.add(parents, children)
 
 
 @fast_kernel

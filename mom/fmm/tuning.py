@@ -53,17 +53,33 @@ def tunings_for(tolerance: float) -> list[Tuning]:
     return [tuning for error, tuning in TUNINGS if error <= tolerance * 1.001] or [TUNINGS[-1][1]]
 
 
-def tuned_tree(points: Array, spacing: float, k: float, dyadic: bool, tuning: Tuning) -> Tree:
-    """`spacing` is the side of the square of surface that a typical point stands for.
-
-    A leaf's direct sums should cost about as much as one more level would.
-    """
+def _leaves(spacing: float, k: float, dyadic: bool, tuning: Tuning) -> tuple[float, float, int]:
+    """The arguments of `build_tree`. A leaf's direct sums should cost about as much as one more level would."""
     smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / k, math.sqrt(4 / tuning.separation)
     for_waves, for_skeletons = 7.5 * tuning.digits * crowding, tuning.skeleton_rank * crowding
     wave_side = max(spacing * math.sqrt(1.5 * for_waves), smallest)
     if dyadic:
-        return build_tree(points, wave_side, smallest, int(2 * for_waves))
-    return build_tree(points, min(wave_side, spacing * math.sqrt(1.5 * for_skeletons)), 0.0, int(2 * for_skeletons))
+        return wave_side, smallest, int(2 * for_waves)
+    return min(wave_side, spacing * math.sqrt(1.5 * for_skeletons)), 0.0, int(2 * for_skeletons)
+
+
+def tuned_tree(points: Array, spacing: float, k: float, dyadic: bool, tuning: Tuning) -> Tree:
+    """`spacing` is the side of the square of surface that a typical point stands for."""
+    return build_tree(points, *_leaves(spacing, k, dyadic, tuning))
+
+
+def expansion_values(
+    area: float, size: float, points: int, k: float, dyadic: bool, tuning: Tuning
+) -> tuple[float, float]:
+    """About how many complex numbers the outgoing expansions hold, and the translations, for a surface."""
+    side, expansions, tables = _leaves(math.sqrt(area / points), k, dyadic, tuning)[0], 0.0, 0.0
+    while side < size / (2.5 * math.sqrt(tuning.separation)):
+        boxes, waves = 1.3 * area / side**2 + size / side, tuning.has_waves(k, side)
+        width = tuning.grid(k, side).size if waves else tuning.skeleton_rank
+        expansions += boxes * width * (2 if dyadic else 4)
+        tables += min(40 * tuning.separation**1.5, boxes**2) * width * (1 if waves else width)
+        side *= 2
+    return expansions, tables
 
 
 class Top(NamedTuple):

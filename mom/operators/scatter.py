@@ -11,7 +11,6 @@ from mom.arrays import Array, starts_of
 from mom.basis.space import Space
 from mom.jit import fast_kernel, inline, kernel
 
-
 _RUN = 768  # columns whose blocks stay in the first cache
 
 

@@ -5,13 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
+from mom import parallel
+from mom.arrays import Array, groups
+from mom.basis.space import Cells, assign_elements
+from mom.fmm.tuning import expansion_values, tunings_for
 from mom.planning.body import Body
 from mom.planning.settings import Settings
+from mom.singular.degrees import needed_clearances, own_extras
 
-_PROCESS_BYTES = 215e6  # the interpreter, libraries and kernels
+_PROCESS_BYTES = 205e6  # the interpreter, libraries and kernels
 _WAVE_BYTES = 400e6  # for the right-hand sides that are solved together
 _BASIS_BYTES = 1.5e9  # for the Krylov space
+_SAMPLED_CELLS = 40
+_FRINGE = 1.3  # a near cell's unknowns, with those that it shares, over its own part of them
 
 
 class Problem(NamedTuple):
@@ -53,38 +59,56 @@ def costs(problem: Problem) -> dict[str, Cost]:
     body, settings, k, orders, n, magnetic_weight, itemsize, operators, dyadic = problem
     digits, double = -math.log10(settings.tolerance), itemsize / 8
     together = waves_at_a_time(n, settings)
-    iterations = digits * min(4 / math.sqrt(magnetic_weight + 1e-9), 8 + 0.8 * k * body.size**1.0 / 2)
     rank = _rank(problem, together)
-    products = settings.waves / together * rank * iterations / (1 + math.log10(rank) / 2)
+    iterations = digits * min(5 / math.sqrt(magnetic_weight + 1e-9), 8 + 0.4 * k * body.size)
+    vectors = rank * iterations / (1 + math.log10(rank) / 2)  # a block shares its Krylov space
+    products, basis = vectors * settings.waves / together, min(basis_vectors(problem), vectors)
 
-    cells, functions = len(orders), 2.0 * n / len(orders)
-    points = cells * float(np.mean(np.prod(orders + digits / 3, axis=1))) * np.mean(body.mesh.sides) / 4
-    common = _PROCESS_BYTES + 900 * cells + 70 * points + together * n * (32 + 3 * itemsize)
-    krylov = n * itemsize * min(basis_vectors(problem), rank * iterations) + n * itemsize * (25 + 4 * functions)
+    points, near_entries = _points_and_near_entries(problem)
+    common = _PROCESS_BYTES + 750 * len(orders) + 80 * points + together * n * (32 + 3 * itemsize)
+    factors = n * (itemsize + 4) * (45 + 2 * n / len(orders)) * max(1, math.log10(n) / 4.5)
+    iterative = Cost(0.1 + 8e-6 * n + products * basis * n * itemsize / 3e10, common + factors + basis * n * itemsize)
+
     matrix, fill = float(n) ** 2 * itemsize * operators, 2e-8 * double * operators * float(n) ** 2
-    near_entries = n * (65 + 11 * functions) * operators
-    area = float(body.measures.areas.sum()) * (k / (2 * math.pi)) ** 2
-    levels = max(1.0, math.log2(k * body.size / 2))
-    patterns = (300 * digits * area * levels * (1 if dyadic else 2) + _top_patterns(problem)) * itemsize
-    product = operators * (
-        1e-3 + double * ((6e-7 if dyadic else 1.8e-6) * points * (digits / 3) ** 2 + 4e-10 * patterns)
-    )
+    dense_product = matrix / 2.5e10 / min(rank, 8) ** 0.8
+    area, tuning = float(body.measures.areas.sum()), tunings_for(settings.tolerance)[0]
+    patterns, tables = expansion_values(area, body.size, points, k, dyadic, tuning)
+    fast_product = operators * (2e-3 + double * (points * (5e-7 if dyadic else 1.5e-6) * digits / 3 + 2e-8 * patterns))
+    sums = min(parallel.thread_count(), together) if n <= parallel.WHOLE_UNKNOWNS else 1
+    fast = near_entries * (itemsize + 5) + 70 * points + itemsize * (tables + sums * (1.65 * patterns + 11 * points))
     return {
         "lu": Cost(
-            fill + double * float(n) ** 2 * (8 / 3 * n + 16 * settings.waves) / 1.4e11,
-            common + matrix * (1 + 1 / operators),
+            fill + double * float(n) ** 2 * (8 / 3 * n + 16 * settings.waves) / 1.3e11,
+            common + matrix * (2 if operators == 1 else 2.2),
         ),
-        "gmres": Cost(0.1 + fill + products * matrix / 2.5e10 / min(rank, 8) ** 0.8, common + matrix + krylov),
+        "gmres": Cost(iterative.seconds + fill + products * dense_product, iterative.memory + matrix),
         "fmm": Cost(
-            0.3 + 1.5e-7 * double * near_entries + products * product,
-            common + krylov + near_entries * (itemsize + 6) + 1.6 * patterns + points * (50 + 11 * itemsize),
+            iterative.seconds + 0.3 + 1.5e-7 * double * operators * near_entries + products * fast_product,
+            iterative.memory + operators * fast,
         ),
     }
 
 
-def _top_patterns(problem: Problem) -> float:
-    """The translators of the largest boxes."""
-    return 150 * 2 * (problem.k * problem.body.size / 4 + 8) ** 2
+def _points_and_near_entries(problem: Problem) -> tuple[int, float]:
+    """The quadrature points, and the entries of the FMM's correction as judged from a few cells."""
+    (mesh, measures, *_), tolerance = problem.body, problem.settings.tolerance
+    cells = Cells(mesh, measures, *assign_elements(mesh, problem.orders))
+    extras = own_extras(cells, problem.k, tolerance)
+    points = sum(
+        len(cells.elements[e].rule(extra).u) * len(own) for (e, extra), own in groups(cells.element_of, extras)
+    )
+
+    sizes = np.array(
+        [element.size - (element.order_u + element.order_v) * element.sides / 4 for element in cells.elements]
+    )
+    shares = sizes[cells.element_of] * (problem.unknowns / sizes[cells.element_of].sum())
+    reach = needed_clearances(cells, extras, tolerance, problem.k if problem.dyadic else None) * measures.radii
+    evenly = (np.arange(_SAMPLED_CELLS) + 0.5) * problem.unknowns / _SAMPLED_CELLS
+    centres, rows = np.ascontiguousarray(measures.centres.T), []
+    for cell in np.searchsorted(np.cumsum(shares), evenly):
+        squares = sum((axis - axis[cell]) ** 2 for axis in centres)
+        rows.append(shares[squares < np.maximum(reach + measures.radii[cell], reach[cell] + measures.radii) ** 2].sum())
+    return points, problem.unknowns * min(_FRINGE * float(np.mean(rows)), problem.unknowns)
 
 
 def _rank(problem: Problem, waves: int) -> float:

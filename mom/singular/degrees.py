@@ -6,14 +6,14 @@
 import numpy as np
 
 from mom.arrays import Array
-from mom.basis.space import Space
+from mom.basis.space import Cells
 
 FLOOR = 0.2  # of a cell's length: plain sums treat closer points as this far apart
 _LEAST_CLEARANCE = 1 + 2 * FLOOR  # so that the floor touches only near pairs
 _WIDEST_CLEARANCE = 6.0  # bounds the near pairs of a cell, at the price of a finer rule for all of its far ones
 
 
-def own_extras(space: Space, k: float, tolerance: float) -> Array:
+def own_extras(space: Cells, k: float, tolerance: float) -> Array:
     """For each cell, the rule that serves all its far pairs, the incident wave and the far field."""
     measures, triangles = space.measures, space.mesh.sides == 3
     growth = k * measures.lengths.max(axis=1) / 4 + 0.4 * measures.distortions
@@ -28,12 +28,12 @@ def own_extras(space: Space, k: float, tolerance: float) -> Array:
     return _free_upgrade(space, cells, np.maximum(extras, _extras_to_clear(space, cells, _WIDEST_CLEARANCE, tolerance)))
 
 
-def near_extras(space: Space, cells: Array, clearances: Array, tolerance: float, own: Array) -> Array:
+def near_extras(space: Cells, cells: Array, clearances: Array, tolerance: float, own: Array) -> Array:
     """The rule for cells that have only this much clearance from a source."""
     return _free_upgrade(space, cells, np.maximum(own[cells], _extras_to_clear(space, cells, clearances, tolerance)))
 
 
-def needed_clearances(space: Space, extras: Array, tolerance: float, dyadic_k: float | None = None) -> Array:
+def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: float | None = None) -> Array:
     """The clearance beyond which each cell's own rule meets the tolerance; for the dyadic kernel if k is given."""
     factor = _near_factors(space, np.arange(len(extras))) / tolerance
     needed = _solve_for_clearance(factor, 1, extras)
@@ -44,13 +44,13 @@ def needed_clearances(space: Space, extras: Array, tolerance: float, dyadic_k: f
     return np.maximum(needed, _LEAST_CLEARANCE)
 
 
-def _near_factors(space: Space, cells: Array) -> Array:
+def _near_factors(space: Cells, cells: Array) -> Array:
     """c of the error c / a · exp(−(extra + 1) acosh a) at clearance a, summed over a ring of neighbours."""
-    of_element = [0.45 if element.sides == 4 else 0.06 * min(element.order_u, 4) for element in space.elements]
+    of_element = [0.3 if element.sides == 4 else 0.06 * min(element.order_u, 4) for element in space.elements]
     return np.array(of_element)[space.element_of[cells]]
 
 
-def _extras_to_clear(space: Space, cells: Array, clearances: Array | float, tolerance: float) -> Array:
+def _extras_to_clear(space: Cells, cells: Array, clearances: Array | float, tolerance: float) -> Array:
     rates = np.arccosh(np.maximum(clearances, 1 + 1e-6))
     return np.ceil(np.log(_near_factors(space, cells) / (clearances * tolerance)) / rates - 1).astype(np.int64)
 
@@ -64,7 +64,7 @@ def _solve_for_clearance(factor: Array, power: int, extras: Array) -> Array:
     return np.cosh(rate)
 
 
-def _free_upgrade(space: Space, cells: Array, extras: Array) -> Array:
+def _free_upgrade(space: Cells, cells: Array, extras: Array) -> Array:
     """The highest `extra` that has the same points, so that equal rules have equal numbers."""
     sides, order_u, order_v = np.array(space.elements)[space.element_of[cells]].T
     degree = order_u + extras

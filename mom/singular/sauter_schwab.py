@@ -58,8 +58,10 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     kh = request.equation.k * np.maximum(measures.lengths[pairs.tests], measures.lengths[pairs.sources]).max(axis=1)
     distortions = np.maximum(measures.distortions[pairs.tests], measures.distortions[pairs.sources])
     clearances = pairs.clearances.min(axis=1)
+    # A quad's errors with its corner neighbours all have one sign, and add up in a product.
+    tolerance = request.tolerance / (2 if (contact, sides) == (VERTEX, 4) else 1)
     magnetic = not request.equation.symmetric
-    degrees = touching_degrees(contact, sides, order, kh, distortions, clearances, request.tolerance, magnetic)
+    degrees = touching_degrees(contact, sides, order, kh, distortions, clearances, tolerance, magnetic)
     radial, angular, along = ((degree + 1) / 2 for degree in degrees)
     cones = {VERTEX: 2 * (sides - 2), EDGE: 2 * (sides - 1), SELF: 2 * sides}[contact]
     points = cones * radial * angular * (angular**2, angular * along, along**2)[contact - 1]

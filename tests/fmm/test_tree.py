@@ -31,7 +31,7 @@ class CountingLink:
         self.parents = parent.boxes.parents_of_children
 
     def collect(self, children, parents):
-        np.add.at(parents, self.parents, children)
+        parents[:] = np.bincount(self.parents, children, len(parents))
 
     def distribute(self, parents, children):
         children[:] = parents[self.parents]
