@@ -51,7 +51,7 @@ def ngsolve_sphere(mesh: str, k: float) -> dict[str, object]:
         surface = ng.Mesh(occ.OCCGeometry(occ.Glue(occ.Sphere((0, 0, 0), 1).faces)).GenerateMesh(maxh=0.45)).Curve(4)
         space = ng.HDivSurface(surface, order=3, RT=True, complex=True)
         u, v = (function.Trace() for function in space.TnT())
-        ds = ng.ds(bonus_intorder=2)
+        ds = ng.ds(bonus_intorder=1)
         vector = HelmholtzSL(u * ds, k, use_fmm=False) * v * ds
         scalar = HelmholtzSL(ng.div(u) * ds, k, use_fmm=False) * ng.div(v) * ds
         gram = ng.BilinearForm((u * v + ng.div(u) * ng.div(v) / k**2) * ds).Assemble().mat.Inverse(space.FreeDofs())

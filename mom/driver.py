@@ -59,7 +59,7 @@ class Job:
                 result, probed = solve_plan(plan._replace(solver="lu"), progress, probe)
             if probe is not None:
                 result.error_estimate = estimate_errors(plan, result, probe, probed, progress)
-            doubts = accuracy_warnings(plan, result)
+            doubts = [*result.warnings, *accuracy_warnings(plan, result)]
             for warning in doubts:
                 progress.warn(warning)
             result.warnings = (*self.body.mesh.warnings, *plan.warnings, *doubts)

@@ -20,7 +20,7 @@ _PROBE_VALUES = 3e6  # of all waves together
 def probe_grid(plan: Plan) -> Grid:
     """Where the two far fields are compared: a grid that resolves them, or as fine a sample as memory allows."""
     problem = plan.problem
-    resolved = pattern_grid(problem.k, problem.body.size / 2, 0.1).degree
+    resolved = pattern_grid(problem.k, problem.body.extent / 2, 0.1).degree
     return Grid(min(resolved, max(12, int(math.sqrt(_PROBE_VALUES / (2 * problem.settings.waves))))))
 
 

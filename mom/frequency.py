@@ -31,7 +31,7 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
 
     system = System(plan, progress)
     with system.watch("fields"):
-        radiator = Radiator(system.samples, problem.k, settings.tolerance, grids)
+        radiator = Radiator(system.samples, problem.k, settings.tolerance * plan.smallness, grids)
     keep = settings.currents or settings.points is not None
     coefficients = np.empty((settings.waves * keep, problem.unknowns), plan.dtype)
     residual, iterations = np.empty(settings.waves), np.empty(settings.waves, np.int64)
@@ -61,7 +61,7 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
         scattering_cross_section=scattering,
         extinction_cross_section=extinction,
         power_balance=balance,
-        converged=by_wave(residual <= settings.tolerance),
+        converged=by_wave(residual <= plan.target_residual),
         iterations=by_wave(iterations),
         residual=by_wave(residual),
         fmm_error=np.array([system.fmm_error]),
@@ -83,8 +83,15 @@ def solve_plan(plan: Plan, progress: Progress, probe: Grid | None = None) -> tup
             result.currents = result.expansions[0].at_centres(space.mesh)[None]
     if settings.points is not None:
         from mom.fields.near import near_fields
+        from mom.fields.surface_points import LIFT, lift_off_surface
 
         with watch("fields"), progress.stage("near field") as advance:
-            near = near_fields(space, problem.k, settings.tolerance, waves, coefficients, settings.points, advance)
+            points, lifted = lift_off_surface(space, settings.points)
+            near = near_fields(space, problem.k, settings.tolerance, waves, coefficients, points, advance)
         result.points, (result.electric_field, result.magnetic_field) = settings.points, map(by_wave, near)
+        if lifted:
+            result.warnings = (
+                f"{lifted:,} of the near field's points lie on the surface, where the field jumps; they were taken "
+                f"{LIFT:g} of a cell along its normal, which is outwards on a closed body.",
+            )
     return result, np.array([field.grids[-1].reshape(-1, 2) for field in fields if probe])

@@ -51,7 +51,7 @@ class System:
             if problem.operators == 2:
                 from mom.solvers.low_frequency import Projectors
 
-                self._projectors = Projectors(space, min(1.0, problem.k * problem.body.size))
+                self._projectors = Projectors(space, plan.smallness)
         records = self._assemble()
         self._integration = dict(sum((Counter(record.integration) for record in records), Counter()))
         if plan.solver == "lu":
@@ -62,7 +62,7 @@ class System:
 
             with self.watch("preconditioner"), progress.stage("preconditioning"):
                 self_blocks = [record.self_blocks for record in records]
-                self._inverse = self_block_inverse(self._request, self_blocks, problem.body.size)
+                self._inverse = self_block_inverse(self._request, self_blocks, plan.smallness)
 
     def record(self) -> dict[str, Any]:
         return {"products": self._products, "seconds": self.watch.seconds, "integration": self._integration}
@@ -107,8 +107,7 @@ class System:
     def solve(self, sides: Array) -> Solution:
         """If the FMM's error on the solution is beyond the tolerance, it is tightened and the solve goes on."""
         problem, projectors = self.plan.problem, self._projectors
-        # On a small body the loops' equations weigh only k·size, unless the projectors have scaled them.
-        tolerance = self._request.tolerance * (1 if projectors else min(1.0, problem.k * problem.body.size / 3))
+        tolerance = self.plan.target_residual
         sides, guess, iterations = projectors.left(sides) if projectors else sides, None, 0
         while True:
             limits = Limits(tolerance, problem.settings.max_iterations - iterations, basis_vectors(problem))

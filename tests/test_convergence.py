@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import mom
+from mom.fmm.directions import unit_vectors
+from mom.mesh import shapes
 from mom.mesh.build import build_mesh
-from support.bodies import LOOK, difference, hertz, mie_error, sphere, torus
+from support.bodies import INCIDENCE, LOOK, OBSERVE, difference, hertz, joined, mie_error, moved, sphere, torus
 
 # Cell sizes in the range where the basis, not the cubic geometry, sets the error.
 REFINEMENTS = {
@@ -71,3 +73,22 @@ def test_a_torus_follows_rayleighs_law_all_the_way_down(order):
     fields = [mom.solve(mesh, hertz(k), order=order, **LOOK).far_field / k**2 for k in (2e-2, 1e-3, 1e-6)]
     assert difference(fields[0], fields[2]) < 4e-3
     assert difference(fields[1], fields[2]) < 1e-3
+
+
+@pytest.mark.parametrize("solver", ["gmres", "fmm"])
+@pytest.mark.parametrize("radius", [1e-2, 1e-4])
+def test_small_bodies_far_apart_are_each_of_low_frequency(solver, radius):
+    ball, places = shapes.sphere(radius, 0.55 * radius, True, 3), np.array([(1.0, 0, 0), (-1, 0.5, 0)])
+    mesh = build_mesh(*joined(*(moved(ball, place) for place in places)))
+    result = mom.solve(mesh, hertz(1.0), order=2, solver=solver, **LOOK)
+    theta, phi = np.radians(OBSERVE[0]), np.radians(OBSERVE[1])
+    directions = unit_vectors(*np.radians(INCIDENCE))[0] + unit_vectors(theta[:, None], phi)[0]
+    alone = mom.mie_far_field(radius, hertz(1.0), **LOOK)
+    assert difference(result.far_field[0, 0], alone * np.exp(1j * directions @ places.T).sum(axis=2)[..., None]) < 3e-3
+    assert not result.warnings
+
+
+def test_a_small_body_has_not_converged_until_its_loops_have():
+    result = mom.solve(sphere(0.4), hertz(0.01), order=1, solver="gmres", tolerance=1e-2, max_iterations=4)
+    assert result.residual.max() < 1e-2
+    assert not result.converged.any()

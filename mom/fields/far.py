@@ -28,13 +28,13 @@ class FarFields(NamedTuple):
 
 class Radiator:
     def __init__(self, samples: Samples, k: float, tolerance: float, grids: list[tuple[Array, Array]]) -> None:
-        """Each grid is some θ and some φ, in radians."""
+        """Each grid is some θ and some φ, in radians. `tolerance` is relative to the size of the currents."""
         # Far below the tolerance, since the echoes that matter can be 80 dB under the largest one.
-        self._radiation = Radiation(samples.points, k, max(1e-3 * tolerance, 1e-13))
+        self._radiation = Radiation(samples.points, k, max(1e-3 * tolerance, 1e-15))
         self._samples, self._factor = samples, -1j * k * IMPEDANCE / (4 * math.pi)
         self._places, self._weights = self._radiation.tree.places, self._radiation.grid.weights
         self._samplers = [self._radiation.sampler(*grid) for grid in grids]
-        self._compression_error = 1e-2 * tolerance * min(1.0, k * self._radiation.tree.levels[0].side)
+        self._compression_error = 1e-2 * tolerance
 
     def __call__(
         self, currents: Array, theta: Array, phi: Array, polarizations: Array, advance: Advance

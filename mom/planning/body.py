@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mom import parallel
-from mom.arrays import Array
+from mom.arrays import Array, starts_of
 from mom.basis.element import CORNERS
 from mom.basis.geometry import Measures, cells_by_shape, frames, measure
+from mom.mesh.orient import find_bodies
 from mom.mesh.surface import Mesh
 
 SHARP_DEGREES = 50.0  # a fold of more than this is an edge of the body; a gentler one is taken for faceting
@@ -17,7 +18,8 @@ class Body(NamedTuple):
     mesh: Mesh
     measures: Measures
     folds: Array  # (cells, 4) degrees by which the surface turns across each side; 180 at a boundary or junction
-    size: float  # the diagonal of the bounding box
+    extent: float  # the diagonal of the bounding box
+    size: float  # the same for the largest connected part, which says whether the currents are of low frequency
 
     @property
     def sharp(self) -> Array:
@@ -26,7 +28,21 @@ class Body(NamedTuple):
 
 
 def survey(mesh: Mesh) -> Body:
-    return Body(mesh, measure(mesh), _folds(mesh), float(np.linalg.norm(np.ptp(mesh.vertices, axis=0))))
+    return Body(
+        mesh, measure(mesh), _folds(mesh), float(np.linalg.norm(np.ptp(mesh.vertices, axis=0))), _largest_part(mesh)
+    )
+
+
+def _largest_part(mesh: Mesh) -> float:
+    parts = find_bodies(mesh.edges)
+    if not parts.any():
+        return float(np.linalg.norm(np.ptp(mesh.vertices, axis=0)))
+    order = np.argsort(parts)
+    corners = mesh.vertices[np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)[order].ravel()]
+    starts = 4 * starts_of(np.bincount(parts))[:-1]
+    return float(
+        np.linalg.norm(np.maximum.reduceat(corners, starts) - np.minimum.reduceat(corners, starts), axis=1).max()
+    )
 
 
 def _folds(mesh: Mesh) -> Array:

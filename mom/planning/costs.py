@@ -55,6 +55,13 @@ def result_bytes(settings: Settings, cells: int, unknowns: int) -> float:
     return settings.waves * (200.0 + 48 * directions + near + settings.currents * (48 * cells + 16 * unknowns))
 
 
+def far_field_bytes(body: Body, k: float, tolerance: float, patterns: float) -> float:
+    """It grows with the whole model's extent, however few its unknowns."""
+    radius = float(np.linalg.norm(body.measures.centres - body.mesh.vertices.mean(axis=0), axis=1).max())
+    size = k * min(radius, body.extent / 2)
+    return 2 * (size + 2 * (3 - math.log10(tolerance)) ** (2 / 3) * size ** (1 / 3)) ** 2 * (1000 + 64 * patterns)
+
+
 def costs(problem: Problem) -> dict[str, Cost]:
     body, settings, k, orders, n, magnetic_weight, itemsize, operators, dyadic = problem
     digits, double = -math.log10(settings.tolerance), itemsize / 8
@@ -66,13 +73,14 @@ def costs(problem: Problem) -> dict[str, Cost]:
 
     points, near_entries = _points_and_near_entries(problem)
     common = _PROCESS_BYTES + 750 * len(orders) + 80 * points + together * n * (32 + 3 * itemsize)
+    common += far_field_bytes(body, k, settings.tolerance, rank)
     factors = n * (itemsize + 4) * (45 + 2 * n / len(orders)) * max(1, math.log10(n) / 4.5)
     iterative = Cost(0.1 + 8e-6 * n + products * basis * n * itemsize / 3e10, common + factors + basis * n * itemsize)
 
     matrix, fill = float(n) ** 2 * itemsize * operators, 2e-8 * double * operators * float(n) ** 2
     dense_product = matrix / 2.5e10 / min(rank, 8) ** 0.8
     area, tuning = float(body.measures.areas.sum()), tunings_for(settings.tolerance)[0]
-    patterns, tables = expansion_values(area, body.size, points, k, dyadic, tuning)
+    patterns, tables = expansion_values(area, body.extent, points, k, dyadic, tuning)
     fast_product = operators * (2e-3 + double * (points * (5e-7 if dyadic else 1.5e-6) * digits / 3 + 2e-8 * patterns))
     sums = min(parallel.thread_count(), together) if n <= parallel.WHOLE_UNKNOWNS else 1
     fast = near_entries * (itemsize + 5) + 70 * points + itemsize * (tables + sums * (1.65 * patterns + 11 * points))
@@ -113,7 +121,7 @@ def _points_and_near_entries(problem: Problem) -> tuple[int, float]:
 
 def _rank(problem: Problem, waves: int) -> float:
     """Of that many right-hand sides: the body can tell only so many directions apart."""
-    radius = problem.k * problem.body.size / 2
+    radius = problem.k * problem.body.extent / 2
     resolved = [
         min(
             len(angles),

@@ -14,7 +14,7 @@ from mom.mesh.limits import MAX_CELLS
 from mom.mesh.refine import count_after_splitting, split_large_cells
 from mom.mesh.surface import Mesh
 from mom.planning.body import Body, survey
-from mom.planning.costs import Problem, costs, result_bytes
+from mom.planning.costs import Problem, costs, far_field_bytes, result_bytes
 from mom.planning.formulation import Formulation, choose_formulation
 from mom.planning.machine import memory_limit
 from mom.planning.orders import choose_orders, longest_side, wave_error, widths
@@ -41,6 +41,19 @@ class Plan(NamedTuple):
     @property
     def dtype(self) -> np.dtype:
         return np.dtype(f"c{self.problem.itemsize}")
+
+    @property
+    def smallness(self) -> float:
+        """On a small body, the weight of the loops' equations and radiation against the other currents'."""
+        return min(1.0, self.problem.k * self.problem.body.size)
+
+    @property
+    def target_residual(self) -> float:
+        """Tighter on a small body, unless the projectors have scaled its loops."""
+        problem = self.problem
+        return problem.settings.tolerance * (
+            1 if problem.operators == 2 else min(1.0, problem.k * problem.body.size / 3)
+        )
 
     def summary(self) -> dict[str, Any]:
         problem = self.problem
@@ -111,7 +124,8 @@ def make_plan(
     single = (
         tunings_for(tolerance)[0].single
         and 3e-6 / smallness < tolerance
-        and 1e-6 * k * body.size < tolerance
+        and 1e-6 * k * body.extent < tolerance
+        and 1e-7 < lengths.min() <= lengths.max() < 1e7  # or powers of lengths would leave the range
         and (lengths**2 / body.measures.areas).max() < 300
     )
     apart = equation.symmetric and (k * body.size < _PROJECTED_BELOW or 1e-14 / smallness > tolerance)
@@ -136,6 +150,8 @@ def make_plan(
         hint = _UNIT_HINT
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
+        elif far_field_bytes(body, k, tolerance, 1) > needed / 2:
+            hint = f"most of that is for the far field of parts so far apart; {_UNIT_HINT}"
         elif options["fmm"].memory <= available:
             hint = f"--solver fmm would need {format_bytes(options['fmm'].memory)}"
         raise InputError(

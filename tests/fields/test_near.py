@@ -54,8 +54,10 @@ def test_fmm_agrees_with_direct_sums(monkeypatch):
     assert 0 < difference(np.array(fast), np.array(direct)) < 1e-3
 
 
-def test_points_on_the_surface_give_finite_fields():
-    mesh = sphere(0.8)
-    _, electric, magnetic = fields(np.r_[mesh.vertices[:4], mom.solve(mesh, 1e8).cell_centers[:4]], mesh, order=2)
-    assert abs(electric).max() < 10
-    assert abs(magnetic).max() < 10
+def test_points_on_the_surface_get_the_field_outside_and_a_warning():
+    mesh = sphere(0.55)
+    points = np.r_[mesh.vertices[:4], mom.solve(mesh, 1e8).cell_centers[:4]]
+    result, *on_surface = fields(points, mesh, order=3)
+    _, *outside = fields(1.003 * points, mesh, order=3)
+    assert difference(np.array(on_surface), np.array(outside)) < 0.05
+    assert "8 of the near field's points lie on the surface" in result.warnings[0]

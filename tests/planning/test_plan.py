@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from mom.driver import Job
+from mom.errors import InputError
 from mom.mesh import shapes
 from mom.mesh.build import build_mesh
 from mom.planning.machine import _cgroup_limits
 from mom.planning.settings import check_settings
-from support.bodies import hertz, sphere
+from support.bodies import hertz, joined, moved, sphere
 
 
 def plan(mesh, k, **options):
@@ -65,3 +66,9 @@ def test_cgroup_limits_are_found(tmp_path, membership, files):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(_cgroup_limits(tmp_path)) == [4096]
+
+
+def test_parts_too_far_apart_for_the_far_field_are_refused():
+    ball = shapes.sphere(0.3, 0.2)
+    with pytest.raises(InputError, match="far apart"):
+        plan(build_mesh(*joined(ball, moved(ball, (1000, 0, 0)))), 2 * np.pi, memory="4GB")

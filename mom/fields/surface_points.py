@@ -1,0 +1,44 @@
+"""Field points that lie on the surface, where the field has two values, and none along a side."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mom import parallel
+from mom.arrays import Array
+from mom.basis.space import Cells
+from mom.mesh.maps import evaluate, tangents
+
+LIFT = 1e-4  # of a cell's radius
+_TOUCHING = 1e-9
+_NEWTON_STEPS = 6
+
+
+def lift_off_surface(space: Cells, points: Array) -> tuple[Array, int]:
+    """The points with those on the surface moved just off it along the normal, and how many those are."""
+    mesh, measures, search = space.mesh, space.measures, KDTree(points)
+    reach = 1.01 * (measures.radii + measures.bulges)
+    counts = search.query_ball_point(measures.centres, reach, return_length=True)
+    close = np.flatnonzero(counts)
+    if not len(close):
+        return points, 0
+    all_cells, all_targets = (
+        np.repeat(close, counts[close]),
+        np.concatenate(search.query_ball_point(measures.centres[close], reach[close])),
+    )
+    shifts, found = np.zeros_like(points), np.zeros(len(points))
+    for part in parallel.slices(len(all_cells), 100_000):
+        cells, targets = all_cells[part], all_targets[part]
+        maps, triangles = mesh.maps[cells], mesh.sides[cells] == 3
+        feet = np.where(triangles, 1 / 3, 1 / 2)[:, None, None] * np.ones(2)
+        for _ in range(_NEWTON_STEPS):
+            offsets, (along_u, along_v) = points[targets, None] - evaluate(maps, feet), tangents(maps, feet)
+            normals = np.cross(along_u, along_v)
+            normals /= np.maximum((normals**2).sum(axis=2, keepdims=True), 1e-300)
+            steps = [(offsets * np.cross(*pair)).sum(axis=2) for pair in [(along_v, normals), (normals, along_u)]]
+            feet = np.clip(feet + np.stack(steps, axis=2), 0, 1)
+            feet[triangles] /= np.maximum(feet[triangles].sum(axis=2, keepdims=True), 1)
+        on = np.linalg.norm(points[targets] - evaluate(maps, feet)[:, 0], axis=1) < _TOUCHING * measures.radii[cells]
+        lifts = normals[on, 0] * (LIFT * measures.radii[cells[on]] / np.linalg.norm(normals[on, 0], axis=1))[:, None]
+        np.add.at(shifts, targets[on], lifts)
+        np.add.at(found, targets[on], 1)
+    return points + shifts / np.maximum(found, 1)[:, None], int(np.count_nonzero(found))
