@@ -133,3 +133,10 @@ def test_batches_of_angles_give_the_same_result(monkeypatch):
     assert whole.incidence_phi.tolist() == [0, 30, 60] * 2
     for name in ("far_field", "currents", "electric_field"):
         assert difference(getattr(batched, name), getattr(whole, name)) < 1e-5
+
+
+def test_a_thin_plate_keeps_its_power_balance_edge_on():
+    plate = build_mesh(*shapes.box(0.01, 2, 1, 0.13, quads=True))
+    auto, efie = (mom.solve(plate, hertz(6.0), incidence=(90, 90), formulation=name) for name in ("auto", "efie"))
+    assert auto.runs[0]["formulation"] == "cfie" and not auto.warnings
+    assert difference(auto.far_field[0, 0, 1], efie.far_field[0, 0, 1]) < 0.02

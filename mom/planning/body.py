@@ -26,6 +26,13 @@ class Body(NamedTuple):
         """(cells, 4)"""
         return self.folds > SHARP_DEGREES
 
+    def thickness(self) -> float:
+        """Twice the closed parts' volume over their area, which is a plate's thickness."""
+        solid, centres = self.mesh.solid, self.measures.centres
+        a, b, c, d = self.mesh.vertices[np.where(self.mesh.cells < 0, self.mesh.cells[:, :1], self.mesh.cells)[solid].T]
+        volume = np.einsum("cx,cx->", centres[solid] - centres[0], np.cross(c - a, d - b)) / 6
+        return float(2 * abs(volume) / self.measures.areas[solid].sum())
+
 
 def survey(mesh: Mesh) -> Body:
     return Body(

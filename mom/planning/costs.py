@@ -14,7 +14,7 @@ from mom.planning.settings import Settings
 from mom.singular.degrees import needed_clearances, own_extras
 
 _PROCESS_BYTES = 205e6  # the interpreter, libraries and kernels
-_WAVE_BYTES = 400e6  # for the right-hand sides that are solved together
+_WAVE_BYTES = 1.2e9  # for the right-hand sides that are solved together
 _BASIS_BYTES = 1.5e9  # for the Krylov space
 _SAMPLED_CELLS = 40
 _FRINGE = 1.3  # a near cell's unknowns, with those that it shares, over its own part of them
@@ -39,13 +39,17 @@ class Cost(NamedTuple):
     memory: float
 
 
+def _share(most: float, settings: Settings) -> float:
+    return min(most, (settings.memory or math.inf) / 6)
+
+
 def waves_at_a_time(unknowns: int, settings: Settings) -> int:
-    return int(min(settings.waves, 1024, max(2, _WAVE_BYTES / (64 * unknowns))))
+    return int(min(settings.waves, 1024, max(2, _share(_WAVE_BYTES, settings) / (64 * unknowns))))
 
 
 def basis_vectors(problem: Problem) -> int:
     """Before GMRES restarts."""
-    return int(min(max(60, _BASIS_BYTES / (problem.unknowns * problem.itemsize)), 3000))
+    return int(min(max(60, _share(_BASIS_BYTES, problem.settings) / (problem.unknowns * problem.itemsize)), 3000))
 
 
 def result_bytes(settings: Settings, cells: int, unknowns: int) -> float:
@@ -129,4 +133,6 @@ def _rank(problem: Problem, waves: int) -> float:
         )
         for angles in problem.settings.incidence
     ]
-    return min(waves, math.prod(resolved) * len(problem.settings.transmit), problem.unknowns)
+    # A batch spans only its share of the angles, but has the same margins.
+    whole = math.prod(resolved) * len(problem.settings.transmit)
+    return min(waves, whole * (waves / problem.settings.waves) ** 0.7, problem.unknowns)

@@ -41,13 +41,14 @@ def choose_formulation(body: Body, k: float, orders: Array, unknowns: int, asked
     if k * body.size < RESONANCE_FREE:
         return weighted("efie", "the body is too small to resonate inside", 1.0, 0.0)
     reason = "the body is closed" if solid.all() else "on the closed parts, with the EFIE on the open ones"
-    return weighted("cfie", reason, 1.0, _magnetic_weights(body, orders, unknowns))
+    return weighted("cfie", reason, 1.0, _magnetic_weights(body, k, orders, unknowns))
 
 
-def _magnetic_weights(body: Body, orders: Array, unknowns: int) -> Array:
+def _magnetic_weights(body: Body, k: float, orders: Array, unknowns: int) -> Array:
     """A little of the MFIE removes the resonances; more of it saves iterations, which only a large problem needs.
 
     It is several times less accurate than the EFIE at order 1 and at sharp edges, so it counts for less there.
+    On a thin body the EFIE's hold on opposite currents on the two faces is only k·thickness, and must not be swamped.
     """
-    weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.8)
+    weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.8) * min(1.0, k * body.thickness()) ** 1.5
     return np.where((orders.min(axis=1) > 1) & ~body.sharp.any(axis=1), min(3 * weight, 1.0), weight)
