@@ -95,7 +95,7 @@ def scaling() -> None:
     publish(PAGE, "scaling", [*header, "memory per unknown", "peak memory", "far-field error"], rows)
 
 
-def largest(across: float = 80.0) -> None:
+def largest(across: float = 64.0) -> None:
     k = math.pi * across
     run = solve(shapes.sphere(1, 4.0 / k, True, 2), hertz(k), *ONE_WAVE, "--order", 4, "--memory", "20GB")
     row = [f"{across:g}λ", f"{run.facts['unknowns']:,}", f"{run.wall:.0f} s", str(run.facts["iterations"]), memory(run)]
