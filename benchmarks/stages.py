@@ -8,10 +8,11 @@ from common import publish
 
 from mom import parallel
 from mom.arrays import Array
-from mom.fmm.form import SOURCES, Form
+from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
 from mom.fmm.tree import Tree, build_tree
 from mom.fmm.tuning import Top, choose_top, top_cost, tuned_tree, tunings_for
+from mom.operators.layout import SOURCES
 
 K, DENSITY = 2 * math.pi, 100  # points per square wavelength, as at order 4
 TUNING = tunings_for(1e-3)[0]

@@ -12,7 +12,6 @@ from mom.arrays import Array
 from mom.basis.space import build_space
 from mom.fmm.tuning import tunings_for
 from mom.operators.dense import dense_matrix
-from mom.operators.fast import fast_operator
 from mom.operators.near import NearRecord
 from mom.operators.samples import Samples
 from mom.planning.costs import basis_vectors
@@ -20,6 +19,7 @@ from mom.planning.plan import Plan
 from mom.progress import Progress, share
 from mom.singular.degrees import own_extras
 from mom.singular.method import Request
+from mom.solvers.fast import fast_operator
 from mom.solvers.gmres import Limits, Operator, Solution, gmres, norms
 from mom.solvers.lu import DenseInverse, DenseOperator
 

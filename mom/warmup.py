@@ -7,12 +7,13 @@ from mom.basis.geometry import measure
 from mom.basis.space import build_space
 from mom.constants import LIGHT_SPEED
 from mom.driver import solve
-from mom.fmm.form import SOURCES, Form
+from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
 from mom.fmm.tree import build_tree
 from mom.fmm.tuning import TUNINGS, Top
 from mom.mesh.build import build_mesh
 from mom.mesh.shapes import box, plate
+from mom.operators.layout import SOURCES
 from mom.progress import Advance
 from mom.singular.degrees import own_extras
 from mom.singular.integrand import Equation

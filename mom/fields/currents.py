@@ -5,8 +5,8 @@ from numpy.polynomial.legendre import legvander2d
 
 from mom.arrays import Array
 from mom.basis.space import Space
+from mom.fields.expansion import Expansion
 from mom.quadrature.gauss import square_rule
-from mom.results.expansion import Expansion
 
 
 def expansion_of(space: Space, coefficients: Array) -> Expansion:

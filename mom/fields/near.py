@@ -11,11 +11,12 @@ from mom.arrays import Array
 from mom.basis.space import Space
 from mom.constants import IMPEDANCE
 from mom.fields.close import CloseCorrection
-from mom.fmm.form import CHARGE, CURL, SOURCES, Form
+from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
 from mom.fmm.tree import build_tree
 from mom.fmm.tuning import tuned_tree, tunings_for
 from mom.operators.excitation import PlaneWaves
+from mom.operators.layout import CHARGE, CURL, SOURCES
 from mom.operators.samples import Samples
 from mom.progress import Advance, share
 from mom.singular.degrees import FLOOR, own_extras

@@ -1,8 +1,9 @@
 """Between the points of a leaf and Chebyshev series on its cube. Each SIMD lane works on one point."""
 
 from mom.arrays import Array
-from mom.fmm.form import CHARGE, CURL, FIELDS, SOURCES, add_total, spread_complex
+from mom.fmm.form import add_total, spread_complex
 from mom.jit import fast_kernel, inline
+from mom.operators.layout import CHARGE, CURL, FIELDS, SOURCES
 from mom.simd import lane_count, load, load_complex, scratch, spread, store
 
 

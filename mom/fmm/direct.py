@@ -9,9 +9,10 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.basis.geometry import cross, dot, scaled
-from mom.fmm.form import CHARGE, SOURCES, Form, add_fields
+from mom.fmm.form import Form, add_fields
 from mom.fmm.tree import DirectLists
 from mom.jit import fast_kernel, inline
+from mom.operators.layout import CHARGE, SOURCES
 from mom.simd import (
     MOST_LANES,
     Lanes,

@@ -1,18 +1,12 @@
-"""What the FMM sums, and how sources and fields are laid out.
-
-Sources are (4, 2, points): the current's x, y, z and its divergence, each as real and imaginary parts.
-Fields are (7, 2, points): Σ G·J, then Σ G·divergence, then Σ ∇G × J.
-"""
+"""What the FMM sums. Sources and fields are laid out as `mom.operators.layout` describes."""
 
 from typing import NamedTuple
 
 from mom.arrays import Array
 from mom.basis.geometry import Triple
 from mom.jit import inline
+from mom.operators.layout import CHARGE, CURL, SOURCES
 from mom.simd import Lanes, imag, real, spread, total
-
-SOURCES, FIELDS = 4, 7
-CHARGE, CURL = 3, 4  # the rows of the scalar, and of the curl's x
 
 
 class Form(NamedTuple):

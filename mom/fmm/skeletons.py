@@ -19,10 +19,11 @@ from mom.arrays import Array
 from mom.basis.geometry import minus
 from mom.fmm.chebyshev_sums import add_moments, add_series
 from mom.fmm.directions import as_lanes
-from mom.fmm.form import SOURCES, Form, spread_complex
+from mom.fmm.form import Form, spread_complex
 from mom.fmm.plane_waves import PlaneWaveLevel
 from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
 from mom.jit import fast_kernel
+from mom.operators.layout import SOURCES
 from mom.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
 from mom.singular.integrand import green
 

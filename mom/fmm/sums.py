@@ -8,7 +8,7 @@ import numpy as np
 from mom import parallel
 from mom.arrays import Array
 from mom.fmm.direct import add_direct
-from mom.fmm.form import FIELDS, Form
+from mom.fmm.form import Form
 from mom.fmm.passes import Link, Workspace, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
@@ -16,12 +16,13 @@ from mom.fmm.translators import Translation
 from mom.fmm.tree import BoxPairs, DirectLists, Tree, interactions
 from mom.fmm.tuning import Top, Tuning, choose_top
 from mom.fmm.windows import WindowedTranslation
+from mom.operators.layout import FIELDS
 
 _TASK_PAIRS = 1e6
 
 
 class PointSums:
-    """Sources and fields are in the tree's order, laid out as `mom.fmm.form` describes.
+    """Sources and fields are in the tree's order, laid out as `mom.operators.layout` describes.
 
     Close points would swamp the sum with terms that the caller must subtract again. So a squared distance counts as
     at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.

@@ -1,4 +1,4 @@
-"""Every choice of the FMM that trades time against error. `tests/operators` sweeps the errors that they give."""
+"""Every choice of the FMM that trades time against error. The tests sweep the errors that they give."""
 
 import math
 from typing import NamedTuple

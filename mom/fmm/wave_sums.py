@@ -8,8 +8,9 @@ import numpy as np
 
 from mom.arrays import Array
 from mom.basis.geometry import Triple, cross, dot, scaled
-from mom.fmm.form import CHARGE, CURL, FIELDS, Form, add_fields, spread_complex
+from mom.fmm.form import Form, add_fields, spread_complex
 from mom.jit import fast_kernel, inline
+from mom.operators.layout import CHARGE, CURL, FIELDS
 from mom.simd import Lanes, imag, lane_count, load, load_complex, phasor, real, scratch, spread, store, times_j
 
 

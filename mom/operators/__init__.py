@@ -1,1 +1,1 @@
-"""The EFIE, MFIE and CFIE as dense matrices and as fast products."""
+"""The EFIE, MFIE and CFIE: dense matrices, near blocks and right-hand sides."""

@@ -7,7 +7,7 @@ import numpy as np
 from mom import parallel
 from mom.arrays import Array
 from mom.constants import IMPEDANCE
-from mom.fmm.form import CURL, FIELDS
+from mom.operators.layout import CURL, FIELDS
 from mom.operators.samples import Samples
 from mom.singular.integrand import Equation
 

@@ -9,8 +9,8 @@ from mom import parallel
 from mom.arrays import Array, groups
 from mom.basis.geometry import cross, dot, frames
 from mom.basis.space import Space
-from mom.fmm.form import CHARGE, CURL, SOURCES
 from mom.jit import fast_kernel, inline
+from mom.operators.layout import CHARGE, CURL, SOURCES
 
 _TASK_POINTS = 50_000
 
@@ -24,7 +24,7 @@ class _Batch(NamedTuple):
 
 
 class Samples:
-    """Sources and fields are laid out as `mom.fmm.form` describes, in the order of `points` or in a given one."""
+    """Sources and fields follow `mom.operators.layout`, in the order of `points` or in a given one."""
 
     def __init__(self, space: Space, extras: Array) -> None:
         self.space, self._batches, order = space, [], space.cell_order

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from mom.mesh.surface import Mesh
-from mom.planning.settings import Settings
 from mom.version import VERSION
 
 Fingerprint = dict[str, str]  # by the name that the user knows; long values are checksums
@@ -21,7 +20,8 @@ _SOLVED = "the mesh as solved (--order auto splits cells to suit the highest fre
 _CHECKSUM = "sha256:"
 
 
-def fingerprint(mesh: Mesh, unit: str, scale: float, solved: Mesh, settings: Settings) -> Fingerprint:
+def fingerprint(mesh: Mesh, unit: str, scale: float, solved: Mesh, settings: Any) -> Fingerprint:
+    """`settings` is a dataclass, all of whose fields but the `LIMITS` count."""
     options = {
         _OPTIONS.get(field.name, f"--{field.name.replace('_', '-')}"): _text(getattr(settings, field.name))
         for field in dataclasses.fields(settings)

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 
 from mom.errors import InputError
+from mom.fields.expansion import Expansion
 from mom.files import whole_file
 from mom.mesh.surface import Mesh
-from mom.results.expansion import Expansion
 from mom.results.layout import CONVENTIONS, DATASETS, FORMAT, FORMAT_VERSION
 from mom.results.result import Result
 from mom.results.sink import deferring_errors

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mom.errors import InputError
+from mom.fields.expansion import Expansion
 from mom.files import unwritable, whole_file
-from mom.results.expansion import Expansion
 from mom.results.result import Result
 
 _NAME = re.compile(r"(\d\.\d+e[+-]\d+)Hz\.(\d+)of(\d+)\.npz")

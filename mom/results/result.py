@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mom.arrays import Array
+from mom.fields.expansion import Expansion
 from mom.mesh.surface import Mesh
-from mom.results.expansion import Expansion
 from mom.results.layout import DATASETS
 from mom.version import VERSION
 

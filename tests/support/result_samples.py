@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
+from mom.fields.expansion import Expansion
 from mom.mesh.surface import Mesh
-from mom.results.expansion import Expansion
 from mom.results.result import Result
 
 POLARIZATIONS = ("theta", "phi")

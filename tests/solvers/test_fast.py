@@ -15,11 +15,11 @@ from mom.fmm.tuning import Tuning, tunings_for
 from mom.mesh import shapes
 from mom.mesh.build import build_mesh
 from mom.operators.dense import dense_matrix
-from mom.operators.fast import fast_operator
 from mom.operators.samples import Samples
 from mom.singular.degrees import own_extras
 from mom.singular.integrand import Equation
 from mom.singular.method import Request
+from mom.solvers.fast import fast_operator
 from support.bodies import LOOK, difference, hertz, joined, moved, sphere
 
 K = 2 * np.pi

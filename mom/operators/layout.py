@@ -1,0 +1,8 @@
+"""How sources and fields at points are laid out, each as real and imaginary parts.
+
+Sources are (4, 2, points): the current's x, y, z and its divergence.
+Fields are (7, 2, points): Σ G·J, then Σ G·divergence, then Σ ∇G × J.
+"""
+
+SOURCES, FIELDS = 4, 7
+CHARGE, CURL = 3, 4  # the rows of the scalar, and of the curl's x
