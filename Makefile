@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	@cd $(SCRATCH)/demo && $(ACTIVE) sh "$(CURDIR)/examples/sphere_vs_mie.sh"
 
 test: $(VENV)/.installed-test
-	"$(BIN)/python" -m pytest -q
+	"$(BIN)/python" -m pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	"$(BIN)/ruff" check .

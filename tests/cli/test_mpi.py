@@ -37,7 +37,7 @@ def test_two_ranks_extend_a_result_and_write_one_file():
 @needs_mpi
 def test_two_ranks_share_the_angles_of_one_frequency():
     options = [*SWEEP, "-f", "60MHz", "--order", "4", "--solver", "fmm", "--polarization", "v"]
-    options += ["--incidence", "20,130", "0:270:90"]
+    options += ["--incidence", "20,130", "0:270:90", "--tolerance", "1e-4"]
     assert here(*options, "-o", "whole.h5").status == 0
     done = apart(*TWO, *COMMAND, *options, "--json")
     assert (done.status, done.each("ranks")) == (0, [[0, 1]])
