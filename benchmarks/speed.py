@@ -76,14 +76,15 @@ def jobs() -> None:
 def scaling() -> None:
     rows = []
     for unknowns in (10_830, 69_120, 276_480, 1_105_920):
-        two, one = (rwg_run(unknowns, "--solver", "fmm", "--threads", threads) for threads in (2, 1))
+        two = rwg_run(unknowns, "--solver", "fmm", "--threads", 2)
+        one = rwg_run(unknowns, "--solver", "fmm", "--threads", 1) if unknowns < 1e6 else None
         rows.append(
             [
                 f"{unknowns:,}",
                 f"{two.facts['wavelengths']:.1f}λ",
-                f"{two.wall:.1f} s, {one.wall:.1f} s",
+                ", ".join(f"{run.wall:.1f} s" for run in (two, one) if run),
                 f"{1e6 * two.wall / unknowns:.0f} µs",
-                f"{two.product:.3f} s, {one.product:.3f} s",
+                ", ".join(f"{run.product:.3f} s" for run in (two, one) if run),
                 str(two.facts["iterations"]),
                 f"{two.peak / unknowns / 1e3:.1f} kB",
                 memory(two),
