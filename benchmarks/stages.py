@@ -53,7 +53,7 @@ def single_stage(points: Array, windowed: bool) -> float:
 
 def measure() -> None:
     rows = []
-    bodies = {f"{n}λ sphere": sphere(n) for n in (8, 16, 32)} | {f"{n}λ strip": strip(n) for n in (500, 2000)}
+    bodies = {f"{n}λ sphere": sphere(n) for n in (8, 16, 32)} | {"500λ strip": strip(500)}
     with parallel.limit_threads(2):
         for name, points in bodies.items():
             tree = tuned_tree(points, DENSITY**-0.5, K, True, TUNING)
