@@ -28,7 +28,15 @@ from mom.singular.method import Request
 from mom.solvers.blocks import Blocks, Supports
 from mom.solvers.compressed import Elimination
 from mom.solvers.fast import FastOperator, fast_operator
-from mom.solvers.folded import FoldedInverse, FoldedOperator, SectorInverse, compressed_inverse, folded_matrices, times
+from mom.solvers.folded import (
+    FoldedInverse,
+    FoldedOperator,
+    SectorInverse,
+    compressed_inverse,
+    folded_matrices,
+    subspaces_of,
+    times,
+)
 from mom.solvers.gmres import Limits, Operator, Solution, gmres
 from mom.solvers.low_rank import FEWEST_COMBINED, Rows, combine, find_span, misses, norms_of_combinations
 from mom.solvers.lu import DenseInverse, DenseOperator
@@ -204,7 +212,8 @@ class System:
             with self.watch("solve"), self.progress.stage("solving"):
                 if guess is None and self.plan.solver in ("lu", "compressed"):
                     guess = self._inverse(sides)
-                found = gmres(self._counted, self._inverse, sides, limits, self.progress.iterated, guess, shares)
+                parts = subspaces_of(self._parities)
+                found = gmres(self._counted, self._inverse, sides, limits, self.progress.iterated, guess, shares, parts)
                 guess, iterations = found.vectors, iterations + found.iterations
                 found = found._replace(vectors=projectors.right(guess) if projectors else guess, iterations=iterations)
             stuck = found.residuals.max() > tolerance

@@ -69,6 +69,13 @@ def test_every_solver_uses_the_planes(solver, physics):
     assert difference(folded.far_field, whole.far_field) < 2e-3
 
 
+@pytest.mark.parametrize("name", ["box", "crossed sheets"])
+def test_gmres_solves_each_part_in_its_own_krylov_space(name):
+    folded, whole = both(BODIES[name][0], 9, order=3, formulation="efie", tolerance=1e-4, solver="gmres")
+    assert folded.converged.all() and folded.iterations.max() < 0.85 * whole.iterations.max()
+    assert difference(folded.far_field, whole.far_field) < 5e-4
+
+
 @pytest.mark.parametrize(("name", "count"), [("box", 3), ("crossed sheets", 0)])
 def test_at_low_frequency(name, count):
     folded, whole = both(BODIES[name][0], 1e-4, order=1, solver="lu")

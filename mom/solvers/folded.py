@@ -12,7 +12,7 @@ from mom.basis.symmetry import Parities
 from mom.progress import Advance
 from mom.solvers.blocks import Blocks
 from mom.solvers.compressed import Elimination
-from mom.solvers.gmres import Operator
+from mom.solvers.gmres import Operator, Subspaces
 from mom.solvers.lu import DenseInverse, DenseOperator
 
 _STRIP_ROWS, _STRIP_COLUMNS = 512, 8192
@@ -23,6 +23,21 @@ def times(vectors: Array, matrix: sparse.csc_array | sparse.csr_array) -> Array:
     real = vectors.real.dtype
     found = matrix.T.astype(real) @ np.ascontiguousarray(vectors.T).view(real)
     return np.ascontiguousarray(found.view(vectors.dtype).T)
+
+
+def subspaces_of(parities: Parities) -> Subspaces:
+    """The parts of right-hand sides and residuals that belong to each parity."""
+
+    def join(parts: list[Array]) -> Array:
+        out = np.zeros((max(map(len, parts)), parities.parts[0].basis.shape[0]), parts[0].dtype)
+        for own, part in zip(parts, parities.parts, strict=True):
+            if len(own):
+                out[: len(own)] += times(own, part.dual.T)
+        return out
+
+    if parities.whole:
+        return Subspaces()
+    return Subspaces(lambda vectors: [times(vectors, part.basis) for part in parities.parts], join)
 
 
 def _kept(parities: Parities, remaining: Array) -> list[Array]:

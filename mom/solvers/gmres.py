@@ -2,8 +2,12 @@
 
 The residuals are compressed to their numerical rank, and each step extends the Krylov space only in the directions
 that have not converged (Robbé and Sadkane, "Exact and inexact breakdowns in the block GMRES method").
+
+Where the operator keeps some subspaces apart, as mirror planes do with even and odd currents, each has a Krylov space
+of its own. They step together, and one product of the sum of their vectors serves them all.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -41,6 +45,13 @@ class Limits(NamedTuple):
         return iterations < self.iterations
 
 
+class Subspaces(NamedTuple):
+    """Those that an operator and its preconditioner keep apart. By default there is one, the whole space."""
+
+    split: Callable[[Array], list[Array]] = lambda vectors: [vectors]  # into their coordinates in each
+    join: Callable[[list[Array]], Array] = lambda parts: parts[0]  # sums them, with zeros for the rows that some lack
+
+
 def gmres(
     operator: Operator,
     precondition: Operator,
@@ -49,6 +60,7 @@ def gmres(
     report: Callable[[int, float], None],
     guess: Array | None = None,
     shares: Array | None = None,
+    subspaces: Subspaces | None = None,
 ) -> Solution:
     """With `shares`, it is the combinations `shares @ sides`, each of norm one, that must meet the tolerance."""
     scales, sides = normalised(sides) if shares is None else (np.ones(len(sides)), sides)
@@ -64,18 +76,60 @@ def gmres(
         if not len(unmet) or not limits.allow(iterations, sizes.max()) or not np.linalg.norm(sizes) < _STALLED * before:
             return Solution(solutions * scales, sizes, iterations, (sides - residuals) * scales)
         before = float(np.linalg.norm(sizes))
-        basis, weights = compress(residuals, _DROPPED * limits.tolerance, unmet)
-        cycle = _Cycle(basis, unmet @ weights, limits.basis)
-        target = limits.tolerance * (0.97 if len(basis) == len(residuals) else 0.97 - _DROPPED)
-        while cycle.residual > target and limits.allow(iterations, cycle.residual) and cycle.extend(target):
-            cycle.absorb(operator(precondition(cycle.newest)))
+        cycles = _Cycles(residuals, unmet, limits, subspaces or Subspaces())
+        while limits.allow(iterations, cycles.residual) and cycles.extend():
+            cycles.absorb(operator(precondition(cycles.newest)))
             iterations += 1
-            report(iterations, cycle.residual)
-        if cycle.used:
-            corrections = precondition(cycle.corrections())
-            del cycle
+            report(iterations, cycles.residual)
+        if cycles.used:
+            weights, corrections = cycles.corrections()
+            del cycles
+            corrections = precondition(corrections)
             solutions += combine(weights, corrections)
             residuals -= combine(weights, operator(corrections))
+
+
+class _Cycles:
+    """One cycle between restarts, in every subspace."""
+
+    def __init__(self, residuals: Array, shares: Array, limits: Limits, subspaces: Subspaces) -> None:
+        parts = subspaces.split(residuals)
+        self._subspaces, self._share = subspaces, 1 / math.sqrt(len(parts))
+        starts = [compress(part, _DROPPED * self._share * limits.tolerance, shares) for part in parts]
+        self._weights = [weights for _, weights in starts]
+        self._cycles = [_Cycle(basis, shares @ weights, limits.basis) for basis, weights in starts]
+        whole = all(len(basis) == len(residuals) for basis, _ in starts)
+        self._target = limits.tolerance * (0.97 if whole else 0.97 - _DROPPED)
+        # At a junction the coordinates are not orthonormal, and may make a residual look smaller than it is.
+        self._target *= min(1.0, self.residual / norms_of_combinations(shares, residuals).max())
+
+    @property
+    def residual(self) -> float:
+        return float(np.linalg.norm([cycle.residuals for cycle in self._cycles], axis=0).max())
+
+    @property
+    def used(self) -> bool:
+        return any(cycle.used for cycle in self._cycles)
+
+    @property
+    def newest(self) -> Array:
+        return self._subspaces.join([cycle.newest for cycle in self._cycles])
+
+    def extend(self) -> bool:
+        """Chooses the vectors for the next product. False when the target is met or a basis is full."""
+        return self.residual > self._target and all(cycle.extend(self._share * self._target) for cycle in self._cycles)
+
+    def absorb(self, products: Array) -> None:
+        for cycle, part in zip(self._cycles, self._subspaces.split(products), strict=True):
+            if step := len(cycle.newest):
+                cycle.absorb(part[:step])
+
+    def corrections(self) -> tuple[Array, Array]:
+        """Weights and vectors, whose product the preconditioned operator maps closest to the residuals."""
+        if len(self._cycles) == 1:
+            return self._weights[0], self._subspaces.join([self._cycles[0].corrections()])
+        parts = [combine(own, cycle.corrections()) for own, cycle in zip(self._weights, self._cycles, strict=True)]
+        return np.eye(len(parts[0])), self._subspaces.join(parts)
 
 
 class _Cycle:
@@ -95,8 +149,8 @@ class _Cycle:
         self._triangle: list[Array] = []
 
     @property
-    def residual(self) -> float:
-        return float(np.linalg.norm(self._rotated[self.used :] @ self._weights, axis=0).max())
+    def residuals(self) -> Array:
+        return np.linalg.norm(self._rotated[self.used :] @ self._weights, axis=0)
 
     @property
     def newest(self) -> Array:
@@ -104,8 +158,8 @@ class _Cycle:
 
     def extend(self, target: float) -> bool:
         """Turn the pending vectors so that those worth a product come first. False when the basis is full."""
-        used, width, self._step = self.used, self.width, 1
-        if width > 1:
+        used, width, self._step = self.used, self.width, int(self.residuals.max() > 0.7 * target)
+        if self._step and width > 1:
             directions, values, spread = np.linalg.svd(self._rotated[used:] @ self._weights, full_matrices=False)
             left_over = np.cumsum((abs(spread) ** 2 * values[:, None] ** 2)[::-1], axis=0).max(axis=1)
             self._step = max(1, int(np.count_nonzero(left_over > (0.7 * target) ** 2)))
@@ -143,6 +197,8 @@ class _Cycle:
 
     def corrections(self) -> Array:
         """What the preconditioned operator maps closest to each starting vector."""
+        if not self.used:
+            return np.zeros_like(self._basis[: self.width])
         triangle = np.hstack([np.pad(block, [(0, self.used - len(block)), (0, 0)]) for block in self._triangle])
         diagonal = np.einsum("ii->i", triangle)
         diagonal[diagonal == 0] = np.inf  # the space was exhausted: such a direction adds nothing
