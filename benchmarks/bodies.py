@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.mesh.repair.skin import skin
 from mom.mesh.shapes import Shape
-from mom.mesh.skin import skin
+from mom.runtime.arrays import Array
 
 _CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 

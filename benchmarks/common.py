@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mom
-from mom.arrays import Array
 from mom.constants import LIGHT_SPEED
 from mom.mesh import shapes
 from mom.mesh.write import write_mesh
+from mom.runtime.arrays import Array
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 INCIDENCE = (35, 70)

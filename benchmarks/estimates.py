@@ -8,8 +8,8 @@ from common import INCIDENCE, hertz, publish
 import mom
 from mom.fmm.directions import Grid
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
 from mom.mesh.refine import split_evenly
+from mom.mesh.repair.build import build_mesh
 
 GRID = Grid(20)
 LOOK = {"incidence": INCIDENCE, "observe": (np.degrees(GRID.theta), np.degrees(GRID.phi))}

@@ -9,8 +9,8 @@ import numpy as np
 from common import publish
 from scipy import special
 
-from mom.arrays import Array
-from mom.jit import fast_kernel, kernel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, kernel
 from mom.special.hankel import hankel2, hankel2_01, hankel2_01_many
 
 TIMED, CHECKED = 2048, 100

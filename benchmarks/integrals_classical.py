@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.quadrature.gauss import gauss_legendre
+from mom.runtime.arrays import Array
 from mom.singular.asvestas import line_moments
 
 

@@ -13,7 +13,7 @@ from common import hertz, publish
 from scipy import special
 
 import mom
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.section.read import make_contour
 
 WAVELENGTHS = (250, 500, 1000, 2000, 4000)

@@ -6,14 +6,14 @@ import time
 import numpy as np
 from common import publish
 
-from mom import parallel
-from mom.arrays import Array
 from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
 from mom.fmm.top import Top, choose_top, top_cost
 from mom.fmm.tree import Tree, build_tree
 from mom.fmm.tuning import tuned_tree, tunings_for
-from mom.operators.layout import SOURCES
+from mom.kernels.layout import SOURCES
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
 
 K, DENSITY = 2 * math.pi, 100  # points per square wavelength, as at order 4
 TUNING = tunings_for(1e-3)[0]

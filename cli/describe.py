@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from mom.errors import CheckError
-from mom.quantities import to_frequencies
-from mom.request import forgotten_unit, size_of
-from mom.ulimit import check_room_for_libraries
+from mom.io.quantities import to_frequencies
+from mom.jobs.request import forgotten_unit, size_of
+from mom.runtime.ulimit import check_room_for_libraries
 
 from . import options, report
 from .output import out, warn
@@ -41,7 +41,7 @@ def info(
     lines = report.mesh_lines(mesh_file, facts)
     warnings = [*repeats(), *facts["warnings"]]
     if frequency is not None:
-        from mom.driver import Job
+        from mom.jobs.driver import Job
 
         job = Job(mesh, frequencies, settings)
         facts |= job.plan(max(frequencies)).summary()
@@ -63,7 +63,8 @@ def info(
 @options.json_option
 def show(result_file: Path, as_json: bool) -> None:
     """How the result in RESULT was made, and its monostatic RCS, target strength or echo width."""
-    from mom.results.result import Result, load
+    from mom.results.read import load
+    from mom.results.result import Result
 
     result = load(result_file)
     if as_json:

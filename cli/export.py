@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mom.errors import InputError
-from mom.files import check_output, whole_file
+from mom.io.files import check_output, whole_file
 
 from . import options
 from .options import PATH
@@ -43,7 +43,7 @@ def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def load_selection(path: Path, output: Path, selection: dict[str, Any]) -> "Result | SectionResult":
-    from mom.results.result import load
+    from mom.results.read import load
     from mom.results.selection import select
 
     result = load(path)

@@ -3,8 +3,8 @@
 import dataclasses
 from collections.abc import Callable
 
-from mom.cluster import Cluster, Outcome
-from mom.spelling import printable
+from mom.io.spelling import printable
+from mom.runtime.ranks import Cluster, Outcome
 
 
 @dataclasses.dataclass

@@ -13,11 +13,12 @@ from typing import Any
 
 import click
 
-from mom.cluster import Launch, Outcome, Stranded, find_launch, join
 from mom.errors import CheckError, InputError
-from mom.files import remove_unfinished
-from mom.spelling import nearest, printable
-from mom.ulimit import ulimits
+from mom.io.files import remove_unfinished
+from mom.io.spelling import nearest, printable
+from mom.runtime.launch import Launch, Stranded, find_launch, join
+from mom.runtime.ranks import Outcome
+from mom.runtime.ulimit import ulimits
 from mom.version import VERSION
 
 from . import status

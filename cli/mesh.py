@@ -7,9 +7,9 @@ import click
 
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
-from mom.files import check_output
-from mom.quantities import to_frequencies, to_values
-from mom.request import forgotten_unit
+from mom.io.files import check_output
+from mom.io.quantities import to_frequencies, to_values
+from mom.jobs.request import forgotten_unit
 
 from . import options
 from .output import err, warn

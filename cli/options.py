@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from mom.io.quantities import nearest_unit
 from mom.mesh.units import UNITS
 from mom.planning.settings import Settings, check_settings
-from mom.quantities import nearest_unit
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -112,7 +112,7 @@ solve_options = _together(
 def settings_of(keywords: dict[str, Any], unit: str, scale: float) -> Settings:
     """From the values of `solve_options` and `size_options`."""
     if keywords["near_field"] is not None:
-        from mom.tables import read_points
+        from mom.io.tables import read_points
 
         keywords = keywords | {"near_field": read_points(keywords["near_field"], unit) * (UNITS[unit] * scale)}
     return check_settings(**keywords)

@@ -9,7 +9,7 @@ from typing import TextIO
 import click
 
 from mom.errors import InputError
-from mom.spelling import printable
+from mom.io.spelling import printable
 
 
 def out(*lines: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from mom.errors import InputError
-from mom.files import check_output, whole_file
+from mom.io.files import check_output, whole_file
 
 from . import options
 from .export import load_selection, selection_options

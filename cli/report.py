@@ -5,8 +5,9 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mom.io.quantities import format_frequency
 from mom.planning.settings import HIGHEST_ORDER
-from mom.quantities import format_bytes, format_frequency
+from mom.runtime.prefixes import format_bytes
 
 from .output import stream
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mom.errors import InputError
-from mom.quantities import to_frequencies
+from mom.io.quantities import to_frequencies
 
 from . import options
 from .invocation import Invocation

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mom.errors import CheckError, InputError
-from mom.files import check_output, claim_output, misnamed
-from mom.request import forgotten_unit, size_of
-from mom.ulimit import check_room_for_libraries
+from mom.io.files import check_output, claim_output, misnamed
+from mom.jobs.request import forgotten_unit, size_of
+from mom.runtime.ulimit import check_room_for_libraries
 
 from . import report, status
 from .invocation import Invocation
@@ -75,8 +75,8 @@ def run_sweep(
                 terminal.warn(warning)
             held.enter_context(terminal.telling_of_compilation(_compiling_ahead(source, settings, cluster.size)))
 
-        from mom.planning.machine import peak_memory
-        from mom.sweep import NOTHING_SOLVED, Sweep
+        from mom.jobs.sweep import NOTHING_SOLVED, Sweep
+        from mom.runtime.machine import peak_memory
 
         sweep = Sweep(
             shape, source.unit, source.scale, frequencies, settings, destination, cluster, terminal, doubts, strict
@@ -118,6 +118,6 @@ def _compiling_ahead(source: Source, settings: Any, ranks: int) -> Callable[[], 
     if source.noun != "mesh" or ranks > 1 or settings.threads == 1:
         return None
     from mom.fmm.tuning import tunings_for
-    from mom.warmup import compiling_ahead
+    from mom.jobs.warmup import compiling_ahead
 
     return lambda: compiling_ahead(tunings_for(settings.tolerance)[0].single)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mom.progress import Advance, Progress
-from mom.spelling import printable
+from mom.io.spelling import printable
+from mom.runtime.progress import Advance, Progress
 
 from . import report
 from .output import err
@@ -83,7 +83,7 @@ class Terminal(Progress):
         self, ahead: Callable[[], contextlib.AbstractContextManager] | None = None
     ) -> Iterator[None]:
         """`ahead` is entered if there is anything to compile."""
-        from mom.jit import on_first_compilation
+        from mom.runtime.jit import on_first_compilation
 
         def begin() -> None:
             self.say("Compiling kernels, which happens once.")

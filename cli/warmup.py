@@ -11,7 +11,7 @@ from .terminal import Terminal
 def warmup(quiet: bool, verbose: bool) -> None:
     """Compile the solvers' kernels now instead of on first use. They are cached beside the package, or, if that cannot
     be written to, in the user's cache folder; NUMBA_CACHE_DIR names another place."""
-    from mom.warmup import warm_up
+    from mom.jobs.warmup import warm_up
 
     terminal = Terminal(quiet, verbose)
     terminal.say("Compiling the kernels that are not cached yet.")

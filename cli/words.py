@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from mom.quantities import BYTES, DEGREES, HERTZ, nearest_unit
+from mom.io.quantities import BYTES, DEGREES, HERTZ, nearest_unit
 
 _ANGLES = re.compile(r"all|(?=.*\d)(?:[-+−\d.,:e\s°]|deg)+", re.IGNORECASE)
 _ABSENT = "\0"  # no argument can hold it

@@ -12,12 +12,13 @@ from mom.errors import CheckError, InputError
 from mom.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
-    from mom.driver import solve
     from mom.fields.mie import mie_far_field
+    from mom.jobs.driver import solve
+    from mom.jobs.section import solve_section
     from mom.mesh.read import read_mesh
-    from mom.results.result import Result, load
+    from mom.results.read import load
+    from mom.results.result import Result
     from mom.results.section import SectionResult
-    from mom.section.job import solve_section
     from mom.section.read import make_contour, read_contour
 
 __all__ = [
@@ -38,13 +39,13 @@ __all__ = [
 _HOMES = {
     "Result": "mom.results.result",
     "SectionResult": "mom.results.section",
-    "load": "mom.results.result",
+    "load": "mom.results.read",
     "make_contour": "mom.section.read",
     "mie_far_field": "mom.fields.mie",
     "read_contour": "mom.section.read",
     "read_mesh": "mom.mesh.read",
-    "solve": "mom.driver",
-    "solve_section": "mom.section.job",
+    "solve": "mom.jobs.driver",
+    "solve_section": "mom.jobs.section",
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 import mom
 from mom.fmm.directions import unit_vectors
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
 from support.bodies import INCIDENCE, LOOK, OBSERVE, difference, hertz, joined, mie_error, moved, sphere, torus
 
 # Cell sizes in the range where the basis, not the cubic geometry, sets the error.
@@ -89,6 +89,8 @@ def test_small_bodies_far_apart_are_each_of_low_frequency(solver, radius):
 
 
 def test_a_small_body_has_not_converged_until_its_loops_have():
-    result = mom.solve(sphere(0.4), hertz(0.01), order=1, solver="gmres", tolerance=1e-2, max_iterations=4)
+    result = mom.solve(
+        sphere(0.4), hertz(0.01), order=1, solver="gmres", symmetry="none", tolerance=1e-2, max_iterations=4
+    )
     assert result.residual.max() < 1e-2
     assert not result.converged.any()

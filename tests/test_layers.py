@@ -1,30 +1,41 @@
 import ast
+import graphlib
 from pathlib import Path
 
 import mom
 
 LAYERS = [
-    "mesh",
-    "special",
-    "quadrature",
-    "basis",
-    "singular",
-    "operators",
-    "fmm",
-    "solvers",
-    "fields",
-    "results",
-    "planning",
-    "section",
+    *("version", "errors", "constants"),
+    *("runtime", "io", "linalg", "special", "quadrature", "kernels", "fmm", "mesh", "basis", "singular", "operators"),
+    *("fields", "physics", "results", "problem", "solvers", "planning", "section", "jobs"),
 ]
+ROOT = Path(mom.__file__).parent
+MODULES = {".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path for path in ROOT.rglob("*.py")}
+del MODULES["mom.__init__"]  # it names the public objects of every layer
+
+
+def imports_of(module):
+    """Those inside functions count too."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            members = [f"{node.module}.{alias.name}" for alias in node.names]
+            found |= {member if member in MODULES else node.module for member in members}
+    return {
+        name if name in MODULES else f"{name}.__init__" for name in found if name.split(".")[0] in ("mom", "mom_cli")
+    }
 
 
 def test_imports_point_one_way():
-    backwards = [
-        f"{path.name} in {layer} imports {node.module}"
-        for index, layer in enumerate(LAYERS)
-        for path in (Path(mom.__file__).parent / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and f"{node.module}.".split(".")[1] in LAYERS[index + 1 :]
-    ]
-    assert not backwards
+    def layer(module):
+        return LAYERS.index(module.split(".")[1])
+
+    assert not [(module, other) for module in MODULES for other in imports_of(module) if layer(other) > layer(module)]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter({module: imports_of(module) for module in MODULES}).static_order()
+    assert set(order) == set(MODULES)

@@ -7,7 +7,7 @@ from scipy import special
 import mom
 from mom.fmm.directions import unit_vectors
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
 from support.bodies import INCIDENCE, LOOK, OBSERVE, difference, joined, lopsided, moved, sphere
 
 SPEED = 1480.0

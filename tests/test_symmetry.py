@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import mom
-from mom.driver import Job
+from mom.jobs.driver import Job
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
 from mom.planning.settings import check_settings
 from support.bodies import LOOK, difference, hertz, joined, lopsided, moved, torus
 

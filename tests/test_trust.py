@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import mom
-from mom.checks import power_balance
-from mom.driver import Job
+from mom.jobs.checks import power_balance
+from mom.jobs.driver import Job
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
 from mom.mesh.patterns import grid_quads
+from mom.mesh.repair.build import build_mesh
 from mom.planning import interior
 from mom.planning.doubts import faceting_error
 from mom.planning.orders import choose_orders

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
-from mom.arrays import Array
 from mom.basis.polynomials import CHANNELS, Scalars, scalars, tabulate
+from mom.mesh.nodes import CORNERS
 from mom.quadrature.gauss import CellRule, square_rule, triangle_rule
+from mom.runtime.arrays import Array
 
 INTERIOR = -1
-CORNERS = {3: np.array([(0.0, 0.0), (1, 0), (0, 1)]), 4: np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])}
 
 
 class Functions(NamedTuple):

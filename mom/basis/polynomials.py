@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, starts_of
-from mom.jit import inline, kernel
-from mom.simd import Lanes, lane_count, load, padded, spread, store
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import inline, kernel
+from mom.runtime.simd import Lanes, lane_count, load, padded, spread, store
 
 CHANNELS = 3
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mom.arrays import Array, groups, ranges, spatial_order, starts_of
 from mom.basis.element import INTERIOR, Element
-from mom.basis.geometry import Measures
+from mom.mesh.measures import Measures
 from mom.mesh.surface import Mesh
+from mom.runtime.arrays import Array, groups, ranges, spatial_order, starts_of
 
 
 @dataclass(frozen=True, eq=False)

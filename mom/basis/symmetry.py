@@ -1,41 +1,16 @@
 """What mirror planes do to the functions of a space, and the even and odd parts into which they split its unknowns."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mom.arrays import Array, groups
 from mom.basis.element import INTERIOR, Element
 from mom.basis.space import Space
+from mom.linalg.parities import Parities, Parity
 from mom.mesh.mirrors import Mirrors, reference_map
-
-
-class Parity(NamedTuple):
-    """The currents that are even in some planes and odd in the others. Each matrix is (unknowns, this parity's)."""
-
-    basis: sparse.csc_array  # the parity's system is basisᵀ Z basis
-    tests: sparse.csc_array  # and also testsᵀ Z basis, which takes only the rows of one sector of the body
-    dual: sparse.csc_array  # dualᵀ x are a current's coordinates in the basis
-
-
-class Parities(NamedTuple):
-    """Every parity starts with one unknown for each of the `free` ones; those on a plane follow."""
-
-    free: Array  # the unknowns inside one sector
-    parts: list[Parity]
-
-    @property
-    def whole(self) -> bool:
-        """Whether there is no plane, so that the one parity's unknowns are the space's own."""
-        return len(self.free) == self.parts[0].basis.shape[0]
-
-    @property
-    def sector(self) -> Array:
-        """The `free` unknowns, and those on the sector's planes."""
-        return np.unique(np.concatenate([part.tests.indices for part in self.parts]))
+from mom.runtime.arrays import Array, groups
 
 
 class CellImages:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, groups
-from mom.basis.frames import frames
 from mom.basis.space import Space
 from mom.fields.nearby import nearby_pairs
-from mom.progress import Advance
+from mom.mesh.maps import frames
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
+from mom.runtime.progress import Advance
 from mom.singular.degrees import needed_clearances
 from mom.singular.potentials import cell_potentials, charge_potentials
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial.legendre import legvander2d
 
-from mom.arrays import Array
 from mom.basis.space import Space
 from mom.fields.expansion import Expansion
 from mom.quadrature.gauss import square_rule
+from mom.runtime.arrays import Array
 
 
 def expansion_of(space: Space, coefficients: Array) -> Expansion:

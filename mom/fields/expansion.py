@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander2d
 
-from mom.arrays import Array, groups, starts_of
-from mom.basis.frames import frames
+from mom.mesh.maps import frames
 from mom.mesh.surface import Mesh
+from mom.runtime.arrays import Array, groups, starts_of
 
 _VALUES_AT_A_TIME = 1_000_000
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.constants import IMPEDANCE
 from mom.fmm.directions import unit_vectors
 from mom.fmm.passes import batches
 from mom.fmm.radiation import Radiation
 from mom.operators.samples import Samples
-from mom.progress import Advance
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Advance
 
 _WAVES_AT_A_TIME = 16
 

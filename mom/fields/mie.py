@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.special import spherical_jn, spherical_yn
 
-from mom.arrays import Array
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
 from mom.fmm.directions import unit_vectors
-from mom.quantities import Values, to_angles
+from mom.io.quantities import Values, to_angles
+from mom.runtime.arrays import Array
 
 
 def mie_far_field(

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.space import Space
 from mom.constants import IMPEDANCE
 from mom.fields.close import CloseCorrection
@@ -16,11 +15,12 @@ from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
 from mom.fmm.tree import build_tree
 from mom.fmm.tuning import tuned_tree, tunings_for
+from mom.kernels.layout import CHARGE, CURL, SOURCES
 from mom.operators.correction import plain_floors
 from mom.operators.excitation import PlaneWaves
-from mom.operators.layout import CHARGE, CURL, SOURCES
 from mom.operators.samples import Samples
-from mom.progress import Advance, share
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Advance, share
 from mom.singular.degrees import own_extras
 
 _MARGIN = 0.1  # of the tolerance, since a point has no test function to average the errors

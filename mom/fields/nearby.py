@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mom.arrays import Array
-from mom.basis.geometry import Measures
+from mom.mesh.measures import Measures
+from mom.runtime.arrays import Array
 
 
 def nearby_pairs(measures: Measures, radii: Array | float, points: Array) -> tuple[Array, Array]:

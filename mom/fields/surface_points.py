@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.basis.space import Cells
 from mom.fields.nearby import nearby_pairs
 from mom.mesh.maps import evaluate, tangents
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
 
 LIFT = 1e-4  # of a cell's radius
 _TOUCHING = 1e-9

@@ -1,10 +1,10 @@
 """Between the points of a leaf and Chebyshev series on its cube. Each SIMD lane works on one point."""
 
-from mom.arrays import Array
 from mom.fmm.form import add_total, spread_complex
-from mom.jit import fast_kernel, inline
-from mom.operators.layout import CHARGE, CURL, FIELDS, SOURCES
-from mom.simd import lane_count, load, load_complex, scratch, spread, store
+from mom.kernels.layout import CHARGE, CURL, FIELDS, SOURCES
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import lane_count, load, load_complex, scratch, spread, store
 
 
 @inline

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import Triple, cross, dot, scaled
 from mom.fmm.form import Form, add_fields
 from mom.fmm.tree import DirectLists
-from mom.jit import fast_kernel, inline
-from mom.operators.layout import CHARGE, SOURCES
-from mom.simd import (
+from mom.kernels.layout import CHARGE, SOURCES
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import (
     MOST_LANES,
     Lanes,
     conjugate,
@@ -30,6 +29,7 @@ from mom.simd import (
     store,
     times_j,
 )
+from mom.runtime.triples import Triple, cross, dot, scaled
 
 ROOM = 352  # sources at a time: they fit the first cache
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.simd import aligned_zeros, padded
+from mom.runtime.arrays import Array
+from mom.runtime.simd import aligned_zeros, padded
 
 
 def unit_vectors(theta: Array | float, phi: Array | float) -> Array:

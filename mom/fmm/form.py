@@ -1,12 +1,12 @@
-"""What the FMM sums. Sources and fields are laid out as `mom.operators.layout` describes."""
+"""What the FMM sums. Sources and fields are laid out as `mom.kernels.layout` describes."""
 
 from typing import NamedTuple
 
-from mom.arrays import Array, Index
-from mom.basis.geometry import Triple
-from mom.jit import inline
-from mom.operators.layout import CHARGE, CURL, SOURCES
-from mom.simd import Lanes, imag, real, spread, total
+from mom.kernels.layout import CHARGE, CURL, SOURCES
+from mom.runtime.arrays import Array, Index
+from mom.runtime.jit import inline
+from mom.runtime.simd import Lanes, imag, real, spread, total
+from mom.runtime.triples import Triple
 
 
 class Form(NamedTuple):

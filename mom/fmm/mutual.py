@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array, starts_of
-from mom.basis.geometry import Triple, dot, minus, scaled
 from mom.fmm.direct import ROOM, Room, current_at, gather, kernel_terms, make_room, measure_from
 from mom.fmm.form import Form, add_total, spread_complex, spread_triple
 from mom.fmm.tree import DirectLists
-from mom.jit import fast_kernel, inline
-from mom.simd import MOST_LANES, Lanes, lane_count, load, load_complex, scratch, spread, store, times_j
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import MOST_LANES, Lanes, lane_count, load, load_complex, scratch, spread, store, times_j
+from mom.runtime.triples import Triple, dot, minus, scaled
 
 
 def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:

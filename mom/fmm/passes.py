@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.simd import aligned_zeros
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.simd import aligned_zeros
 
 _BATCH_BYTES, _BATCH_VECTORS = 1.2e8, 6
 

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.fmm.directions import Grid, as_lanes
 from mom.fmm.form import Form
 from mom.fmm.resampling import Family, Resampling, pass_patterns, resamplings
@@ -13,7 +11,9 @@ from mom.fmm.translators import Translation
 from mom.fmm.tree import OCTANTS, Boxes
 from mom.fmm.wave_sums import Leaves, radiate, receive
 from mom.fmm.windows import WindowedTranslation
-from mom.simd import padded
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.simd import padded
 
 _TASK_PRODUCTS = 4e6  # of a point with a direction
 _TASK_VALUES = 500_000  # of interpolated patterns

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.fmm.directions import Grid, Interpolation, bandwidth, interpolate_each, unit_vectors
 from mom.fmm.form import Form
 from mom.fmm.passes import Workspace, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.tree import build_tree
+from mom.runtime.arrays import Array
 
 _DOUBLE = np.dtype(float)
 _LEAF_POINTS = 400

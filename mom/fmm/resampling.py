@@ -8,10 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.fmm.directions import Grid, as_lanes, in_phi, in_theta
-from mom.jit import fast_kernel, inline
-from mom.simd import BYTES, Lanes, aligned_zeros, conjugate, lane_count, load, load_complex, scratch, spread, store
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import (
+    BYTES,
+    Lanes,
+    aligned_zeros,
+    conjugate,
+    lane_count,
+    load,
+    load_complex,
+    scratch,
+    spread,
+    store,
+)
 
 Classes = tuple[Lanes, Lanes, Lanes, Lanes]  # even in φ and even or odd in θ, then the same for odd in φ
 

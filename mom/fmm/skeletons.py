@@ -14,17 +14,17 @@ import numpy as np
 import scipy.linalg
 from numpy.polynomial import chebyshev
 
-from mom import parallel
-from mom.arrays import Array
-from mom.basis.geometry import minus
 from mom.fmm.chebyshev_sums import add_moments, add_series
 from mom.fmm.directions import as_lanes
 from mom.fmm.form import Form, spread_complex
 from mom.fmm.plane_waves import PlaneWaveLevel
 from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
-from mom.jit import fast_kernel
-from mom.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
-from mom.singular.integrand import green
+from mom.kernels.integrand import green
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import aligned_zeros, lane_count, load, load_complex, padded, spread, store
+from mom.runtime.triples import minus
 
 _TASK_PRODUCTS = 3e6
 

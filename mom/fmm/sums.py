@@ -7,8 +7,6 @@ import math
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.fmm.direct import add_direct
 from mom.fmm.form import Form
 from mom.fmm.mutual import add_mutual, split_lists
@@ -20,14 +18,16 @@ from mom.fmm.translators import Translation
 from mom.fmm.tree import BoxPairs, DirectLists, Tree, interactions
 from mom.fmm.tuning import Tuning
 from mom.fmm.windows import WindowedTranslation
-from mom.operators.layout import FIELDS
+from mom.kernels.layout import FIELDS
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
 
 _TASK_PAIRS = 1e6
 _MUTUAL_TASKS = 6  # for each thread: few, so that most pairs lie within one
 
 
 class PointSums:
-    """Sources and fields are in the tree's order, laid out as `mom.operators.layout` describes.
+    """Sources and fields are in the tree's order, laid out as `mom.kernels.layout` describes.
 
     Close points would swamp the sum with terms that the caller must subtract again. So a squared distance counts as
     at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.

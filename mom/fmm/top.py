@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.fmm.directions import Grid
 from mom.fmm.form import Form
 from mom.fmm.tree import Boxes, Tree, build_tree
 from mom.fmm.tuning import Tuning, leaf_side
 from mom.fmm.windows import Window
+from mom.runtime.arrays import Array
 
 _FREE_VALUES = 3e7  # complex numbers that any choice may hold
 _SAMPLED_CELLS = 4000

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, starts_of
 from mom.fmm.directions import Grid, as_lanes
 from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
-from mom.jit import fast_kernel
-from mom.simd import BYTES, aligned_zeros, lane_count, load, load_complex, padded, scratch, spread, store
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import BYTES, aligned_zeros, lane_count, load, load_complex, padded, scratch, spread, store
 
 _TASK_PRODUCTS = 4e6  # of a pair of boxes with a direction
 _TARGETS_AT_A_TIME = 128

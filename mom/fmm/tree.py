@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, morton_codes, ranges, starts_of
+from mom.runtime.arrays import Array, morton_codes, ranges, starts_of
 
 _DEEPEST = 21  # bits of each coordinate in a Morton code
 

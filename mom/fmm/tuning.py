@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from mom.arrays import Array
 from mom.fmm.directions import Grid
 from mom.fmm.tree import Tree, build_tree
 from mom.fmm.windows import Window
+from mom.runtime.arrays import Array
 
 _STORED_CROWD = 6  # points of a leaf whose direct sums are stored, for each point of a skeleton
 

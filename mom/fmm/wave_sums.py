@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import Triple, cross, dot, load_vector, scaled
 from mom.fmm.form import Form, add_fields, add_total, spread_complex, spread_triple
-from mom.jit import fast_kernel, inline
-from mom.operators.layout import CHARGE, CURL, FIELDS
-from mom.simd import Lanes, imag, lane_count, load_complex, phasor, real, scratch, spread, store, times_j
+from mom.kernels.layout import CHARGE, CURL, FIELDS
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, imag, lane_count, load_complex, phasor, real, scratch, spread, store, times_j
+from mom.runtime.triples import Triple, cross, dot, load_vector, scaled
 
 _CHUNK = 64  # points whose waves are held at once
 

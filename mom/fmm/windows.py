@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, starts_of
 from mom.fmm.directions import Grid, as_lanes
 from mom.fmm.translators import series, sum_series
 from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
-from mom.jit import fast_kernel
-from mom.simd import MOST_LANES, aligned_zeros, lane_count, load_complex, store
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import MOST_LANES, aligned_zeros, lane_count, load_complex, store
 
 _TASK_BLOCKS = 2e5
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.graph import sort_with_order
 from mom.mesh.vectors import chunks
+from mom.runtime.arrays import Array
 
 NO_GROUP = -1
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.maps import BENDS
+from mom.runtime.arrays import Array
 
 # meshio's name of a cell type, and (cells, nodes) indices of points.
 Block: TypeAlias = tuple[str, Array]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 
 def sort_with_order(keys: Array) -> tuple[Array, Array]:

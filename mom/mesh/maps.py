@@ -5,12 +5,13 @@ corners. A side depends on its own two bends alone, so cells that agree on those
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.nodes import SURFACE_TYPES, corner_weights, node_positions
 from mom.mesh.vectors import chunks, cross, norm
+from mom.runtime.arrays import Array
 
 BENDS = 12
 EVEN, ODD, INTERIOR = slice(0, 4), slice(4, 8), slice(8, 12)
@@ -82,18 +83,44 @@ def polynomial_maps(points: Array, cells: Array, bends: Array | None) -> Array:
     return maps
 
 
+class Frames(NamedTuple):
+    """Each is (cells, points, 3)."""
+
+    points: Array
+    along_u: Array
+    along_v: Array
+
+    def area_vectors(self) -> Array:
+        """The normal times dS / (du dv)."""
+        return np.cross(self.along_u, self.along_v)
+
+
+def frames(maps: Array, u: Array, v: Array) -> Frames:
+    """The points and tangents at parameters that all cells share."""
+    positions = np.stack([u, v], axis=-1)
+    return Frames(evaluate(maps, positions), *tangents(maps, positions))
+
+
+def _combined(values: Array, maps: Array) -> Array:
+    """Σ monomial's value × coefficient. Values that all cells share take a single matrix product."""
+    flat = maps.reshape(len(maps), values.shape[-1], 3)
+    if values.ndim > 2:
+        return values @ flat
+    product = flat.transpose(0, 2, 1).reshape(3 * len(maps), values.shape[-1]) @ values.T
+    return product.reshape(len(maps), 3, len(values)).transpose(0, 2, 1)
+
+
 def evaluate(maps: Array, positions: Array) -> Array:
     """(cells, positions, 3) at (positions, 2) shared by all cells, or at (cells, positions, 2)."""
-    size = maps.shape[1]
-    return monomials(positions, size) @ maps.reshape(len(maps), size * size, 3)
+    return _combined(monomials(positions, maps.shape[1]), maps)
 
 
 def tangents(maps: Array, positions: Array) -> tuple[Array, Array]:
     """∂r/∂u and ∂r/∂v, shaped as by `evaluate`."""
     size = maps.shape[1]
     derivative, same = np.diag(np.arange(1.0, size), 1), np.eye(size)
-    values, flat = monomials(positions, size), maps.reshape(len(maps), size * size, 3)
-    return values @ np.kron(derivative, same) @ flat, values @ np.kron(same, derivative) @ flat
+    values = monomials(positions, size)
+    return _combined(values @ np.kron(derivative, same), maps), _combined(values @ np.kron(same, derivative), maps)
 
 
 def jacobians(maps: Array, positions: Array) -> Array:
@@ -101,12 +128,12 @@ def jacobians(maps: Array, positions: Array) -> Array:
     return cross(*tangents(maps, positions))
 
 
-def restricted(maps: Array, frames: Array) -> Array:
-    """The maps of parts of every cell, cell by cell. A frame is a part's corner 0 and its ends of u and v."""
+def restricted(maps: Array, corners: Array) -> Array:
+    """The maps of parts of every cell, cell by cell. `corners` has each part's corner 0 and its ends of u and v."""
     size = maps.shape[1]
-    parts = np.empty((len(maps), len(frames), size * size, 3))
-    for rows in chunks(len(frames), 4096):
-        origin, along_u, along_v = frames[rows].transpose(1, 2, 0)[..., None, None]
+    parts = np.empty((len(maps), len(corners), size * size, 3))
+    for rows in chunks(len(corners), 4096):
+        origin, along_u, along_v = corners[rows].transpose(1, 2, 0)[..., None, None]
         # The coefficients of each uⁱ vʲ in the part's own parameters, by multiplying out so that zeros stay exact.
         powers = np.zeros((size, size, rows.stop - rows.start, size, size))
         powers[0, 0, :, 0, 0] = 1

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.surface import Mesh
+from mom.runtime.arrays import Array
 
 _MOST_TRIALS = 64  # of planes that pass the cheap tests; a body of revolution has hundreds
 _PERPENDICULAR = 1e-5

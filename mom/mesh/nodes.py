@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 CORNERS = {3: np.array([(0, 0), (1, 0), (0, 1)]), 4: np.array([(0, 0), (1, 0), (1, 1), (0, 1)])}
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.graph import components, signed_components, sort_with_order
 from mom.mesh.maps import measure, tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.surface import Edges, Mesh
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
+from mom.runtime.arrays import Array
 
 # A region whose volume is below this times (its area)^1.5 is two coincident sheets.
 FLAT_VOLUME = 1e-7

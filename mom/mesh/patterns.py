@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, ranges
 from mom.mesh.nodes import CORNERS
+from mom.runtime.arrays import Array, ranges
 
 
 class Pattern(NamedTuple):

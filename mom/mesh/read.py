@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from mom.errors import InputError
-from mom.mesh.build import finish
 from mom.mesh.draft import Draft
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.detect import read_contents
 from mom.mesh.formats.files import read_bytes, unzipped
 from mom.mesh.formats.truncation import signs_of_a_cut
-from mom.mesh.gather import gather
+from mom.mesh.repair.build import finish
+from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mom.arrays import Array, ranges, starts_of
 from mom.errors import InputError
 from mom.mesh import patterns
 from mom.mesh.draft import padded
@@ -15,6 +14,7 @@ from mom.mesh.maps import evaluate, measure, restricted, tangents
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import chunks, norm
+from mom.runtime.arrays import Array, ranges, starts_of
 
 # Rounding must not split a side that is just at the limit.
 _MARGIN = 1 + 1e-9

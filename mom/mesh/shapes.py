@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mom.arrays import Array, starts_of
 from mom.errors import InputError
 from mom.mesh.draft import Block, padded
 from mom.mesh.limits import MAX_CELLS
@@ -14,6 +13,7 @@ from mom.mesh.nodes import complete_type, corner_weights, lattice
 from mom.mesh.patterns import grid_quads
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import cross, dot, norm, unit
+from mom.runtime.arrays import Array, starts_of
 
 Shape = tuple[Array, list[Block]]
 

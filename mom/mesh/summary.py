@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.maps import evaluate, measure
 from mom.mesh.nodes import lattice
 from mom.mesh.orient import find_bodies
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import chunks
+from mom.runtime.arrays import Array
 
 _CANDIDATES = 32  # cells that are searched for each bound
 _ZOOMS = 8

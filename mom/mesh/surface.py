@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.graph import sort_with_order
+from mom.runtime.arrays import Array
 
 
 class Edges(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 
 def dot(a: Array, b: Array) -> Array:

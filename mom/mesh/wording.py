@@ -1,6 +1,6 @@
 """Pieces of the messages about a mesh."""
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 
 def counted(count: int, noun: str) -> str:

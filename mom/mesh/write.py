@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.files import whole_file
+from mom.io.files import whole_file
 from mom.mesh.draft import Block
 from mom.mesh.nodes import vtk_quad_order
+from mom.runtime.arrays import Array
 
 _STRAIGHT = {"triangle", "quad"}
 _CURVED = _STRAIGHT | {"triangle6", "quad8", "quad9", "triangle10", "quad16"}

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from scipy import sparse
 
-from mom import parallel
-from mom.arrays import Array
 from mom.basis.space import Space
 from mom.basis.symmetry import CellImages
 from mom.operators.near import NearRecord, add_blocks, add_near_blocks, alike_pairs, find_near, plain_blocks
 from mom.operators.scatter import SparseTarget
-from mom.progress import Advance, share
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Advance, share
 from mom.singular.degrees import FLOOR
 from mom.singular.method import Request
 

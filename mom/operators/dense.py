@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mom import parallel
-from mom.arrays import Array, groups
 from mom.basis.symmetry import CellImages
-from mom.jit import kernel
 from mom.mesh.mirrors import no_mirrors
 from mom.operators import flat_rwg
 from mom.operators.near import NearRecord, add_near_blocks, find_near
 from mom.operators.scatter import DenseTarget
-from mom.progress import Advance, share
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
+from mom.runtime.jit import kernel
+from mom.runtime.progress import Advance, share
 from mom.singular.method import Request
 from mom.singular.product import product_blocks
 from mom.singular.proximity import Pairs

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.operators.correction import Correction
 from mom.operators.point_blocks import PointBlocks
 from mom.operators.samples import Samples
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
 from mom.singular.method import Request
 
 _STRIP_ROWS, _STRIP_COLUMNS = 512, 8192

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.basis.geometry import cross, dot, load_vector, scaled
 from mom.constants import IMPEDANCE
-from mom.jit import fast_kernel
+from mom.kernels.equation import Equation
 from mom.operators.samples import Batch, Samples, tangent
-from mom.simd import BYTES, lane_count, load, load_complex, phasor, scratch, spread, store
-from mom.singular.integrand import Equation
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import BYTES, lane_count, load, load_complex, phasor, scratch, spread, store
+from mom.runtime.triples import cross, dot, load_vector, scaled
 
 
 class PlaneWaves(NamedTuple):

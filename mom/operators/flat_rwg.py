@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mom.arrays import Array
 from mom.basis.element import CORNERS, Element
-from mom.basis.frames import frames
-from mom.basis.geometry import Triple, dot, minus
-from mom.jit import fast_kernel, inline
-from mom.simd import Lanes, aligned_zeros, lane_count, load, padded, scratch, spread, store, times_j
-from mom.singular.integrand import green
+from mom.kernels.integrand import green
+from mom.mesh.maps import frames
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, aligned_zeros, lane_count, load, padded, scratch, spread, store, times_j
+from mom.runtime.triples import Triple, dot, minus
 from mom.singular.method import Request
 
 _RWG, _POINTS = Element(3, 1, 1), 3

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array, groups
-from mom.basis.geometry import frames
 from mom.basis.space import Space
+from mom.mesh.maps import frames
+from mom.runtime.arrays import Array, groups
 
 _MOST_EXTRA = 60
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mom.arrays import Array, groups
 from mom.basis.symmetry import CellImages
+from mom.runtime.arrays import Array, groups
 from mom.singular.proximity import Pairs
 
 

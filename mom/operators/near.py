@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mom import parallel
-from mom.arrays import Array, groups
 from mom.basis.space import Space
 from mom.basis.symmetry import CellImages
 from mom.operators.gram import gram_blocks
 from mom.operators.mirrored import distinct_pairs, with_images
 from mom.operators.scatter import Target
-from mom.progress import Advance, share
 from mom.quadrature.touching import SELF
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
+from mom.runtime.progress import Advance, share
 from mom.singular.degrees import needed_clearances
 from mom.singular.method import Request
 from mom.singular.product import product_blocks

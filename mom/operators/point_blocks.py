@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, ranges, starts_of
-from mom.basis.geometry import Triple, load_vector, minus
 from mom.basis.polynomials import CHANNELS
-from mom.jit import fast_kernel, inline
+from mom.kernels.equation import DYADIC, Equation
+from mom.kernels.integrand import couplings_from, wave_and_inverse
 from mom.operators.samples import Samples
-from mom.simd import Lanes, lane_count, load, load_complex, minimum, scratch, spread, store
-from mom.singular.integrand import DYADIC, Equation, couplings_from, wave_and_inverse
+from mom.runtime.arrays import Array, ranges, starts_of
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, lane_count, load, load_complex, minimum, scratch, spread, store
+from mom.runtime.triples import Triple, load_vector, minus
 
 _VECTORS = 4  # at each point: its place from the cell's centre, two tangents, and the normal times the MFIE's weight
 

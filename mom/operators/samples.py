@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, groups
-from mom.basis.geometry import cross, dot, frames
 from mom.basis.space import Space
-from mom.jit import fast_kernel, inline
-from mom.operators.layout import CHARGE, CURL, SOURCES
+from mom.kernels.layout import CHARGE, CURL, SOURCES
+from mom.mesh.maps import frames
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.triples import cross, dot
 
 _TASK_POINTS = 50_000
 
@@ -25,7 +26,7 @@ class Batch(NamedTuple):
 
 
 class Samples:
-    """Sources and fields follow `mom.operators.layout`, in the order of `points` or in a given one."""
+    """Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one."""
 
     def __init__(self, space: Space, extras: Array) -> None:
         self.space, self.batches, order = space, [], space.cell_order

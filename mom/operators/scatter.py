@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from mom import parallel
-from mom.arrays import Array, starts_of
 from mom.basis.space import Space
-from mom.jit import fast_kernel, inline, kernel
-from mom.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import fast_kernel, inline, kernel
+from mom.runtime.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
 
 _RUN = 768  # columns whose blocks stay in the first cache
 _TOGETHER = 4  # vectors, from which on they share a pass over the sparse matrix

@@ -8,7 +8,7 @@ import numpy as np
 from mom.planning.costs import PROCESS_BYTES, Cost, CostModel, uses_fmm
 from mom.planning.settings import DEFAULT_ITERATIONS, SOLVERS
 from mom.planning.sizes import Problem, is_crowded
-from mom.quantities import format_bytes
+from mom.runtime.prefixes import format_bytes
 
 _DIRECT = ("lu", "compressed")
 _COMPRESSED_SECONDS = 1.2e-4  # for each unknown of a sector: less than any compressed LU takes

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
 from mom.fmm.form import Form
 from mom.fmm.passes import batch_size
 from mom.fmm.top import expansion_values
 from mom.fmm.tuning import tunings_for
-from mom.planning.body import Body
+from mom.linalg.low_rank import ROWS_AT_A_TIME
+from mom.linalg.near_inverse import near_block_sizes
+from mom.mesh.body import Body
 from mom.planning.settings import Settings
 from mom.planning.sizes import (
     Problem,
@@ -22,8 +23,7 @@ from mom.planning.sizes import (
     skeleton_sizes,
     sweep_rank,
 )
-from mom.solvers.low_rank import ROWS_AT_A_TIME
-from mom.solvers.near_inverse import near_block_sizes
+from mom.runtime import parallel
 
 PROCESS_BYTES = 205e6  # the interpreter, libraries and kernels
 _BASIS_BYTES = 1.5e9  # for the Krylov space of a few waves

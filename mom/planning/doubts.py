@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.mesh.body import Body
 from mom.mesh.wording import place, places
-from mom.planning.body import Body
+from mom.runtime.arrays import Array
 
 _COARSE_FACETS = 0.03  # of the far field
 # Of the cells that face it, at orders 1, 2 and above. At order 3 a post over a block is 2 to 13% wrong at this limit,

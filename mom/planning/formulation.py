@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.planning.body import Body
-from mom.singular.integrand import Equation
+from mom.kernels.equation import Equation
+from mom.mesh.body import Body
+from mom.runtime.arrays import Array
 
 # Of k times the body's size.
 RESONANCE_FREE = 1.0  # a cube's first resonance is at 7.7; the margin is for re-entrant cavities

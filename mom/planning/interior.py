@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.mesh.body import Body
 from mom.mesh.draft import closed_loops
 from mom.mesh.vectors import cross, dot, norm, unit
-from mom.planning.body import Body
 from mom.planning.formulation import RESONANCE_FREE
 from mom.planning.plan import Plan
+from mom.runtime.arrays import Array
 
 _TRIED, _KEPT = 96, 24
 _MOST_CELLS = 20_000  # of more, a sample decides what is inside

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.mesh.body import Body
 from mom.mesh.maps import tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.vectors import chunks, norm, unit
-from mom.planning.body import Body
 from mom.planning.settings import HIGHEST_ORDER
+from mom.runtime.arrays import Array
 
 _ORDERS = np.arange(1, HIGHEST_ORDER)  # the highest is kept in hand for the error estimate
 _NEGLIGIBLE_DEGREES = 25.0  # of a fold

@@ -5,25 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.space import count_unknowns
 from mom.errors import InputError
 from mom.fmm.tuning import tunings_for
+from mom.io.quantities import format_frequency
+from mom.mesh.body import Body, survey
 from mom.mesh.limits import MAX_CELLS
 from mom.mesh.mirrors import find_mirrors, no_mirrors
 from mom.mesh.refine import count_after_splitting, split_large_cells
 from mom.mesh.summary import largest_extent
 from mom.mesh.surface import Mesh
-from mom.planning.body import Body, survey
 from mom.planning.choice import Choice, DoesNotFit, choose_solver
 from mom.planning.costs import far_field_bytes, result_bytes, uses_fmm
 from mom.planning.doubts import shape_warnings
 from mom.planning.formulation import Formulation, choose_formulation, choose_layers
-from mom.planning.machine import memory_limit
 from mom.planning.orders import choose_orders, longest_side, wave_error, widths
 from mom.planning.settings import Settings
 from mom.planning.sizes import Problem
-from mom.quantities import format_bytes, format_frequency
+from mom.runtime.arrays import Array
+from mom.runtime.machine import memory_limit
+from mom.runtime.prefixes import format_bytes
 
 SMALLEST_BODY = 1e-8  # k times its size
 _PROJECTED_BELOW = 0.03

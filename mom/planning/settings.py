@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mom.arrays import Array
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
-from mom.quantities import Values, to_angles, to_bytes
+from mom.io.quantities import Values, to_angles, to_bytes
+from mom.runtime.arrays import Array
 
 POLARIZATIONS = ("theta", "phi")
 PHYSICS = ("conductor", "sound-soft")

@@ -10,13 +10,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.cgroups import Quota, cpu_quota
 from mom.planning.costs import CostModel
-from mom.planning.machine import RankShare, host_memory
 from mom.planning.plan import Plan
 from mom.planning.settings import Angles
-from mom.ulimit import affordable_threads
+from mom.runtime.arrays import Array
+from mom.runtime.cgroups import Quota, cpu_quota
+from mom.runtime.machine import RankShare, host_memory
+from mom.runtime.ulimit import affordable_threads
 
 Task = TypeVar("Task")
 

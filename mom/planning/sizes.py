@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, groups, morton_codes
 from mom.basis.space import Cells, assign_elements
 from mom.fmm.tree import interactions
 from mom.fmm.tuning import tuned_tree, tunings_for
+from mom.linalg.clusters import bisect, cluster_counts
+from mom.mesh.body import Body
 from mom.mesh.draft import closed_loops
 from mom.mesh.mirrors import Mirrors
 from mom.mesh.vectors import cross, unit
-from mom.planning.body import Body
 from mom.planning.settings import Settings
+from mom.runtime.arrays import Array, groups, morton_codes
 from mom.singular.degrees import needed_clearances, own_extras
-from mom.solvers.clusters import bisect, cluster_counts
 
 _SAMPLED_CELLS = 40
 _WALLS = 2000  # the cells that those look at

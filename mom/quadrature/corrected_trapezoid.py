@@ -14,8 +14,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
+from mom.runtime.arrays import Array
 
 LOWEST_ORDER, HIGHEST_ORDER = 2, 10
 HIGHEST_REGULAR_ORDER = 43

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 
 
 class CellRule(NamedTuple):

@@ -4,16 +4,14 @@ import functools
 import json
 import math
 import numbers
-from pathlib import Path
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
+from mom.quadrature.generalized_table import MOST_POINTS, TABLE
+from mom.runtime.arrays import Array
 
-MOST_POINTS = 30
 LARGEST_EXPONENT = 20
-TABLE = Path(__file__).with_name("generalized_log.json")
 
 
 def generalized_gauss(n: int, singularity: str | float) -> tuple[Array, Array]:

@@ -13,9 +13,9 @@ from decimal import Decimal
 import numpy as np
 from scipy.special import roots_jacobi
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.quadrature.generalized import MOST_POINTS, TABLE
+from mom.quadrature.generalized_table import MOST_POINTS, TABLE
+from mom.runtime.arrays import Array
 
 _MOST_STEPS = 1000
 _LONGEST_STEP = 0.4  # in the logarithm of a weight, or of a node in units of its distance from its neighbours

@@ -1,4 +1,4 @@
-"""Elementary functions of `mom.simd` lanes in double precision, for the substitutions and closed forms along lines."""
+"""Elementary functions of SIMD lanes in double precision, for the substitutions and closed forms along lines."""
 
 import math
 from typing import Any
@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mom.jit import inline
-from mom.simd import Lanes, inverse_root, maximum, minimum
+from mom.runtime.jit import inline
+from mom.runtime.simd import Lanes, inverse_root, maximum, minimum
 
 LANES = 8
 

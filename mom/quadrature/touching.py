@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.quadrature.gauss import cell_rule, line_rule
+from mom.runtime.arrays import Array
 
 VERTEX, EDGE, SELF = 1, 2, 3
 

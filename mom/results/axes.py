@@ -2,8 +2,8 @@
 
 import itertools
 
-from mom.arrays import Array
 from mom.results.base import BaseResult
+from mom.runtime.arrays import Array
 
 LETTERS = {"theta": "V", "phi": "H"}
 

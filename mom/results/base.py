@@ -5,11 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.fields.expansion import Expansion
-from mom.files import Exists, misnamed
+from mom.io.files import Exists, misnamed
 from mom.results.layout import LAYOUTS, Dataset
+from mom.results.write import write_result
+from mom.runtime.arrays import Array
 from mom.version import VERSION
 
 
@@ -54,8 +55,6 @@ class BaseResult:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the HDF5 file, whole or not at all."""
-        from mom.results.hdf5 import write_result
-
         doubts = misnamed(Path(path))
         try:
             write_result(dataclasses.replace(self, warnings=(*self.warnings, *doubts)), path, overwrite)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.results.base import AnyResult
+from mom.runtime.arrays import Array
 
 
 def one_frequency(result: AnyResult, index: int) -> AnyResult:

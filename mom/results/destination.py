@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from mom.errors import InputError
-from mom.files import check_output
-from mom.quantities import format_frequency
+from mom.io.files import check_output
+from mom.io.quantities import format_frequency
 from mom.results.base import BaseResult
 from mom.results.blocks import one_frequency
 from mom.results.fingerprint import differences
-from mom.results.hdf5 import read_label, read_result
 from mom.results.pieces import Damaged, Label, Piece, Pieces, rounded
+from mom.results.read import load, read_label
 
 
 @dataclasses.dataclass
@@ -77,7 +77,7 @@ class Destination:
 
     def _reuse_output(self, earlier: Earlier, label: Label, frequencies: list[float]) -> bool:
         try:
-            result, theirs = read_result(self.path), read_label(self.path)
+            result, theirs = load(self.path), read_label(self.path)
             if theirs is None:
                 raise InputError(f"{self.path} does not record the options that it was solved with.")
         except InputError as error:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.results.layout import CONDUCTOR, SECTION, SOUND_SOFT
+from mom.runtime.arrays import Array
 
 
 class Echo(NamedTuple):

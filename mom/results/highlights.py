@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.results import axes
 from mom.results.base import BaseResult
 from mom.results.echo import ECHOES
+from mom.runtime.arrays import Array
 
 _NOISE_IN_TOLERANCES = 3
 _MOST_NOISE = 0.01  # a larger part of the field is shown, however loose the tolerance

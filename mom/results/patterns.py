@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.quantities import format_frequency
+from mom.io.quantities import format_frequency
 from mom.results.axes import Pair, incidence_angles, observed_angles, polarization_pairs
 from mom.results.base import BaseResult
 from mom.results.echo import ECHOES, Echo
+from mom.runtime.arrays import Array
 
 # In the order of preference for a plot's horizontal axis.
 AXES = ("theta", "phi", "incidence_phi", "incidence_theta", "frequency")

@@ -15,7 +15,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.fields.expansion import Expansion
-from mom.files import unwritable, whole_file
+from mom.io.files import unwritable, whole_file
 from mom.results.base import BaseResult
 
 _NAME = re.compile(r"(\d\.\d+e[+-]\d+)Hz\.(\d+)of(\d+)\.npz")

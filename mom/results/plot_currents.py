@@ -9,7 +9,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.results.axes import incidence_angles, pair_label, sent
 from mom.results.base import BaseResult
@@ -18,6 +17,7 @@ from mom.results.patterns import describe
 from mom.results.result import Result
 from mom.results.selection import select
 from mom.results.subdivision import divisions_needed, subdivide
+from mom.runtime.arrays import Array
 
 _PIECES = 60_000  # enough that their flat colours blend
 _MOST_OUTLINED_CELLS = 3000

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.results.axes import pair_label
 from mom.results.patterns import Pattern, Place, describe
+from mom.runtime.arrays import Array
 
 MOST_CURVES, MOST_MAPS = 24, 8
 _NEGLIGIBLE = 40  # dB below the other received component: usually the noise of a component that symmetry forbids

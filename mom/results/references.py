@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.quantities import HERTZ
+from mom.io.quantities import HERTZ
+from mom.io.tables import Table, read_table
 from mom.results.axes import LETTERS, Pair
 from mom.results.echo import ECHOES, Echo
 from mom.results.layout import CONDUCTOR, SECTION, SOUND_SOFT
 from mom.results.patterns import MOST_UNSWEPT, Pattern, gridded, to_decibels
 from mom.results.selection import close
 from mom.results.tidy import axis_column
-from mom.tables import Table, read_table
+from mom.runtime.arrays import Array
 
 
 class _Heading(NamedTuple):

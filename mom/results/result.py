@@ -3,16 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.surface import Mesh
 from mom.results.base import AnyResult, BaseResult
 from mom.results.layout import CONDUCTOR, SOUND_SOFT
-from mom.results.section import SectionResult
+from mom.runtime.arrays import Array
 
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
@@ -44,6 +42,10 @@ class Result(BaseResult):
             self.transmit = self.receive = ()
 
     @property
+    def shape(self) -> Mesh:
+        return self.mesh
+
+    @property
     def rcs(self) -> Array | None:
         return None if self.far_field is None else 4 * math.pi * abs(self.far_field) ** 2
 
@@ -64,13 +66,6 @@ class Result(BaseResult):
             return None
         with np.errstate(divide="ignore"):
             return 20 * np.log10(abs(far_field))
-
-
-def load(path: str | PathLike[str]) -> Result | SectionResult:
-    """Read a result file of this or any earlier release. Its `physics` tells which kind it is."""
-    from mom.results.hdf5 import read_result
-
-    return read_result(path)
 
 
 def concatenate(results: Sequence[AnyResult]) -> AnyResult:

@@ -3,10 +3,10 @@
 import dataclasses
 import math
 
-from mom.arrays import Array
 from mom.mesh.contour import Contour
 from mom.results.base import BaseResult
 from mom.results.layout import SECTION
+from mom.runtime.arrays import Array
 
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
@@ -21,6 +21,10 @@ class SectionResult(BaseResult):
     scattering_width: Array
     extinction_width: Array
     contour: Contour
+
+    @property
+    def shape(self) -> Contour:
+        return self.contour
 
     @property
     def echo_width(self) -> Array | None:

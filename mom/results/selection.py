@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.quantities import Values, format_frequency, to_angles, to_frequencies
+from mom.io.quantities import Values, format_frequency, to_angles, to_frequencies
 from mom.results.axes import angle_names, incidence_angles, observed_angles, polarization_axis, sent
 from mom.results.base import AnyResult, BaseResult
+from mom.runtime.arrays import Array
 
 ALL = "all"
 _POLARIZATIONS = {

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, groups
-from mom.basis.frames import frames
 from mom.errors import InputError
+from mom.mesh.maps import frames
 from mom.results.result import Result
+from mom.runtime.arrays import Array, groups
 
 NO_CURRENTS = "The result has no currents: solve with --currents."
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.results.axes import Wave, angle_names, far_field_of, incidence_angles, polarization_axis, received, sent
 from mom.results.base import BaseResult
 from mom.results.echo import ECHOES
 from mom.results.layout import SECTION
+from mom.runtime.arrays import Array
 
 _NEAR_FIELDS = {"electric_field": ("ex", "ey", "ez"), "magnetic_field": ("hx", "hy", "hz"), "pressure": ("pressure",)}
 _POINTS_AT_A_TIME = 10_000

@@ -6,7 +6,6 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from mom.arrays import Array, starts_of
 from mom.errors import InputError
 from mom.results.axes import Wave, incidence_angles, sent
 from mom.results.base import BaseResult
@@ -14,6 +13,7 @@ from mom.results.layout import SOUND_SOFT
 from mom.results.result import Result
 from mom.results.section import SectionResult
 from mom.results.subdivision import NO_CURRENTS, divisions_needed, subdivide
+from mom.runtime.arrays import Array, starts_of
 
 MOST_WAVES = 64
 _MOST_PIECES = 4_000_000  # over all waves

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
-from mom.arrays import Array
-from mom.jit import fast_kernel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel
 
 
 class Windows(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, starts_of
 from mom.errors import InputError
 from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
+from mom.runtime.arrays import Array, starts_of
 
 
 class Crossing(NamedTuple):

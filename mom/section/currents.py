@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from mom.arrays import Array
 from mom.constants import IMPEDANCE
+from mom.runtime.arrays import Array
 from mom.section.nodes import Nodes
 from mom.section.survey import Section, nearest_corners
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.interpolate import BSpline
 
-from mom.arrays import Array, groups
 from mom.errors import InputError
 from mom.mesh.contour import Contour
 from mom.mesh.wording import place, places
+from mom.runtime.arrays import Array, groups
 from mom.section.corners import find_corners
 from mom.section.crossings import angle_between, distance_to_side, extent, find_crossing, find_enclosed, roundoff
 from mom.section.noise import Noise, find_noise

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.jit import fast_kernel
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import imag, lane_count, load, padded, phasor, real, store
 from mom.section.nodes import Nodes
-from mom.simd import imag, lane_count, load, padded, phasor, real, store
 
 _ENTRIES_PER_TASK = 5e5
 

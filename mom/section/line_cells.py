@@ -5,12 +5,12 @@ import re
 import numpy as np
 from scipy.spatial import KDTree
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, whole
 from mom.mesh.graph import components
 from mom.mesh.limits import MAX_COORDINATE
 from mom.mesh.wording import counted, place, places
+from mom.runtime.arrays import Array
 from mom.section.outline import Notes, Outline, in_plane, same_point_distance
 
 

@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.jit import fast_kernel, inline, kernel
-from mom.progress import Advance
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline, kernel
+from mom.runtime.progress import Advance
 from mom.section.nodes import Nodes
 from mom.section.rule import Rule
 from mom.section.separations import CHUNK, separations

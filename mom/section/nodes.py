@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.section.curves import Curve
 from mom.section.survey import DEEPEST, Features, Section, along, arc_ends, beside_corners
 

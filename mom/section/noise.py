@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.wording import counted, place
+from mom.runtime.arrays import Array
 from mom.section.crossings import lengths
 from mom.section.polygon import Polygon, at, polygon
 

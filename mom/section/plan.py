@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom import parallel
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
+from mom.io.quantities import format_frequency
 from mom.planning.costs import PROCESS_BYTES, Cost
-from mom.planning.machine import memory_limit
 from mom.planning.plan import SMALLEST_BODY
 from mom.planning.settings import DEFAULT_ITERATIONS
-from mom.quantities import format_bytes, format_frequency
+from mom.runtime import parallel
+from mom.runtime.machine import memory_limit
+from mom.runtime.prefixes import format_bytes
 from mom.section.cosines import wanted_width
 from mom.section.fields import angles_around
 from mom.section.nodes import Resolution, count_nodes

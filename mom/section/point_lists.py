@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from mom.arrays import Array
 from mom.errors import InputError
+from mom.io.tables import Table, coordinate_columns, refuse_other_header
 from mom.mesh.limits import MAX_COORDINATE
+from mom.runtime.arrays import Array
 from mom.section import aerofoil
 from mom.section.outline import Notes, Outline, finish, in_plane, same_point_distance
-from mom.tables import Table, coordinate_columns, refuse_other_header
 
 _CURVE_COLUMN = re.compile(
     r"(?:curve|contour|body|loop|part|element|polygon|shape|group)(?:[\W_]*(?:id|no|name))?|id|name"

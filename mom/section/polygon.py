@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.section.crossings import angle_between, lengths
 
 

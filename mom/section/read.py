@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mom.errors import InputError
+from mom.io.tables import parse_table, read_lines
 from mom.mesh.contour import Contour
 from mom.mesh.formats.files import read_bytes
 from mom.mesh.formats.through_meshio import SUFFIXES
@@ -21,7 +22,6 @@ from mom.section.aerofoil import without_names
 from mom.section.line_cells import outlines_of_mesh
 from mom.section.outline import Notes, Outline, finish
 from mom.section.point_lists import outlines_of_rows, read_columns
-from mom.tables import parse_table, read_lines
 
 _AEROFOIL_SUFFIXES = {".dat", ".txt", ".cor", ".af"}
 _MESH_SUFFIXES = {".msh", ".vtu", ".vtk", ".vtp", ".stl", ".obj", ".ply", ".off", ".unv", ".inp", ".bdf", ".nas", ".gz"}

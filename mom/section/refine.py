@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.progress import Progress
-from mom.quantities import format_bytes, format_frequency
+from mom.io.quantities import format_frequency
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.prefixes import format_bytes
+from mom.runtime.progress import Progress, Stopwatch
 from mom.section.currents import Currents
 from mom.section.fields import Waves, whole_circle
 from mom.section.plan import Plan
 from mom.section.sparse import TooManyEntries
 from mom.section.system import SectionSystem
-from mom.system import Stopwatch
 
 _LARGEST_STEP = 2.0
 _MOST_REFINEMENT = 12.0  # unless the nodes are still few

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.section.crossings import cross, extent, lengths, roundoff
 
 # Coarser digits for the curve's size were typed, and are meant exactly. With fewer bends, a tenth is the limit.

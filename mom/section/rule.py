@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from mom.arrays import Array
 from mom.quadrature.corrected_trapezoid import central_corrections
+from mom.runtime.arrays import Array
 
 AUTO_ORDER = 64
 

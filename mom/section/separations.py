@@ -1,7 +1,7 @@
 """Differences of positions that are each held as an anchor and an offset from it."""
 
-from mom.arrays import Array
-from mom.jit import helper
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper
 
 CHUNK = 256  # columns at a time, so that the work on them stays in the first cache
 

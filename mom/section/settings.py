@@ -4,8 +4,8 @@ import numbers
 from dataclasses import dataclass
 
 from mom.errors import InputError
+from mom.io.quantities import Values, to_angles
 from mom.planning.settings import MOST_INCIDENCES, check_limits, check_tolerance, choice
-from mom.quantities import Values, to_angles
 
 SOLVERS = ("auto", "lu", "gmres", "sparse")
 ORDERS = (2, 4, 6, 8, 10)

@@ -13,14 +13,14 @@ import scipy.fft
 import scipy.sparse
 import scipy.sparse.linalg
 
-from mom import parallel
-from mom.arrays import Array
-from mom.jit import fast_kernel, kernel
-from mom.progress import Advance, share
+from mom.linalg.gmres import Operator
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, kernel
+from mom.runtime.progress import Advance, share
+from mom.runtime.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
 from mom.section.cosines import CosineBasis, Windows, fold_columns, fold_rows
 from mom.section.matrix import Matrix
-from mom.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
-from mom.solvers.gmres import Operator
 
 _CACHED_ENTRIES = 3e4
 

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
-from mom.arrays import Array
 from mom.quadrature.gauss import gauss_legendre
+from mom.runtime.arrays import Array
 from mom.section.crossings import angle_between, cross, distance_to_side, extent, lengths
 
 HIGHEST_DEGREE = 13

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.spatial
 
-from mom import parallel
-from mom.arrays import Array, groups
 from mom.errors import InputError
-from mom.jit import fast_kernel
 from mom.mesh.contour import Contour
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import inverse_root, lane_count, load, maximum, minimum, padded, spread, store
 from mom.section.curves import Curve, fit_curves
 from mom.section.separations import CHUNK, separations
-from mom.simd import inverse_root, lane_count, load, maximum, minimum, padded, spread, store
 
 DEEPEST = 1e-13  # the closest approach to a corner, over the curve's length
 _THINNEST_WEDGE = 4e-3  # radians. A cusp counts as this, or it would take nodes without end.

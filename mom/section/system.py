@@ -4,19 +4,18 @@ import functools
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.progress import Progress
+from mom.linalg.gmres import Limits, Operator, Solution, gmres
+from mom.linalg.low_rank import norms
+from mom.linalg.lu import DenseInverse, DenseOperator
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Progress, Stopwatch
 from mom.section.cosines import CosineBasis, whole_windows
 from mom.section.matrix import Matrix
 from mom.section.nodes import place_nodes
 from mom.section.plan import Plan
 from mom.section.rule import rule_of
 from mom.section.sparse import SparseOperator
-from mom.solvers.gmres import Limits, Operator, Solution, gmres
-from mom.solvers.low_rank import norms
-from mom.solvers.lu import DenseInverse, DenseOperator
-from mom.system import Stopwatch
 
 _DIAGONAL_BLOCK = 256
 

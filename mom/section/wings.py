@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.section.crossings import cross, extent, lengths
 from mom.section.noise import find_noise
 from mom.section.polygon import Polygon, at, runs

@@ -9,14 +9,14 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.jit import fast_kernel
 from mom.mesh.vectors import cross, dot, norm
 from mom.quadrature.gauss import gauss_legendre
 from mom.quadrature.graded import MOST_NODES, SCALE_FREE, Demand, graded_rule, rule_table
 from mom.quadrature.lane_functions import LANES
-from mom.simd import load, padded
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel
+from mom.runtime.simd import load, padded
 from mom.singular.arguments import finite_number, whole_number
 from mom.singular.asvestas_lines import INVERSE, INVERSE_CUBE, singular_moments
 from mom.singular.iterated import iterated_blocks, iterated_offer

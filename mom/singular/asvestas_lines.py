@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import dot
-from mom.jit import fast_helper, inline
 from mom.quadrature.lane_functions import largest, log_one_plus, reciprocal, root, where_positive
-from mom.simd import Lanes, load, maximum, spread, store
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_helper, inline
+from mom.runtime.simd import Lanes, load, maximum, spread, store
+from mom.runtime.triples import dot
 from mom.singular.lines import coefficient
 from mom.singular.roots import add_scaled
 

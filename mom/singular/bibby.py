@@ -6,13 +6,13 @@ import numbers
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
-from mom.jit import fast_kernel, inline
 from mom.mesh.vectors import cross, dot, norm
 from mom.quadrature.gauss import gauss_legendre
 from mom.quadrature.lane_functions import LANES
-from mom.simd import Lanes, aligned_zeros, load, load_complex, maximum, padded, spread, store
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, aligned_zeros, load, load_complex, maximum, padded, spread, store
 from mom.singular.arguments import finite_number, whole_number
 from mom.singular.bibby_series import corner_moments, series_factors
 from mom.singular.iterated import iterated_blocks, iterated_offer

@@ -10,10 +10,10 @@ Nothing is subtracted in that recurrence, so double precision holds at any aspec
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import fast_kernel, inline
 from mom.quadrature.lane_functions import arcsinh, reciprocal, root, where_positive
-from mom.simd import Lanes, load, maximum, minimum, spread, store
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, load, maximum, minimum, spread, store
 
 _HALVINGS = 54  # the terms of a series whose ratio is at most one half
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import cross, dot, minus, scaled
-from mom.jit import fast_kernel, inline
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.triples import cross, dot, minus, scaled
 
 _Point = tuple[float, float, float]
 

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.quadrature.gauss import line_rule
+from mom.runtime.arrays import Array
 from mom.singular.coplanar_contour import STRIP_ROWS, WEIGHT, fill_strips, panel_rules
 from mom.singular.coplanar_method import COPLANAR
 from mom.singular.coplanar_plane import EPSILON, flatten, negligible_angle, overlap

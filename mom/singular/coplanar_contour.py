@@ -13,9 +13,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import inline, kernel
 from mom.quadrature.gauss import gauss_legendre
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline, kernel
 
 # A strip's rows: for each border, each triangle and each end of its chord, u, v and the position along the line.
 BORDER_ROWS = 12

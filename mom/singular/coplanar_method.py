@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.element import Element
-from mom.jit import kernel
 from mom.quadrature.touching import SELF
+from mom.runtime.arrays import Array
+from mom.runtime.jit import kernel
 from mom.singular.coplanar_neighbours import neighbour_degrees, neighbour_moments
 from mom.singular.coplanar_plane import EPSILON, flatten, overlap
 from mom.singular.coplanar_radial import chebyshev_degrees

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.polynomials import Scalars, scalars, store_scalars
-from mom.jit import inline, kernel
 from mom.quadrature.gauss import line_rule
-from mom.simd import Lanes, imag, lane_count, load, load_complex, phasor, real, scratch, spread, store, total
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline, kernel
+from mom.runtime.simd import Lanes, imag, lane_count, load, load_complex, phasor, real, scratch, spread, store, total
 from mom.singular.coplanar_contour import BORDER_ROWS, STRIP_ROWS, WEIGHT, fill_strips, panel_rules
 from mom.singular.coplanar_plane import doubled_area, flatten, negligible_angle
 from mom.singular.coplanar_radial import bessel_series

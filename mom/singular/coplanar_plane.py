@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import cross, dot, minus, scaled
-from mom.jit import inline, kernel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline, kernel
+from mom.runtime.triples import cross, dot, minus, scaled
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.quadrature.gauss import line_rule
+from mom.runtime.arrays import Array
 
 _SERIES_RADIUS = 2.0  # the closed form cancels below this phase, and its series does above
 _SERIES_TERMS = 26

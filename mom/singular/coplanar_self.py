@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.element import CORNERS
-from mom.basis.geometry import cross, dot, minus
 from mom.basis.polynomials import scalars, tabulate
-from mom.jit import inline, kernel
 from mom.quadrature.gauss import gauss_legendre, line_rule, triangle_rule
-from mom.simd import BYTES, lane_count, load, load_complex, phasor, scratch, spread, store
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline, kernel
+from mom.runtime.simd import BYTES, lane_count, load, load_complex, phasor, scratch, spread, store
+from mom.runtime.triples import cross, dot, minus
 from mom.singular.coplanar_contour import panel_rules, panels_and_points
 from mom.singular.coplanar_plane import corner_of
 

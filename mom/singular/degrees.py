@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.space import Cells
+from mom.runtime.arrays import Array
 
 FLOOR = 0.2  # of a cell's length: plain sums treat closer points as this far apart
 _LEAST_CLEARANCE = 1 + 2 * FLOOR  # so that the floor touches only near pairs

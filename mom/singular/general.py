@@ -2,7 +2,7 @@
 
 import math
 
-from mom.arrays import Array
+from mom.runtime.arrays import Array
 from mom.singular.iterated import iterated_blocks, iterated_offer
 from mom.singular.method import Method, Offer, Request
 from mom.singular.proximity import Pairs

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, starts_of
-from mom.jit import fast_kernel, inline
+from mom.kernels.equation import Equation
 from mom.quadrature.graded import BEND, CONTRAST, DEGREE, FLOOR, NATS
 from mom.quadrature.lane_functions import LANES
-from mom.simd import aligned_zeros, load_complex, spread, store
-from mom.singular.integrand import Equation
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import aligned_zeros, load_complex, spread, store
 from mom.singular.method import Offer, Request
 from mom.singular.patches import Patches, make_patches, spread_over
 from mom.singular.placement import are_coplanar, are_curved, may_cut

@@ -6,13 +6,13 @@ are moments against Pᵢ(2s − 1), laid out as (i, G or a component of its grad
 
 import math
 
-from mom.arrays import Array
-from mom.basis.geometry import Triple, dot
-from mom.jit import fast_helper, inline
+from mom.kernels.integrand import green
 from mom.quadrature.graded import GAUSS_RULES, LEAST_DISTANCE, Demand, ellipse_rate, panels_for, sinh_degree
 from mom.quadrature.lane_functions import arcsinh, clamped, exponential, largest, reciprocal, root, rough_log
-from mom.simd import Lanes, load, load_complex, maximum, spread, store
-from mom.singular.integrand import green
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_helper, inline
+from mom.runtime.simd import Lanes, load, load_complex, maximum, spread, store
+from mom.runtime.triples import Triple, dot
 from mom.singular.roots import add_scaled
 
 ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of the kernel

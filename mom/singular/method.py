@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.element import Element
 from mom.basis.space import Space
-from mom.singular.integrand import Equation
+from mom.kernels.equation import Equation
+from mom.runtime.arrays import Array
 from mom.singular.proximity import Pairs
 
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from mom.arrays import Array, ranges, starts_of
 from mom.basis.element import CORNERS, Element
 from mom.mesh.maps import tangents
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import cross, norm
 from mom.quadrature.gauss import gauss_legendre
+from mom.runtime.arrays import Array, ranges, starts_of
 from mom.singular.placement import are_curved
 
 _FLATTENED = 12.0  # a triangle's shortest side over its least height, beyond which it is cut in two

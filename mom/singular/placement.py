@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import cross, dot
+from mom.runtime.arrays import Array
 
 _ROUNDING = 4e-15
 

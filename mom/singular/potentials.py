@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, starts_of
 from mom.basis.space import Space
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
 from mom.singular.patches import make_patches, spread_over
 from mom.singular.source import Targets, source_moments
 

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.basis.element import Element
-from mom.basis.geometry import frame_lanes, minus
 from mom.basis.polynomials import CHANNELS
 from mom.basis.space import Space
-from mom.jit import fast_kernel, inline
-from mom.simd import lane_count, load, load_complex, scratch, spread, store
+from mom.kernels.cell_maps import frame_lanes
+from mom.kernels.equation import DYADIC, LAYERS, Equation
+from mom.kernels.integrand import couplings, weighted_normal
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import lane_count, load, load_complex, scratch, spread, store
+from mom.runtime.triples import minus
 from mom.singular.degrees import near_extras
-from mom.singular.integrand import DYADIC, LAYERS, Equation, couplings, weighted_normal
 from mom.singular.method import Method, Offer, Request
 from mom.singular.proximity import APART, Pairs
 

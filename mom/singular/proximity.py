@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array
-from mom.basis.geometry import Measures
 from mom.basis.space import Space
-from mom.jit import helper, inline, kernel
+from mom.mesh.measures import Measures
 from mom.quadrature.touching import EDGE, SELF, VERTEX
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper, inline, kernel
 from mom.singular.clearance import clearance, shared_corners
 
 APART = 0

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import cross, dot, minus, scaled
-from mom.jit import helper, inline
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper, inline
+from mom.runtime.triples import cross, dot, minus, scaled
 
 Point = tuple[float, float, float]
 Curve = tuple[int, int, float]

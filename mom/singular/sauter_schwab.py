@@ -8,14 +8,16 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import frame_lanes, minus
 from mom.basis.polynomials import Scalars, scalars, store_scalars
 from mom.basis.space import Space
-from mom.jit import fast_kernel, inline
+from mom.kernels.cell_maps import frame_lanes
+from mom.kernels.equation import Equation
+from mom.kernels.integrand import couplings, weighted_normal
 from mom.quadrature.touching import EDGE, SELF, VERTEX, Degrees, touching_rule
-from mom.simd import Lanes, imag, lane_count, load, load_complex, padded, real, scratch, spread, store, total
-from mom.singular.integrand import Equation, couplings, weighted_normal
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, inline
+from mom.runtime.simd import Lanes, imag, lane_count, load, load_complex, padded, real, scratch, spread, store, total
+from mom.runtime.triples import minus
 from mom.singular.method import Method, Offer, Request
 from mom.singular.proximity import Pairs
 from mom.singular.touching_degrees import touching_degrees

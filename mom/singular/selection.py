@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom import parallel
-from mom.arrays import Array, groups
 from mom.errors import InputError
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, groups
 from mom.singular.asvestas import ASVESTAS
 from mom.singular.bibby import BIBBY
 from mom.singular.coplanar_method import COPLANAR

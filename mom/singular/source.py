@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import fast_kernel, helper
 from mom.quadrature.graded import (
     FLOOR,
     LEAST_DISTANCE,
@@ -22,7 +20,9 @@ from mom.quadrature.graded import (
     wave_degree,
 )
 from mom.quadrature.lane_functions import LANES
-from mom.simd import aligned_zeros, load, load_complex, spread, store, total
+from mom.runtime.arrays import Array
+from mom.runtime.jit import fast_kernel, helper
+from mom.runtime.simd import aligned_zeros, load, load_complex, spread, store, total
 from mom.singular.asvestas_lines import ROWS, integrate_exactly, legendre_in_powers
 from mom.singular.lines import ABSCISSA, integrate_by_sinh
 from mom.singular.patches import Patches

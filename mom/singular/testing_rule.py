@@ -10,9 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.basis.geometry import cross, dot, minus
-from mom.jit import helper, inline, kernel
 from mom.quadrature.graded import (
     BEND,
     DEGREE,
@@ -25,6 +22,9 @@ from mom.quadrature.graded import (
     graded_rule,
     rule_table,
 )
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper, inline, kernel
+from mom.runtime.triples import cross, dot, minus
 from mom.singular.roots import (
     ALONG_S,
     ALONG_T,

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.quadrature.touching import EDGE, SELF, VERTEX
+from mom.runtime.arrays import Array
 
 TABLE = Path(__file__).with_name("touching_degrees.json")
 HIGHEST_ORDER = 4  # the few samples above it steady the fit, and with a margin serve one more at loose tolerances

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import helper
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper
 from mom.special.double_double import (
     SERIES_REACH,
     Wide,

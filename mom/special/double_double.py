@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from mom.jit import helper, kernel
+from mom.runtime.jit import helper, kernel
 
 Wide: TypeAlias = tuple[float, float]
 

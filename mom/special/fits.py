@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from mom.arrays import Array
-from mom.jit import inline
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline
 
 NEAR, FAR = 2.0, 26.0  # below, series with a logarithm; between, pieces; above, envelopes of a wave
 _PIECE = 0.5

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import helper, inline, kernel
-from mom.simd import imag, inverse_root, lane_count, load, maximum, phasor, real, store, total
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper, inline, kernel
+from mom.runtime.simd import imag, inverse_root, lane_count, load, maximum, phasor, real, store, total
 from mom.special.debye import DEBYE_DISTANCE, debye_monotonic, debye_oscillating
 from mom.special.fits import FAR, NEAR, far_parts, middle_pair, near_pair
 from mom.special.phase import REDUCIBLE, library_wave, tabulated_wave, wave_phase

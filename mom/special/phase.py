@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mom.jit import helper, inline
+from mom.runtime.jit import helper, inline
 from mom.special.double_double import fused
 
 REDUCIBLE = 1e12

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array
-from mom.jit import helper
+from mom.runtime.arrays import Array
+from mom.runtime.jit import helper
 
 # Distances from the turning point, in units of x^⅓, beyond which the contour follows the saddles.
 _OSCILLATING, _MONOTONIC = 2.5, 1.5

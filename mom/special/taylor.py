@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mom.jit import helper, kernel
+from mom.runtime.jit import helper, kernel
 
 TAYLOR_REACH = 2.0
 _TERMS = 14

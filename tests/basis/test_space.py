@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from mom.basis.element import CORNERS
-from mom.basis.geometry import measure
 from mom.basis.space import build_space, count_unknowns
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.measures import measure
+from mom.mesh.repair.build import build_mesh
 from support.bodies import joined, lopsided, moved
 
 UPRIGHT = [[1, 0, 0], [0, 0, 1], [0, 1, 0]]

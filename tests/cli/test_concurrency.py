@@ -11,15 +11,15 @@ from pathlib import Path
 import pytest
 from numba.core import config
 
-from mom import kernel_cache, locks
 from mom.errors import InputError
-from mom.files import claim_output, whole_file
+from mom.io.files import claim_output, whole_file
+from mom.runtime import kernel_cache, locks
 from support.sweep_runs import OCTAHEDRON, SWEEP, files, here
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs file locks")
 
 KERNELS = """
-from mom.jit import kernel
+from mom.runtime.jit import kernel
 
 @kernel
 def inner(x):

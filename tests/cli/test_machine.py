@@ -8,11 +8,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from mom import parallel, ulimit
-from mom.cgroups import Quota, cpu_quota
-from mom.cluster import Launch, Stranded, join
-from mom.planning.machine import host_memory, memory_limit
 from mom.planning.shares import Seat, thread_share
+from mom.runtime import parallel, ulimit
+from mom.runtime.cgroups import Quota, cpu_quota
+from mom.runtime.launch import Launch, Stranded, join
+from mom.runtime.machine import host_memory, memory_limit
 from support.sweep_runs import COMMAND, OCTAHEDRON, apart
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from mom.cluster import find_launch
 from mom.planning.shares import Seat, assign, block_of, divide, memory_share, thread_share
+from mom.runtime.launch import find_launch
 from support.sweep_runs import (
     COMMAND,
     ELLIPSE,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import mom
-from mom.section.job import SectionJob
+from mom.jobs.section import SectionJob
 from support.sweep_runs import ELLIPSE, OCTAHEDRON, SECTION, SWEEP, apart, assert_same, files, here
 
 SOUND = [*SWEEP, "-f", "30,50", "--physics", "sound-soft", "--speed", "343"]

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import mom
+from mom.jobs.request import forgotten_unit, mistaken_pairs
 from mom.mesh.maps import evaluate
 from mom.mesh.nodes import lattice
-from mom.pace import Pace
-from mom.request import forgotten_unit, mistaken_pairs
+from mom.runtime.pace import Pace
 from support.sweep_runs import COMMAND, ELLIPSE, OCTAHEDRON, files, here
 
 BODY = ["body.obj", "--order", "1", "--monostatic"]

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import mom
-from mom.driver import Job
 from mom.errors import InputError
+from mom.jobs.driver import Job
 from mom.results.pieces import Pieces
 from support.sweep_runs import OCTAHEDRON, PIECES, SWEEP, apart, assert_same, faulty, files, here
 

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from mom.arrays import ranges
 from mom.fmm.passes import Workspace, downward, upward
 from mom.fmm.tree import build_tree, interactions
+from mom.runtime.arrays import ranges
 
 
 class CountingLevel:

@@ -5,8 +5,8 @@ import pytest
 
 from mom.mesh import shapes
 from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
-from mom.mesh.build import build_mesh
-from mom.mesh.facets import Facets
+from mom.mesh.defects.facets import Facets
+from mom.mesh.repair.build import build_mesh
 from support.mesh_bodies import build, cube, moved, rotation, square, together, upright
 
 pytestmark = pytest.mark.filterwarnings("error")

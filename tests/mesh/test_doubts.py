@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from mom.mesh import shapes
+from mom.mesh.body import survey
 from mom.mesh.boxes import SearchTooLongError
-from mom.mesh.facets import Facets
+from mom.mesh.defects.facets import Facets
 from mom.mesh.refine import split_evenly
-from mom.planning.body import survey
 from mom.planning.doubts import shape_warnings
 from support.mesh_bodies import build, cube, moved, rotation, square, together, upright
 

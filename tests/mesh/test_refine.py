@@ -3,9 +3,9 @@ import pytest
 
 from mom.errors import InputError
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
 from mom.mesh.maps import measure
 from mom.mesh.refine import count_after_splitting, side_lengths, split_large_cells
+from mom.mesh.repair.build import build_mesh
 from mom.mesh.summary import describe
 from support.mesh_bodies import area, assert_sound, build, cube, moved, square, volume
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
 from mom.mesh.patterns import grid_quads
+from mom.mesh.repair.build import build_mesh
 from mom.mesh.summary import describe
 from support.mesh_bodies import area, assert_sound, build, cube, moved, rotation, square, together, upright, volume
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mom.mesh.build import build_mesh
 from mom.mesh.read import read_mesh
+from mom.mesh.repair.build import build_mesh
 from support.mesh_bodies import volume
 from support.mesh_files import card, free, gmsh, lines, saved, words
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mom.errors import InputError
-from mom.mesh.build import build_mesh
 from mom.mesh.nodes import node_positions
 from mom.mesh.read import read_mesh
+from mom.mesh.repair.build import build_mesh
 from support.mesh_bodies import area, build, moved, rotation, square, together
 from support.mesh_files import AREA, POINTS, saved
 from support.zoned_files import with_lines

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from mom.basis.geometry import measure
 from mom.basis.space import build_scalar_space, build_space
 from mom.basis.symmetry import CellImages
+from mom.kernels.equation import Equation
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.measures import measure
 from mom.mesh.mirrors import no_mirrors
+from mom.mesh.repair.build import build_mesh
 from mom.operators.correction import near_correction, plain_floors
 from mom.operators.dense import dense_matrix
 from mom.operators.entries import Entries
 from mom.operators.samples import Samples
 from mom.singular.degrees import own_extras
-from mom.singular.integrand import Equation
 from mom.singular.method import Request
 from support.bodies import difference, joined, lopsided, moved
 

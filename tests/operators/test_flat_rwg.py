@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from mom.basis.geometry import measure
 from mom.basis.space import build_space
+from mom.kernels.equation import Equation
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.measures import measure
+from mom.mesh.repair.build import build_mesh
 from mom.operators import flat_rwg
 from mom.operators.dense import dense_matrix
-from mom.singular.integrand import Equation
 from mom.singular.method import Request
 from support.bodies import joined, moved
 

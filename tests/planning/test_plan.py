@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from mom.cgroups import memory_limits
-from mom.driver import Job
 from mom.errors import InputError
+from mom.jobs.driver import Job
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
-from mom.planning.body import survey
+from mom.mesh.body import survey
+from mom.mesh.repair.build import build_mesh
 from mom.planning.settings import check_settings
 from mom.planning.sizes import cavity_area
+from mom.runtime.cgroups import memory_limits
 from support.bodies import hertz, joined, moved, open_box, sphere
 
 

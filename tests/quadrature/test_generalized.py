@@ -8,8 +8,8 @@ from scipy.special import roots_jacobi, sici
 
 from mom.errors import InputError
 from mom.quadrature import generalized_gauss
-from mom.quadrature.generalized import MOST_POINTS, TABLE
 from mom.quadrature.generalized_generator import log_rule
+from mom.quadrature.generalized_table import MOST_POINTS, TABLE
 
 
 def assert_exact(n, singularity):

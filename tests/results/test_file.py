@@ -9,7 +9,7 @@ import xarray
 from scipy import special
 
 import mom
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
 from mom.results.layout import FORMAT_VERSION
 from support.bodies import difference, lopsided
 

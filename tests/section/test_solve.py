@@ -8,8 +8,8 @@ from scipy import special
 
 from mom.constants import IMPEDANCE, LIGHT_SPEED
 from mom.errors import InputError
+from mom.jobs.section import SectionJob, solve_section
 from mom.section import plan
-from mom.section.job import SectionJob, solve_section
 from mom.section.read import make_contour
 from mom.section.settings import check_section_settings
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mom.basis.geometry import measure
 from mom.basis.space import build_space
+from mom.mesh.measures import measure
 from mom.mesh.surface import Mesh
 from mom.singular.coplanar import COPLANAR, coplanar_reaction
 from mom.singular.proximity import classify

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from mom.basis.geometry import frames
+from mom.mesh.maps import frames
 from mom.quadrature.touching import Degrees
 from mom.singular.asvestas import ASVESTAS
 from mom.singular.bibby import BIBBY

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mom.basis.geometry import frames
+from mom.mesh.maps import frames
 from mom.singular.potentials import cell_potentials
 from support.pair_shapes import SHAPES, space_of_shape
 

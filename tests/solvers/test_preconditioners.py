@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import mom
+from mom.linalg import near_inverse, sparse_inverse
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
+from mom.operators import self_blocks
 from mom.planning.costs import CostModel
-from mom.solvers import near_inverse, preconditioner
 from support.bodies import LOOK, difference, hertz, open_box
 
 
@@ -38,10 +39,10 @@ def test_near_blocks_of_one_sector_serve_as_well_as_all(monkeypatch, quads):
 def test_a_sheets_self_blocks_are_factorised_in_pieces_of_bounded_size(monkeypatch):
     mesh, options = build_mesh(*shapes.plate(5, 4, 0.12)), {"solver": "fmm", "order": 1, **LOOK}
     monkeypatch.setattr(CostModel, "patience", lambda model: None)
-    whole, sizes, factorise = mom.solve(mesh, hertz(2 * np.pi), **options), [], preconditioner.splu
-    monkeypatch.setattr(preconditioner, "_PIECE_ENTRIES", 6000)
+    whole, sizes, factorise = mom.solve(mesh, hertz(2 * np.pi), **options), [], sparse_inverse.splu
+    monkeypatch.setattr(self_blocks, "_PIECE_ENTRIES", 6000)
     monkeypatch.setattr(
-        preconditioner, "splu", lambda matrix, **how: sizes.append(matrix.nnz) or factorise(matrix, **how)
+        sparse_inverse, "splu", lambda matrix, **how: sizes.append(matrix.nnz) or factorise(matrix, **how)
     )
     pieces = mom.solve(mesh, hertz(2 * np.pi), **options)
     assert len(sizes) > 2 and max(sizes) < 2 * 6000

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mom.jit import fast_kernel
+from mom.runtime.jit import fast_kernel
 from mom.special.fits import FAR, NEAR
 from mom.special.hankel import hankel2_01, hankel2_01_many
 from mom.special.phase import REDUCIBLE

@@ -7,7 +7,7 @@ import numpy as np
 import mom
 from mom.constants import LIGHT_SPEED
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
+from mom.mesh.repair.build import build_mesh
 
 INCIDENCE, OBSERVE = (41, 23), (np.arange(0, 181, 12), [15, 130])
 LOOK = {"incidence": INCIDENCE, "observe": OBSERVE}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mom.mesh import shapes
-from mom.mesh.build import build_mesh
 from mom.mesh.maps import evaluate, measure
 from mom.mesh.nodes import CORNERS
+from mom.mesh.repair.build import build_mesh
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import dot
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.basis.geometry import measure
 from mom.basis.space import build_space
 from mom.mesh.maps import fit_bends, polynomial_maps
+from mom.mesh.measures import measure
 from mom.mesh.nodes import complete_type, corner_weights, node_positions
 from mom.mesh.surface import Mesh
 

@@ -4,14 +4,15 @@ import contextlib
 
 import numpy as np
 
-from mom.basis.geometry import frames, measure
 from mom.basis.space import build_space
 from mom.errors import InputError
-from mom.mesh.build import build_mesh
+from mom.kernels.equation import Equation
+from mom.mesh.maps import frames
+from mom.mesh.measures import measure
+from mom.mesh.repair.build import build_mesh
 from mom.singular.asvestas import ASVESTAS
 from mom.singular.degrees import own_extras
 from mom.singular.general import GENERAL
-from mom.singular.integrand import Equation
 from mom.singular.method import Request
 from mom.singular.proximity import classify
 from mom.singular.selection import METHODS, choose_methods

@@ -9,8 +9,8 @@ import signal
 import sys
 import threading
 
-from mom.driver import Job
 from mom.errors import InputError
+from mom.jobs.driver import Job
 from mom_cli.main import main
 
 fault, hertz = sys.argv.pop(1), float(sys.argv.pop(1))

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import Contents, by_label, ends_first, joined
@@ -16,6 +15,7 @@ from mom.mesh.formats.frames import from_cylindrical, from_spherical
 from mom.mesh.formats.text import Rows, quoted, read_rows
 from mom.mesh.limits import check_cell_count
 from mom.mesh.vectors import cross, dot, norm, unit
+from mom.runtime.arrays import Array
 
 _INCLUDE = re.compile(rb'(?i)\n[ \t]*\*incl?u?d?e?[ \t]*,\s*inpu?t?[ \t]*=[ \t]*"?([^",\n]+).*')
 # *NODE and *ELEMENT may take their data lines from a file too.

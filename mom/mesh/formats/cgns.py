@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array, groups
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, joined_zones, record_starts, whole, windows
 from mom.mesh.formats.hdf5 import attribute, opened, values
+from mom.runtime.arrays import Array, groups
 
 _MIXED = 20
 # For each shape, the type numbers and their node counts.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, groups, ranges, starts_of
 from mom.errors import InputError
 from mom.mesh.draft import Block
-from mom.mesh.weld import merge_identical
+from mom.mesh.repair.weld import merge_identical
+from mom.runtime.arrays import Array, groups, ranges, starts_of
 
 # From a hexahedron's nodes in the bottom, the sides in turn, the top and the centre, to meshio's order.
 HEXAHEDRON_FACES = [24, 22, 21, 23, 20, 25, 26]

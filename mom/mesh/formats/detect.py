@@ -6,9 +6,9 @@ from pathlib import Path
 from types import ModuleType
 
 from mom.errors import InputError
+from mom.io.encodings import narrowed, plain
 from mom.mesh.formats import stl
 from mom.mesh.formats.contents import Contents
-from mom.mesh.formats.text import narrowed, plain
 
 _HEAD = 2**16
 _COMMENTS = rb"(?:\s|#.*\n)*+"

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 
 from mom.errors import InputError
-from mom.mesh.formats.text import narrowed, plain
+from mom.io.encodings import narrowed, plain
 from mom.mesh.limits import MAX_FILE_BYTES, MAX_INCLUDED_FILES
 
 _TOO_LARGE = f"it is beyond the limit of {MAX_FILE_BYTES // 2**30} GiB"

@@ -3,9 +3,10 @@
 import re
 
 from mom.errors import InputError
+from mom.io.encodings import plain
 from mom.mesh.formats import gmsh2, gmsh4
 from mom.mesh.formats.contents import Contents
-from mom.mesh.formats.text import plain, quoted
+from mom.mesh.formats.text import quoted
 
 
 def read(data: bytes) -> Contents:

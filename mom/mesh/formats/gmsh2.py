@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from mom.arrays import Array, groups, ranges
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import Contents, by_label, record_starts, whole, windows
 from mom.mesh.formats.gmsh_cells import TO_MESHIO_ORDER, TYPES, read_cells
 from mom.mesh.formats.text import numeric, quoted, read_rows, with_plain_integers, word_counts
+from mom.runtime.arrays import Array, groups, ranges
 
 # An element's type and its nodes, either side of its counted tags.
 _TAGS = b"|".join(rb"%d(?:[ \t]++\S++){%d}" % (count, count) for count in range(100))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, by_label, whole
 from mom.mesh.formats.gmsh_cells import read_cells
 from mom.mesh.formats.text import numeric, read_numbers, word_counts
+from mom.runtime.arrays import Array
 
 _DAMAGED = "its ${} section does not hold what it counts"
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.through_meshio import read_in_process
 from mom.mesh.limits import MAX_NODE_LABEL
+from mom.runtime.arrays import Array
 
 # For each shape, Gmsh's type numbers and their node counts.
 _NUMBERS = {

@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mom.errors import InputError
+from mom.io.encodings import plain
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label, segments
-from mom.mesh.formats.text import plain, quoted, read_rows, without_comments
+from mom.mesh.formats.text import quoted, read_rows, without_comments
 from mom.mesh.formats.through_meshio import read_in_child
 from mom.mesh.limits import check_cell_count
 

@@ -6,9 +6,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.files import check_unpacked
+from mom.runtime.arrays import Array
 
 
 def opened(data: bytes, name: str) -> Any:

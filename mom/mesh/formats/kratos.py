@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label
 from mom.mesh.formats.text import quoted, read_rows, without_comments
 from mom.mesh.vectors import cross, dot, unit
+from mom.runtime.arrays import Array
 
 _BEGIN = re.compile(rb"(?i)\n[ \t]*Begin[ \t]+(Nodes|Elements|Conditions|Geometries)\b(.*)")
 _END = re.compile(rb"(?i)\n[ \t]*End[ \t]+(\w+)")

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import HEXAHEDRON_FACES, Contents, whole
 from mom.mesh.formats.hdf5 import attribute, opened, values
 from mom.mesh.units import UNITS
+from mom.runtime.arrays import Array
 
 _KINDS = {
     "PO1": ("vertex", 1),

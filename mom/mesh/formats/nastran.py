@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mom.arrays import Array, groups
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label, whole
@@ -16,6 +15,7 @@ from mom.mesh.formats.nastran_fields import field_table
 from mom.mesh.formats.text import quoted, without_comments
 from mom.mesh.vectors import cross, norm, unit
 from mom.mesh.wording import counted
+from mom.runtime.arrays import Array, groups
 
 # Card: the shape, its corners, and the most nodes that it may list.
 _ELEMENTS = {

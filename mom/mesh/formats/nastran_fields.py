@@ -5,10 +5,10 @@ import struct
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.text import quoted, read_numbers
 from mom.mesh.vectors import chunks
+from mom.runtime.arrays import Array
 
 # By whether the fields are large.
 _FIXED = {False: struct.Struct("8x" + "8s" * 8), True: struct.Struct("8x" + "16s" * 4)}

@@ -6,12 +6,13 @@ from operator import itemgetter
 
 import numpy as np
 
-from mom.arrays import starts_of
 from mom.errors import InputError
+from mom.io.encodings import plain
 from mom.mesh.formats.contents import Contents, polygon_blocks, whole
 from mom.mesh.formats.ply_records import CUT_SHORT, Property, read_records
-from mom.mesh.formats.text import filled_lines, plain, quoted, read_rows, with_plain_integers, word_counts
+from mom.mesh.formats.text import filled_lines, quoted, read_rows, with_plain_integers, word_counts
 from mom.mesh.formats.through_meshio import read_in_process
+from mom.runtime.arrays import starts_of
 
 _TYPES = {
     name: code

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.arrays import Array, ranges
 from mom.errors import InputError
+from mom.runtime.arrays import Array, ranges
 
 CUT_SHORT = "it holds fewer elements than its header counts, so it is cut short"
 

@@ -10,8 +10,8 @@ from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.text import pieces, read_rows
 from mom.mesh.formats.through_meshio import read_in_process
 from mom.mesh.limits import check_cell_count
+from mom.mesh.repair.weld import merge_identical
 from mom.mesh.surface import find_edges
-from mom.mesh.weld import merge_identical
 
 _HEADER = 84
 _FACET = 50

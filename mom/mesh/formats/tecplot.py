@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from mom.arrays import Array, starts_of
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import Contents, joined_zones, whole
 from mom.mesh.formats.text import quoted, read_numbers, without_comments
 from mom.mesh.limits import check_cell_count
+from mom.runtime.arrays import Array, starts_of
 
 _SHAPES = {
     b"LINESEG": ("line", 2),

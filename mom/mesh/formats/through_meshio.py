@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents
+from mom.runtime.arrays import Array
 
 # meshio's names for the formats of these suffixes. Some of its readers never return from a truncated file.
 SUFFIXES = {

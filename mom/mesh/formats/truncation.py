@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from mom.io.encodings import narrowed
 from mom.mesh.formats.contents import Contents
-from mom.mesh.formats.text import narrowed, quoted
+from mom.mesh.formats.text import quoted
 
 # Exporters leave a few nodes unused, such as the centres of arcs.
 FEW_NODES, FEW_PART = 10, 0.01

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from mom.arrays import groups
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import Contents, by_label, ends_first, record_starts, whole, windows
 from mom.mesh.formats.text import read_numbers
 from mom.mesh.formats.unv_systems import local_systems
+from mom.runtime.arrays import groups
 
 # By node count. The format lists the nodes of a face in one turn round it, corners among the others.
 _SHELLS = {

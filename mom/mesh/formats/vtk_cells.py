@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mom.arrays import Array, groups, ranges
 from mom.errors import InputError
 from mom.mesh.draft import Block
 from mom.mesh.formats.contents import whole, windows
 from mom.mesh.nodes import vtk_quad_order
+from mom.runtime.arrays import Array, groups, ranges
 
 POLYLINE, STRIP, POLYGON = 4, 6, 7
 _LAGRANGE_TRIANGLE, _LAGRANGE_QUAD = 69, 70

@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
+from mom.io.encodings import plain
 from mom.mesh.formats.contents import Contents, record_starts, whole
-from mom.mesh.formats.text import plain, quoted, read_numbers
+from mom.mesh.formats.text import quoted, read_numbers
 from mom.mesh.formats.through_meshio import MeshioError, read_in_process
 from mom.mesh.formats.vtk_cells import POLYGON, POLYLINE, STRIP, vtk_blocks
+from mom.runtime.arrays import Array
 
 _TYPES = {b"float": ">f4", b"double": ">f8", b"int": ">i4", b"unsigned_int": ">u4", b"long": ">i8", b"short": ">i2"}
 _TYPES |= {b"vtktypeint32": ">i4", b"vtktypeint64": ">i8", b"vtktypeuint64": ">u8", b"vtkidtype": ">i4"}

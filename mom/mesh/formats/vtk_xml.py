@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mom.arrays import Array
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, joined
 from mom.mesh.formats.files import check_unpacked
 from mom.mesh.formats.text import read_numbers
 from mom.mesh.formats.vtk_cells import POLYGON, POLYLINE, STRIP, blocks_by_offsets
+from mom.runtime.arrays import Array
 
 
 class _Decoder:

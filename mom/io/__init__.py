@@ -1,0 +1,1 @@
+"""Text, tables, quantities and files as people write and save them."""

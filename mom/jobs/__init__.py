@@ -1,0 +1,1 @@
+"""Whole jobs: one frequency, sweeps, error estimates, checks and the warm-up."""

@@ -1,0 +1,86 @@
+"""From a mesh and settings to a result."""
+
+from typing import Any
+
+from mom.errors import InputError
+from mom.io.quantities import Values, format_frequency, to_frequencies
+from mom.jobs.calls import solve_all
+from mom.jobs.checks import accuracy_warnings, resonance_warnings
+from mom.jobs.estimate import estimate_errors, finer_plan, probe_grid
+from mom.jobs.frequency import solve_plan
+from mom.jobs.request import forgotten_unit, mistaken_pairs, respelled, size_of
+from mom.mesh.surface import Mesh
+from mom.planning.interior import with_interior_points
+from mom.planning.plan import Plan, make_plan, prepare_body
+from mom.planning.settings import Settings, check_settings
+from mom.results.result import Result
+from mom.runtime import parallel
+from mom.runtime.progress import Progress
+
+
+def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any) -> Result:
+    """Scatter plane waves off a conductor or a sound-soft body, at one frequency in hertz or at several.
+
+    The keywords mirror the options of `mom-solve solve`: `physics`, `speed`, `incidence=(theta, phi)`, `polarization`,
+    `observe=(theta, phi)`, `monostatic`, `currents`, `near_field` (points in metres),
+    `formulation`, `order`, `solver`, `symmetry`, `tolerance`, `estimate_error`,
+    `max_iterations`, `threads` and `memory`. Angles are degrees, each a number, a sequence or a text such as "0:180:1".
+
+    Raises `InputError` for bad input or a job that cannot fit. Look at the result's `converged` and `warnings`.
+    With `strict`, any warning raises `CheckError`: before the solve, if it is known by then.
+    """
+    if not isinstance(mesh, Mesh):
+        raise InputError("The first argument must be a mesh from `mom.read_mesh`.")
+    job = Job(mesh, to_frequencies(frequency), check_settings(**respelled(options)))
+    doubts = forgotten_unit(frequency, job.frequencies, size_of(mesh), job.settings.speed) + mistaken_pairs(options)
+    return solve_all(job, doubts, strict)
+
+
+class Job:
+    """Everything that can be refused is refused here, before any long work."""
+
+    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
+        self.frequencies, self.settings = frequencies, settings
+        with parallel.limit_threads(settings.threads):
+            self.body = prepare_body(mesh, max(frequencies), settings)
+            self._plans: dict[float, Plan] = {}
+            self._plans = {frequency: self.plan(frequency) for frequency in (max(frequencies), min(frequencies))}
+            if settings.estimate_error:
+                finer_plan(self._plans[max(frequencies)])
+
+    def plan(self, frequency: float) -> Plan:
+        return self._plans.get(frequency) or make_plan(self.body, frequency, self.settings, len(self.frequencies))
+
+    def foreseen(self, frequency: float) -> tuple[str, ...]:
+        """The warnings that are known before it is solved."""
+        with parallel.limit_threads(self.settings.threads):
+            return (*self.body.mesh.warnings, *self.plan(frequency).warnings)
+
+    def solve(self, frequency: float, progress: Progress, part: Settings | None = None) -> Result:
+        """`part` has fewer incidences or other threads than the job. It keeps the job's plan, and so its unknowns."""
+        settings = part or self.settings
+        with parallel.limit_threads(settings.threads):
+            plan = self.plan(frequency)
+            plan = with_interior_points(plan.with_settings(settings))
+            progress.planned(plan.summary())
+            for warning in plan.warnings:
+                progress.warn(warning)
+            probe = probe_grid(plan) if self.settings.estimate_error else None
+            result, probed = solve_plan(plan, progress, probe)
+            if (fallback := plan.choice.fallback) and not result.converged.all():
+                name = "LU" if fallback.solver == "lu" else "the compressed LU"
+                progress.warn(f"GMRES did not converge at {format_frequency(frequency)}, so {name} takes over.")
+                memory = int(plan.memory - plan.choice.cost.memory + fallback.cost.memory)
+                plan = plan._replace(choice=fallback, memory=memory).with_settings(plan.problem.settings)
+                result, probed = solve_plan(plan, progress, probe)
+            if probe is not None:
+                result.error_estimate = estimate_errors(plan, result, probe, probed, progress)
+            doubts = [
+                *result.warnings,
+                *resonance_warnings(plan, result, settings.points),
+                *accuracy_warnings(plan, result),
+            ]
+            for warning in doubts:
+                progress.warn(warning)
+            result.warnings = (*self.body.mesh.warnings, *plan.warnings, *doubts)
+            return result

@@ -1,0 +1,133 @@
+"""Tiny problems that between them call a solve's kernels. Each calls few others', so processes can share them out."""
+
+import functools
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from mom.basis.space import build_space
+from mom.constants import LIGHT_SPEED
+from mom.fields.far import Radiator
+from mom.fmm.form import Form
+from mom.fmm.sums import PointSums
+from mom.fmm.top import Top
+from mom.fmm.tree import build_tree
+from mom.fmm.tuning import TUNINGS
+from mom.jobs.driver import solve
+from mom.kernels.equation import Equation
+from mom.kernels.layout import SOURCES
+from mom.mesh.measures import measure
+from mom.mesh.repair.build import build_mesh
+from mom.mesh.shapes import box, plate
+from mom.operators.correction import plain_floors
+from mom.operators.dense import dense_matrix
+from mom.operators.excitation import PlaneWaves, right_hand_sides
+from mom.operators.near import plain_blocks
+from mom.operators.point_blocks import PointBlocks
+from mom.operators.samples import Samples
+from mom.runtime import parallel
+from mom.runtime.arrays import groups
+from mom.singular.degrees import own_extras
+from mom.singular.method import Method, Request
+from mom.singular.proximity import near_pairs
+from mom.singular.sauter_schwab import SAUTER_SCHWAB
+from mom.singular.selection import METHODS
+
+_DTYPES = {"single": np.dtype(np.complex64), "double": np.dtype(complex)}
+
+
+def _request(dtype: np.dtype, quads: bool = False, order: int = 1, size: float = 2.0) -> Request:
+    mesh = build_mesh(*plate(size, size / 2, 1, quads))
+    space = build_space(mesh, measure(mesh), np.full((len(mesh.cells), 2), order))
+    return Request(
+        space, Equation(1.0, 1.0, -1.0, np.zeros(len(mesh.cells))), 1e-3, dtype, own_extras(space, 1.0, 1e-3)
+    )
+
+
+def _waves(dtype: np.dtype) -> None:
+    request, origin, electric = _request(dtype, size=16), np.eye(3)[[2]], np.eye(3)[[0]]
+    samples, zero = Samples(request.space, request.extras), np.zeros(1)
+    currents = right_hand_sides(samples, request.equation, dtype, PlaneWaves(origin, electric), np.arange(1))
+    Radiator(samples, 1.0, 1e-3, [])(np.ones((1, 1)), currents, zero, zero, electric, lambda fraction: None)
+
+
+def _entries(dtype: np.dtype) -> None:
+    space, equation, _, _, extras = _request(dtype)
+    sums = PointBlocks(Samples(space, extras), equation, dtype, plain_floors(space), False)
+    first = sums.of_unknowns(np.arange(1))
+    sums.block(first, first)
+
+
+def _gauss(dtype: np.dtype) -> None:
+    plain_blocks(_request(dtype), np.array([0]), np.array([1]))
+
+
+def _method(method: Method, dtype: np.dtype) -> None:
+    for request in (_request(dtype, quads, order) for quads in (False, True) for order in (1, 2)):
+        pairs = near_pairs(request.space, np.ones(len(request.extras)))
+        for _, members in groups(pairs.contact):
+            pair = pairs.take(members[:1])
+            if np.isfinite((offer := method.offer(request, pair)).costs[0]):
+                method.blocks(request, pair, tuple(int(column[0]) for column in offer.settings))
+
+
+def _singular() -> None:
+    """These integrals are always in double precision."""
+    for method in METHODS[2:]:
+        _method(method, _DTYPES["double"])
+
+
+def _expansions(dtype: np.dtype) -> None:
+    """Points that crowd towards one end of a line reach leaves of both kinds."""
+    points, k, tuning = 8 * np.linspace(0, 1, 256)[:, None] ** 3 * np.ones(3), 2 * np.pi, TUNINGS[0][1]
+    tree, real = build_tree(points, 1.0, 0.0, 16), np.finfo(dtype).dtype
+    sums = PointSums(tree, Form(k, False, True), tuning, real, Top(3, tuning.windows(k, tree.levels[3].side)[0]))
+    sums.fields(np.ones((SOURCES, 2, len(points)), real), np.full(len(points), 1e-6, real))
+
+
+def _solves(dtype: np.dtype) -> None:
+    """All that the other steps leave."""
+    for request in (_request(dtype), _request(dtype, quads=True)):
+        dense_matrix(request._replace(extras=np.ones_like(request.extras)), lambda fraction: None)
+    tolerance = 1e-3 if dtype.itemsize == 8 else 1e-5
+    mesh = build_mesh(*box(1, 1, 1, 0.5, quads=True))
+    for solver in ("lu", "fmm"):
+        solve(mesh, LIGHT_SPEED / 4, order=1, solver=solver, tolerance=tolerance, incidence=(40, [0, 30, 60]))
+
+
+def _sections() -> None:
+    from mom.jobs.section import warm_up_sections
+
+    warm_up_sections()
+
+
+_BY_PRECISION: dict[str, Callable[[np.dtype], None]] = {
+    "touching": functools.partial(_method, SAUTER_SCHWAB),
+    "gauss": _gauss,
+    "entries": _entries,
+    "expansions": _expansions,
+    "waves": _waves,
+    "solves": _solves,
+}
+# The longest come first, so that the processes end together.
+STEPS: dict[str, Callable[[], object]] = {
+    "singular": _singular,
+    "sections": _sections,
+    **{
+        f"{name} {precision}": functools.partial(step, dtype)
+        for name, step in _BY_PRECISION.items()
+        for precision, dtype in _DTYPES.items()
+    },
+}
+
+
+def run_step(name: str) -> None:
+    with parallel.limit_threads(1):
+        STEPS[name]()
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        run_step(line.strip())
+        print(flush=True)

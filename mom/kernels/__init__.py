@@ -1,0 +1,1 @@
+"""Green's function, and the integrands that are built from it."""

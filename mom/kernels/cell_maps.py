@@ -1,0 +1,30 @@
+"""The points and tangents of cells inside a kernel, with one cell or one point in each SIMD lane."""
+
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline
+from mom.runtime.simd import Lanes, load, spread
+from mom.runtime.triples import Triple
+
+
+@inline
+def _coordinate(maps: Array, axis: int, u: Lanes, v: Lanes) -> Triple:
+    """One coordinate and its two derivatives, by Horner's rule."""
+    if maps.shape[0] == 2:
+        along_u = load(maps, (1, 0, axis, 0)) + v * load(maps, (1, 1, axis, 0))
+        along_v = load(maps, (0, 1, axis, 0)) + u * load(maps, (1, 1, axis, 0))
+        return load(maps, (0, 0, axis, 0)) + u * along_u + v * load(maps, (0, 1, axis, 0)), along_u, along_v
+    top = maps.shape[0] - 1
+    value = along_u = along_v = spread(maps, 0.0)
+    for i in range(top, -1, -1):
+        row, slope = load(maps, (i, top, axis, 0)), spread(maps, 0.0)
+        for j in range(top - 1, -1, -1):
+            row, slope = row * v + load(maps, (i, j, axis, 0)), slope * v + row
+        value, along_u, along_v = value * u + row, along_u * u + value, along_v * u + slope
+    return value, along_u, along_v
+
+
+@inline
+def frame_lanes(maps: Array, u: Lanes, v: Lanes) -> tuple[Triple, Triple, Triple]:
+    """The point and its two tangents, for maps laid out as (degree + 1, degree + 1, 3, lanes)."""
+    x, y, z = _coordinate(maps, 0, u, v), _coordinate(maps, 1, u, v), _coordinate(maps, 2, u, v)
+    return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])

@@ -1,0 +1,111 @@
+"""What is integrated over a pair of cells. With G = exp(−jkR) / (4πR), test function f and source function f′:
+
+Z = ∫∫ j·vector·G f·f′ + j·scalar·G (∇·f)(∇′·f′) − magnetic·f·(n × (∇G × f′)) dS′ dS
+
+The last term is a principal value: the MFIE's ½ ∫ f·f′ is not part of a pair's block. Between the
+functions σ and σ′ of scalar elements the same weights make the single layer and the adjoint of the double layer:
+
+Z = ∫∫ (j·scalar·G + magnetic·n·∇G) σ σ′ dS′ dS
+"""
+
+import math
+
+from mom.kernels.equation import DYADIC, ELECTRIC, LAYERS
+from mom.runtime.jit import inline
+from mom.runtime.simd import Lanes, inverse_root, maximum, phasor, times_j
+from mom.runtime.triples import Triple, cross, dot, scaled
+
+
+@inline
+def wave_and_inverse(k: float, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(−jkR) and 1/R. They are a long chain of dependent steps, so a loop that finds them alone runs faster."""
+    square = maximum(dot(offset, offset), floor)
+    inverse = inverse_root(square)
+    return phasor(square * inverse * (-k / math.pi)), inverse
+
+
+@inline
+def _green_from(k: float, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    value, inverse_square = wave * inverse, inverse * inverse
+    return value, value * complex(-1.0 * inverse_square, -k * inverse), inverse_square
+
+
+@inline
+def green(k: float, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """4πG; the g of ∇(4πG) = g·offset; and 1/R². R² is not allowed below `floor`."""
+    return _green_from(k, *wave_and_inverse(k, offset, floor))
+
+
+@inline
+def dyadic_terms(k: float, value: Lanes, slope: Lanes, inverse_square: Lanes) -> tuple[Lanes, Lanes]:
+    """a and b of (1 + ∇∇/k²) 4πG = a + b·offset offsetᵀ, from the results of `green`."""
+    reduced = slope * (1 / (k * k))
+    return value + reduced, (-3.0 * reduced - value) * inverse_square
+
+
+@inline
+def weighted_normal(weight: Lanes, along_u: Triple, along_v: Triple) -> Triple:
+    # Scaled first, since the fourth power of a very small cell's size would underflow in single precision.
+    direction = cross(scaled(inverse_root(dot(along_u, along_u)), along_u), along_v)
+    return scaled(weight * inverse_root(dot(direction, direction)), direction)
+
+
+@inline
+def couplings(
+    k: float,
+    vector: float,
+    scalar: float,
+    terms: int,
+    offset: Triple,
+    floor: Lanes,
+    test: tuple[Triple, Triple, Triple],
+    source: tuple[Triple, Triple],
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """4π times the integrand between the channels uu, uv, vu, vv and the two divergences.
+
+    `test` holds the tangents and magnetic·n, `source` the tangents, and `offset` is r − r′. `terms` is one of
+    the four kinds above.
+    """
+    return couplings_from(k, vector, scalar, terms, offset, wave_and_inverse(k, offset, floor), test, source)
+
+
+@inline
+def couplings_from(
+    k: float,
+    vector: float,
+    scalar: float,
+    terms: int,
+    offset: Triple,
+    radial: tuple[Lanes, Lanes],
+    test: tuple[Triple, Triple, Triple],
+    source: tuple[Triple, Triple],
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """`couplings`, given `wave_and_inverse`."""
+    test_u, test_v, normal = test
+    source_u, source_v = source
+    value, slope, inverse_square = _green_from(k, *radial)
+    if terms == LAYERS:
+        layers = times_j(value) * scalar + slope * dot(normal, offset)
+        return layers, layers, layers, layers, layers
+    dyadic = terms == DYADIC
+    if terms == ELECTRIC:
+        weighted = times_j(value) * vector
+        uu, uv = weighted * dot(test_u, source_u), weighted * dot(test_u, source_v)
+        return uu, uv, weighted * dot(test_v, source_u), weighted * dot(test_v, source_v), times_j(value) * scalar
+    # The integrand is  parallel (t·s) + (t·offset) radial(s)  for tangents t and s.
+    radial_u, radial_v = slope * (-1.0 * dot(normal, source_u)), slope * (-1.0 * dot(normal, source_v))
+    electric = value
+    if dyadic:
+        electric, outer = dyadic_terms(k, value, slope, inverse_square)
+        outer = times_j(outer) * vector
+        radial_u += outer * dot(offset, source_u)
+        radial_v += outer * dot(offset, source_v)
+    parallel = times_j(electric) * vector + slope * dot(normal, offset)
+    reach_u, reach_v = dot(test_u, offset), dot(test_v, offset)
+    return (
+        parallel * dot(test_u, source_u) + reach_u * radial_u,
+        parallel * dot(test_u, source_v) + reach_u * radial_v,
+        parallel * dot(test_v, source_u) + reach_v * radial_u,
+        parallel * dot(test_v, source_v) + reach_v * radial_v,
+        times_j(value) * (0.0 if dyadic else scalar),
+    )

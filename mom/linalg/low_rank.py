@@ -1,0 +1,135 @@
+"""Many vectors that span few dimensions, such as the waves of a sweep, as combinations of one basis."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+
+Rows = Callable[[Array], Array]  # from indices to those vectors, in rows
+
+FEWEST_COMBINED = 12  # vectors: fewer are left as they are
+ROWS_AT_A_TIME = 96
+
+
+class Span(NamedTuple):
+    """Vector i is about `scales[i] * shares[i] @ basis`, where the scales are the vectors' norms."""
+
+    scales: Array
+    shares: Array  # its columns are orthonormal
+    basis: Array  # its rows are as large as they matter
+
+
+def find_span(rows: Rows, count: int, error: float) -> Span:
+    """To that relative error in each vector. They are made a few at a time, in an order that finds the span early."""
+    if count < FEWEST_COMBINED:
+        scales, vectors = normalised(rows(np.arange(count)))
+        return Span(scales, np.eye(count), vectors)
+    scales, order, found = np.empty(count), np.random.default_rng(0).permutation(count), []
+    for part in parallel.slices(count, ROWS_AT_A_TIME):
+        scales[order[part]], left = normalised(rows(order[part]))
+        if not part.start:
+            basis, error = left[:0], max(error, 10 * float(np.finfo(left.dtype).eps))
+        weights = _take_out(left, basis)
+        while len(basis) < basis.shape[1] and (largest := norms(left).max()) > error:
+            weights += _take_out(left, basis)
+            # A Gram matrix resolves only half of the digits, so small errors take another round.
+            fresh = compress(left, max(error, 1e-6 * largest) / 2)[0]
+            _take_out(fresh, basis)
+            fresh = orthonormalise(fresh)[0][: basis.shape[1] - len(basis)]
+            basis, weights = np.r_[basis, fresh], np.c_[weights, _take_out(left, fresh)]
+        found.append(weights)
+    if not len(basis):
+        return Span(scales, np.eye(count, 1), 0 * left[:1])
+    weights = np.concatenate([np.pad(part, [(0, 0), (0, len(basis) - part.shape[1])]) for part in found])
+    shares, values, turn = np.linalg.svd(weights[np.argsort(order)].astype(complex), full_matrices=False)
+    rank = max(1, np.count_nonzero(np.cumsum(abs(shares * values)[:, ::-1] ** 2, axis=1).max(axis=0) > error**2))
+    return Span(scales, shares[:, :rank], combine(values[:rank, None] * turn[:rank], basis))
+
+
+def misses(rows: Rows, span: Span, basis: Array) -> Array:
+    """How far each vector is from the span's combination of another `basis`, relative to its size."""
+
+    def of_part(part: slice) -> Array:
+        vectors = rows(np.arange(part.start, part.stop))
+        vectors -= combine(span.shares[part] * span.scales[part, None], basis)
+        return norms(vectors) / span.scales[part]
+
+    return np.concatenate([of_part(part) for part in parallel.slices(len(span.scales), ROWS_AT_A_TIME)])
+
+
+def normalised(vectors: Array) -> tuple[Array, Array]:
+    """Their norms, with 1 for 0, and the vectors over those."""
+    scales = norms(vectors)
+    scales[scales == 0] = 1
+    return scales, vectors * (1 / scales[:, None]).astype(vectors.real.dtype)
+
+
+def norms(vectors: Array) -> Array:
+    parts = np.ascontiguousarray(vectors).view(vectors.real.dtype)
+    return np.sqrt(np.einsum("ij,ij->i", parts, parts, dtype=float))
+
+
+def norms_of_combinations(shares: Array, vectors: Array) -> Array:
+    """Of the rows of `shares @ vectors`."""
+    gram = inner(vectors, vectors) if len(vectors) > 1 else norms(vectors)[None] ** 2
+    return np.sqrt(np.maximum(((shares @ gram) * shares.conj()).real.sum(axis=1), 0))
+
+
+def compress(vectors: Array, error: float, shares: Array | None = None) -> tuple[Array, Array]:
+    """An orthonormal basis and weights whose product misses each vector by at most `error`, or 1e-7 of them all.
+
+    With `shares`, that holds for the combinations `shares @ vectors`.
+    """
+    exact = vectors.astype(complex)
+    values, directions = np.linalg.eigh(inner(exact, exact))
+    parts = directions if shares is None else shares @ directions
+    missed = np.cumsum(abs(parts) ** 2 * np.maximum(values, 0), axis=1).max(axis=0)
+    kept = directions[:, min(np.count_nonzero(missed <= max(error**2, 1e-14 * values[-1])), len(values) - 1) :]
+    basis, triangle = orthonormalise(combine(kept.conj().T, exact).astype(vectors.dtype))
+    return basis, kept @ triangle.T
+
+
+def _take_out(vectors: Array, basis: Array) -> Array:
+    """Removes their parts along an orthonormal basis, and returns the weights of those."""
+    if not len(basis):
+        return np.zeros((len(vectors), 0), vectors.dtype)
+    weights = inner(vectors, basis)
+    vectors -= combine(weights, basis)
+    return weights
+
+
+def _columns(vectors: Array) -> list[slice]:
+    size = vectors.shape[1]
+    return parallel.slices(size, max(size / parallel.thread_count() + 1, 2e5 / len(vectors)))
+
+
+def inner(vectors: Array, basis: Array) -> Array:
+    """vectors · basisᴴ"""
+    return np.sum(parallel.run(lambda part: vectors[:, part].conj() @ basis[:, part].T, _columns(basis)), axis=0).conj()
+
+
+def combine(weights: Array, basis: Array) -> Array:
+    out, weights = np.empty((len(weights), basis.shape[1]), basis.dtype), weights.astype(basis.dtype)
+    parallel.run(lambda part: np.matmul(weights, basis[:, part], out=out[:, part]), _columns(basis))
+    return out
+
+
+def orthonormalise(vectors: Array) -> tuple[Array, Array]:
+    """vectors = triangleᵀ · basis
+
+    Cholesky's factor of their Gram matrix does it at the speed of GEMM, unless they are too nearly dependent.
+    """
+    if len(vectors) == 1:
+        size = norms(vectors)
+        return vectors / (float(size[0]) or 1.0), size[None].astype(complex)
+    gram = inner(vectors, vectors).astype(complex)
+    sizes = np.sqrt(gram.diagonal().real)
+    if sizes.min() > 1e-15 * sizes.max() > 1e-30 and np.linalg.eigvalsh(gram / sizes / sizes[:, None])[0] > 0.05:
+        lower = np.linalg.cholesky(gram)
+        return combine(scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True), vectors), lower.T
+    basis, triangle = scipy.linalg.qr(vectors.T, mode="economic", check_finite=False)
+    return basis.T, triangle

@@ -1,0 +1,33 @@
+"""The even and odd parts into which mirror planes split the unknowns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mom.runtime.arrays import Array
+
+
+class Parity(NamedTuple):
+    """The currents that are even in some planes and odd in the others. Each matrix is (unknowns, this parity's)."""
+
+    basis: sparse.csc_array  # the parity's system is basisᵀ Z basis
+    tests: sparse.csc_array  # and also testsᵀ Z basis, which takes only the rows of one sector of the body
+    dual: sparse.csc_array  # dualᵀ x are a current's coordinates in the basis
+
+
+class Parities(NamedTuple):
+    """Every parity starts with one unknown for each of the `free` ones; those on a plane follow."""
+
+    free: Array  # the unknowns inside one sector
+    parts: list[Parity]
+
+    @property
+    def whole(self) -> bool:
+        """Whether there is no plane, so that the one parity's unknowns are the space's own."""
+        return len(self.free) == self.parts[0].basis.shape[0]
+
+    @property
+    def sector(self) -> Array:
+        """The `free` unknowns, and those on the sector's planes."""
+        return np.unique(np.concatenate([part.tests.indices for part in self.parts]))

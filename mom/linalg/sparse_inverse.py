@@ -1,0 +1,45 @@
+"""An approximate inverse of a sparse matrix, from the LU factors of overlapping pieces."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+
+_MOST_OVERLAP = 0.5  # of a piece's own unknowns
+
+
+class SparseInverse:
+    """By overlapping pieces of at most `largest` unknowns of their own (restricted additive Schwarz)."""
+
+    def __init__(self, matrix: sparse.csr_array, largest: int, rings: int) -> None:
+        size = matrix.shape[0]
+        # The pattern is symmetric and the diagonal strong, so pivots stay on it unless they are tiny.
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
+
+        def factorise(own: slice) -> tuple[slice, Array, Any]:
+            members = frontier = np.arange(own.start, own.stop)
+            taken = np.zeros(size, bool)
+            for _ in range(rings if largest < size else 0):
+                taken[frontier] = True
+                reached = matrix[frontier].indices
+                frontier = np.unique(reached[~taken[reached]])
+                members = np.r_[members, frontier]
+                if len(members) > (1 + _MOST_OVERLAP) * (own.stop - own.start):
+                    break
+            return own, members, splu(matrix[members][:, members].tocsc(), **options)
+
+        self._pieces = parallel.run(factorise, parallel.slices(size, np.ceil(size / np.ceil(size / largest))))
+
+    def __call__(self, vectors: Array) -> Array:
+        out = np.empty_like(vectors)
+
+        def solve(piece: tuple[slice, Array, Any]) -> None:
+            own, members, factors = piece
+            out[:, own] = factors.solve(vectors[:, members].T)[: own.stop - own.start].T
+
+        parallel.run(solve, self._pieces)
+        return out

@@ -1,0 +1,72 @@
+"""What planning needs to know about a mesh, found once for all frequencies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.mesh.defects.faceting import SHARP_DEGREES
+from mom.mesh.draft import closed_loops
+from mom.mesh.maps import frames
+from mom.mesh.measures import Measures, cells_by_shape, measure
+from mom.mesh.mirrors import Mirrors
+from mom.mesh.nodes import CORNERS
+from mom.mesh.orient import find_bodies
+from mom.mesh.surface import Mesh
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, starts_of
+
+
+class Body(NamedTuple):
+    mesh: Mesh
+    measures: Measures
+    folds: Array  # (cells, 4) degrees by which the surface turns across each side; 180 at a boundary or junction
+    extent: float  # the diagonal of the bounding box
+    size: float  # the same for the largest connected part, which says whether the currents are of low frequency
+    mirrors: Mirrors | None = None  # once they have been looked for
+
+    @property
+    def sharp(self) -> Array:
+        """(cells, 4)"""
+        return self.folds > SHARP_DEGREES
+
+    def thickness(self) -> float:
+        """Twice the closed parts' volume over their area, which is a plate's thickness."""
+        solid, centres = self.mesh.solid, self.measures.centres
+        a, b, c, d = self.mesh.vertices[closed_loops(self.mesh.cells[solid]).T]
+        volume = np.einsum("cx,cx->", centres[solid] - centres[0], np.cross(c - a, d - b)) / 6
+        return float(2 * abs(volume) / self.measures.areas[solid].sum())
+
+
+def survey(mesh: Mesh) -> Body:
+    return Body(
+        mesh, measure(mesh), _folds(mesh), float(np.linalg.norm(np.ptp(mesh.vertices, axis=0))), _largest_part(mesh)
+    )
+
+
+def _largest_part(mesh: Mesh) -> float:
+    parts = find_bodies(mesh.edges)
+    if not parts.any():
+        return float(np.linalg.norm(np.ptp(mesh.vertices, axis=0)))
+    order = np.argsort(parts)
+    corners = mesh.vertices[closed_loops(mesh.cells[order]).ravel()]
+    starts = 4 * starts_of(np.bincount(parts))[:-1]
+    return float(
+        np.linalg.norm(np.maximum.reduceat(corners, starts) - np.minimum.reduceat(corners, starts), axis=1).max()
+    )
+
+
+def _folds(mesh: Mesh) -> Array:
+    """From the unit vectors that leave each cell across each side: where the surface is flat, two of them cancel."""
+    edges, outward = mesh.edges, np.zeros((*mesh.cells.shape, 3), np.float32)
+
+    def find(task: tuple[int, Array]) -> None:
+        sides, cells = task
+        steps = np.roll(CORNERS[sides], -1, axis=0) - CORNERS[sides]
+        frame = frames(mesh.maps[cells], *(CORNERS[sides] + steps / 2).T)
+        across = np.cross(frame.along_u * steps[:, :1] + frame.along_v * steps[:, 1:], frame.area_vectors())
+        outward[cells, :sides] = across / np.linalg.norm(across, axis=2, keepdims=True)
+
+    parallel.run(find, cells_by_shape(mesh))
+    sums = [np.bincount(edges.of_cells.ravel() + 1, outward[..., axis].ravel())[1:] for axis in range(3)]
+    turns = np.degrees(2 * np.arcsin(np.minimum(np.linalg.norm(sums, axis=0) / 2, 1)))
+    return np.append(np.where(edges.valence == 2, turns, 180), 0).astype(np.float32)[edges.of_cells]

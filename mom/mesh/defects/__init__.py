@@ -1,0 +1,1 @@
+"""Finding what would make the answer wrong and cannot be repaired."""

@@ -1,0 +1,113 @@
+"""The matrix as a product: the FMM between all quadrature points, plus a sparse correction for near cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mom.basis.symmetry import CellImages
+from mom.fmm.form import Form
+from mom.fmm.passes import batches
+from mom.fmm.sums import PointSums
+from mom.fmm.tree import DirectLists
+from mom.fmm.tuning import Tuning, tuned_tree
+from mom.linalg.row_blocks import RowBlocks
+from mom.operators.correction import Correction, near_correction, plain_floors
+from mom.operators.point_blocks import PointBlocks
+from mom.operators.samples import Samples
+from mom.runtime import parallel
+from mom.runtime.arrays import Array, ranges
+from mom.runtime.progress import Advance, share
+from mom.singular.method import Request
+
+_CHECKED_ROWS = 48
+
+
+def fast_operator(
+    request: Request,
+    samples: Samples,
+    images: CellImages,
+    tuning: Tuning,
+    dyadic: bool,
+    stored: bool,
+    advance: Advance,
+    correction: Correction | None = None,
+) -> "FastOperator":
+    """With `stored`, the sums between neighbouring leaves are kept as blocks of the matrix, and the leaves are larger.
+
+    The `correction` of an earlier operator is kept if it suits this one's tree.
+    """
+    space, equation, _, dtype, _ = request
+    tree = tuned_tree(samples.points, samples.spacing, equation.k, dyadic, tuning, stored)
+    form = Form(equation.k, dyadic, not equation.symmetric, space.scalar)
+    precision, normals = np.finfo(dtype).dtype, None
+    floors, cells = plain_floors(space), samples.cells[tree.order]
+    if dyadic and equation.vector:
+        normals = np.ascontiguousarray(
+            samples.normals()[tree.order].T * equation.magnetic[cells] / equation.vector, precision
+        )
+    sums = PointSums(tree, form, tuning, precision, normals=normals)
+    np.minimum.at(floors, cells, sums.largest_floors())
+    advance(0.1)
+    if correction is None or (correction.floors > floors).any():
+        correction = near_correction(request, images, floors, dyadic, share(advance, 0.9 - 0.2 * stored))
+    blocks = None
+    if stored:
+        point_blocks = PointBlocks(samples, equation, dtype, correction.floors, dyadic)
+        blocks = RowBlocks(space.unknowns, _leaf_blocks(point_blocks, tree.order, sums.direct, share(advance, 0.2)))
+    return FastOperator(
+        request, samples, sums, tree.places, correction.floors[cells].astype(precision), correction, blocks
+    )
+
+
+def _leaf_blocks(sums: PointBlocks, order: Array, lists: DirectLists, advance: Advance) -> list[tuple[Array, ...]]:
+    """Each leaf's direct sums as rows, columns and entries of the matrix. `order` has the tree's samples."""
+
+    def make(leaf: int) -> tuple[Array, ...]:
+        starts, stops = lists.sources[lists.starts[leaf] : lists.starts[leaf + 1]].T
+        rows, tests = sums.of_points(order[slice(*lists.leaves[leaf])])
+        columns, sources = sums.of_points(order[ranges(starts, stops - starts)])
+        return rows, columns, sums.block(tests, sources)
+
+    return parallel.run(make, range(len(lists.leaves)), advance)
+
+
+@dataclass(frozen=True)
+class FastOperator:
+    request: Request
+    samples: Samples
+    sums: PointSums
+    places: Array  # of the samples in the tree
+    floors: Array
+    correction: Correction
+    leaf_blocks: RowBlocks | None
+
+    def _tested(self, fields: Array, with_curl: bool) -> Array:
+        _, vector, scalar, magnetic = self.request.equation
+        curl = -magnetic if with_curl else np.zeros(len(magnetic))
+        return self.samples.test(fields, 1j * vector, 1j * scalar, curl, self.places)
+
+    def __call__(self, vectors: Array) -> Array:
+        out = np.empty_like(vectors)
+
+        def sum_batch(batch: slice) -> None:
+            sources = self.samples.sources(vectors[batch], self.places)
+            fields = self.sums.far_fields(sources) if self.leaf_blocks else self.sums.fields(sources, self.floors)
+            for row, own in zip(out[batch], fields, strict=True):
+                row[:] = self._tested(own, with_curl=self.sums.normals is None)
+
+        parallel.run_whole(sum_batch, batches(len(vectors), self.sums.vector_bytes), vectors.shape[1])
+        if self.leaf_blocks:
+            out += self.leaf_blocks(vectors)
+        self.correction.matrix.add_products(vectors, out)
+        return out
+
+    def sampled_error(self, vector: Array, product: Array) -> float:
+        """The relative error of this operator's `product` with a vector, from a few rows summed point by point."""
+        space = self.request.space
+        rows = np.random.default_rng(0).permutation(space.unknowns)[:_CHECKED_ROWS]
+        points = self.places[(space.incidence[:, rows].sum(axis=1) > 0)[self.samples.cells]]
+        sources = self.samples.sources(vector, self.places)
+        exact = self._tested(self.sums.direct_fields(sources, self.floors, points), with_curl=True)[None]
+        self.correction.matrix.add_products(vector[None], exact)
+        error, size = (np.mean(abs(values.astype(complex)) ** 2) for values in ((exact[0] - product)[rows], product))
+        return float(np.sqrt(error / size)) if size else 0.0

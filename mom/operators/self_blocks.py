@@ -1,0 +1,53 @@
+"""The sparse LU factors of the matrix of the cells' self blocks.
+
+Cut off by pairs of cells, the scalar potential keeps its exact null space, so the factors scale loops and charges
+rightly on cells of any electrical size, shape and order.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from mom.basis.space import Space
+from mom.linalg.sparse_inverse import SparseInverse
+from mom.operators.near import SelfBlocks
+from mom.runtime.arrays import Array
+from mom.singular.method import Request
+
+_LOCAL_MAGNETIC_WEIGHT = 0.25  # with this much of the MFIE the inverse decays so fast that small pieces will do
+_LOCAL_PIECES, _WIDE_PIECES = (24_000, 14), (130_000, 40)  # their unknowns, and the rings of cells around them
+_PIECE_ENTRIES = 8e6  # of the matrix. SuperLU's workspace overflows at 72 million in its factors
+_DAMPING, _FLAT_DAMPING = 0.11, 0.04
+
+
+def self_block_inverse(
+    request: Request, flatness: float, parts: list[list[SelfBlocks]], weights: list[float]
+) -> SparseInverse:
+    """`parts` has one list, or two for the vector and scalar potentials, and `weights` one for each."""
+    space, (k, vector, _, magnetic) = request.space, request.equation
+    # The self blocks alone carry surface waves that never radiate; a resistance stands in for the loss. On a flat
+    # sheet, true waves graze along it with little loss too.
+    damping = np.interp(flatness, [0.6, 1], [_DAMPING, _FLAT_DAMPING])
+    orders = np.array([max(element.orders) for element in space.elements])[space.element_of]
+    widths = np.sqrt(space.measures.areas * (5 - space.mesh.sides) / orders)
+    resistances = np.maximum(damping * vector * widths / len(parts) - magnetic / 2, 0)[:, None, None]
+    blocks = (
+        (own.cells, weight * own.blocks + resistances[own.cells].astype(own.grams.dtype) * own.grams)
+        for weight, part in zip(weights, parts, strict=True)
+        for own in part
+    )
+    local = magnetic.min() >= _LOCAL_MAGNETIC_WEIGHT * vector / k
+    matrix, (largest, rings) = assemble_local(space, blocks), _LOCAL_PIECES if local else _WIDE_PIECES
+    return SparseInverse(matrix, min(largest, int(_PIECE_ENTRIES * space.unknowns / matrix.nnz)), rings)
+
+
+def assemble_local(space: Space, blocks: Iterable[tuple[Array, Array]]) -> sparse.csr_array:
+    """The matrix of unknowns, from pieces of (cells of one element, a block for each)."""
+    pieces = []
+    for cells, values in blocks:
+        joins = space.to_local[space.local_functions(cells).ravel()]
+        count = np.arange(len(cells) + 1, dtype=np.int32)
+        pieces.append((joins, sparse.bsr_array((values, count[:-1], count)).tocsr() @ joins))
+    joins, products = (sparse.vstack(column, format="csr") for column in zip(*pieces, strict=True))
+    return joins.T.tocsr() @ products

@@ -1,0 +1,48 @@
+"""The mesh or the contour inside a result's HDF5 file."""
+
+import json
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mom.mesh.contour import Contour
+from mom.mesh.surface import Mesh
+from mom.runtime.arrays import starts_of
+
+_MESH_ARRAYS = ("vertices", "cells", "maps", "solid")
+_LENGTHS = {"vertices": "m", "maps": "m"}
+
+
+def write_shape(file: h5py.File, shape: Mesh | Contour) -> None:
+    if isinstance(shape, Mesh):
+        name, arrays = "mesh", {key: getattr(shape, key) for key in _MESH_ARRAYS}
+    else:
+        starts = starts_of(np.array([*map(len, shape.curves)]))
+        name, arrays = "contour", {"vertices": np.concatenate(shape.curves), "starts": starts}
+    group = write_arrays(file, name, arrays, _LENGTHS)
+    group.attrs.update(repairs=json.dumps(shape.repairs), warnings=json.dumps(shape.warnings))
+    file.attrs.update(mesh_file=storable(shape.source), mesh_sha256=shape.sha256)
+
+
+def read_shape(file: h5py.File) -> Mesh | Contour:
+    group = file["contour" if "contour" in file else "mesh"]
+    origin: dict[str, Any] = {name: tuple(json.loads(group.attrs[name])) for name in ("repairs", "warnings")}
+    origin.update(source=file.attrs["mesh_file"], sha256=file.attrs["mesh_sha256"])
+    if "contour" in file:
+        return Contour(tuple(np.split(group["vertices"][()], group["starts"][1:-1])), **origin)
+    return Mesh(**{name: group[name][()] for name in _MESH_ARRAYS}, **origin)
+
+
+def storable(text: str) -> str:
+    """File names can hold bytes that are not UTF-8."""
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def write_arrays(file: h5py.File, name: str, arrays: dict[str, Any], units: dict[str, str]) -> h5py.Group:
+    group = file.create_group(name)
+    for key, values in arrays.items():
+        group[key] = values
+        if key in units:
+            group[key].attrs["units"] = units[key]
+    return group

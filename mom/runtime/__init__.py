@@ -1,0 +1,1 @@
+"""What the program runs on: compiled kernels, threads, ranks, locks and the limits of the machine."""

@@ -1,0 +1,60 @@
+"""How much memory this process may use, and has used."""
+
+import contextlib
+import ctypes
+import os
+import sys
+from pathlib import Path
+
+from mom.runtime import cgroups, parallel
+from mom.runtime.ulimit import ulimits
+
+
+class RankShare(int):
+    """Bytes that stand in for `--memory` where ranks share a host."""
+
+
+def memory_limit(allowed: int | None = None) -> tuple[int, str]:
+    """The tightest limit in bytes, and whose it is."""
+    limits = [host_memory()]
+    for limit in ulimits():
+        threads = parallel.thread_count()
+        beside = "the libraries" + f" and --threads {threads}" * (threads > 1)
+        limits.append((limit.room(threads), f"{limit}, less what {beside} reserve, leaves"))
+    if allowed:
+        limits.append(
+            (allowed, "each rank's share of its host is" if isinstance(allowed, RankShare) else "--memory allows")
+        )
+    return min(limits)
+
+
+def host_memory() -> tuple[int, str]:
+    """The tightest of the limits that this process shares with others."""
+    limits = [(limit, "its cgroup allows") for limit in cgroups.memory_limits()]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits += [(installed, "this machine has")] if (installed := _installed()) > 0 else []
+    return min(limits, default=(sys.maxsize, "can be addressed"))
+
+
+def _installed() -> int:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length and the load in 32 bits each, then the total
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[1]
+    if sys.platform == "darwin":
+        size, length = ctypes.c_uint64(), ctypes.c_size_t(8)
+        ctypes.CDLL(None).sysctlbyname(b"hw.memsize", ctypes.byref(size), ctypes.byref(length), None, ctypes.c_size_t())
+        return size.value
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def peak_memory() -> int | None:
+    """The most bytes that the process has held, where the system tells."""
+    # Linux's `ru_maxrss` starts from the parent's, so a large script would show as a large solve.
+    with contextlib.suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

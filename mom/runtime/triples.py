@@ -1,0 +1,33 @@
+"""Vectors in space whose three components are SIMD lanes, for use inside kernels."""
+
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline
+from mom.runtime.simd import Lanes, load
+
+Triple = tuple[Lanes, Lanes, Lanes]
+
+
+@inline
+def load_vector(array: Array, row: int, start: int) -> Triple:
+    """From `array[row, :, start:]`."""
+    return load(array, (row, 0, start)), load(array, (row, 1, start)), load(array, (row, 2, start))
+
+
+@inline
+def dot(a: Triple, b: Triple) -> Lanes:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Triple, b: Triple) -> Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def minus(a: Triple, b: Triple) -> Triple:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def scaled(factor: Lanes, a: Triple) -> Triple:
+    return factor * a[0], factor * a[1], factor * a[2]

@@ -1,0 +1,72 @@
+"""The limits that `ulimit` puts on this process's address space, which count what is reserved and never touched."""
+
+import contextlib
+import functools
+import math
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from mom.errors import InputError
+from mom.runtime.prefixes import format_bytes
+
+_SMALLEST_JOB = 750e6  # of address space, on one thread
+_BLAS_THREAD_BYTES = 42e6
+_ROUNDING = 25e6  # so that ranks agree
+
+
+class Ulimit(NamedTuple):
+    option: str
+    size: int
+    counter: str  # of /proc/self/status
+    library_bytes: float  # measured: SciPy and Numba
+    thread_bytes: float  # measured: a thread's stack, its arena of malloc and its buffers of BLAS
+
+    def __str__(self) -> str:
+        return f"ulimit {self.option} of {format_bytes(self.size)}"
+
+    def room(self, threads: int) -> int:
+        """The resident memory that a job can have."""
+        return max(0, int(self.size - _untouched(self.counter) - (threads - 1) * self.thread_bytes))
+
+
+def ulimits() -> list[Ulimit]:
+    if sys.platform == "win32":
+        return []
+    import resource
+
+    kinds = [("-v", resource.RLIMIT_AS, "VmSize", 275e6, 190e6), ("-d", resource.RLIMIT_DATA, "VmData", 70e6, 135e6)]
+    return [
+        Ulimit(option, size, counter, libraries, thread)
+        for option, kind, counter, libraries, thread in kinds
+        if (size := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    ]
+
+
+def affordable_threads() -> int:
+    """As many as take a third of what the smallest job would leave."""
+    counts = [1 + int(max(0, limit.size - _SMALLEST_JOB) / 3 / limit.thread_bytes) for limit in ulimits()]
+    return min(counts, default=sys.maxsize)
+
+
+def check_room_for_libraries() -> None:
+    """Before the solver is imported: OpenBLAS waits for ever for memory that it cannot have."""
+    for limit in ulimits() if "scipy.linalg" not in sys.modules else ():
+        blas_threads = _status("Threads") - 1  # SciPy will start as many as NumPy has
+        needed = 1024 * _status(limit.counter) + limit.library_bytes + _BLAS_THREAD_BYTES * blas_threads
+        if needed > limit.size:
+            fewer = ", or set OPENBLAS_NUM_THREADS=1" * (blas_threads > 2)
+            raise InputError(f"The libraries alone need {format_bytes(needed)}, over the {limit}: raise it{fewer}.")
+
+
+@functools.cache
+def _untouched(counter: str) -> float:
+    """What the libraries have reserved by the time of the first plan. Later it would count the pool's threads."""
+    return math.ceil(1024 * max(0, _status(counter) - _status("VmRSS")) / _ROUNDING) * _ROUNDING
+
+
+def _status(name: str) -> int:
+    """A count, or KiB; 0 where the system does not tell."""
+    with contextlib.suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_bytes().split(f"\n{name}:".encode())[1].split()[0])
+    return 0
