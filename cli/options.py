@@ -8,7 +8,10 @@ import click
 
 from mom.io.quantities import nearest_unit
 from mom.mesh.units import UNITS
-from mom.planning.settings import Settings, check_settings
+from mom.physics import PHYSICS
+from mom.planning.settings import check_settings
+from mom.problem.settings import Settings
+from mom.solvers import SOLVERS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -60,7 +63,7 @@ limit_options = _together(
 
 # Each is a keyword of `mom.solve`.
 solve_options = _together(
-    click.option("--physics", default="conductor", metavar="conductor|sound-soft", help="[default: conductor]"),
+    click.option("--physics", default="conductor", metavar="|".join(PHYSICS), help="[default: conductor]"),
     click.option("--speed", type=float, metavar="M/S", help="Of sound around a sound-soft body, such as 1500."),
     click.option(
         "--incidence",
@@ -82,7 +85,8 @@ solve_options = _together(
         "--formulation",
         default="auto",
         metavar="auto|NAME",
-        help="The integral equation: efie, mfie or cfie; for sound, single-layer or combined-field.",
+        help="The integral equation. "
+        + " ".join(f"For {name}: {', '.join(one.formulations)}." for name, one in PHYSICS.items()),
     ),
     click.option(
         "--order",
@@ -93,8 +97,8 @@ solve_options = _together(
     click.option(
         "--solver",
         default="auto",
-        metavar="auto|NAME",
-        help="lu or gmres on the dense matrix, fmm, or compressed: a low-rank LU for many angles.",
+        metavar="|".join(["auto", *SOLVERS]),
+        help="lu and gmres hold the dense matrix; fmm suits large bodies, and compressed, a low-rank LU, many angles.",
     ),
     click.option("--symmetry", default="auto", metavar="auto|none", help="auto uses the body's mirror planes."),
     click.option(

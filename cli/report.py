@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mom.io.quantities import format_frequency
 from mom.planning.settings import HIGHEST_ORDER
 from mom.runtime.prefixes import format_bytes
+from mom.solvers import SOLVERS
 
 from .output import stream
 
@@ -17,13 +18,7 @@ if TYPE_CHECKING:
     from mom.results.base import BaseResult
 
 _MOST_ROWS = 12
-_SOLVERS = {
-    "lu": "dense LU",
-    "gmres": "dense GMRES",
-    "fmm": "FMM and GMRES",
-    "compressed": "compressed LU",
-    "sparse": "local cosines and GMRES",
-}
+_SOLVERS = {name: listing.title for name, listing in SOLVERS.items()} | {"sparse": "local cosines and GMRES"}
 
 
 def print_json(facts: dict[str, Any]) -> None:
@@ -118,9 +113,8 @@ def result_summary(result: "BaseResult") -> dict[str, Any]:
 def result_table(result: "BaseResult") -> list[str]:
     """The monostatic echo, in at most a screenful of rows that include its peaks, and the run's own checks."""
     from mom.results import axes, highlights
-    from mom.results.echo import ECHOES
 
-    echo, (frequencies, incidences) = ECHOES[result.physics], result.converged.shape[:2]
+    echo, (frequencies, incidences) = result.kind.echo, result.converged.shape[:2]
     count, unit = frequencies * incidences, echo.unit.replace("²", "^2")
     sizes, noise = highlights.echo_sizes(result), highlights.noise(result)
     peaks = highlights.peak_rows(result) if count > 1 else set()

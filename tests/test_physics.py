@@ -128,7 +128,7 @@ def test_a_sweep_shares_its_products_and_matches_lu(solver):
 def test_batches_of_angles_give_the_same_result(monkeypatch):
     options = {"incidence": ([10, 80], [0, 30, 60]), "order": 1, "solver": "lu", "near_field": [(2, 0, 0)]}
     whole = mom.solve(sphere(0.8), hertz(1.5), **options)
-    monkeypatch.setattr("mom.jobs.frequency.waves_at_a_time", lambda problem: 5)
+    monkeypatch.setattr("mom.jobs.scattering.waves_at_a_time", lambda problem: 5)
     batched = mom.solve(sphere(0.8), hertz(1.5), **options)
     assert whole.incidence_phi.tolist() == [0, 30, 60] * 2
     for name in ("far_field", "currents", "electric_field"):

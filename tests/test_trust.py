@@ -67,7 +67,7 @@ def test_the_balance_still_finds_a_wrong_thin_tube():
     cfie, efie = (mom.solve(tube(), hertz(6.2), observe=OBSERVE, formulation=name) for name in ("cfie", "efie"))
     assert difference(cfie.far_field, efie.far_field) > 0.05 and "power differ" in cfie.warnings[0]
     # Under the default weights, a forward field that is wrong by a tenth of the pattern's level.
-    assert power_balance(plan_of(tube(), 3), np.array([4 * np.pi * 1e-6]), np.array([-1e-4j]))[1] > 0.05
+    assert power_balance(plan_of(tube(), 3).problem, np.array([4 * np.pi * 1e-6]), np.array([-1e-4j]))[1] > 0.05
 
 
 @pytest.mark.parametrize(("k", "wrong"), [(2.2, False), (RESONANCE, True), (3.0, False)])

@@ -1,15 +1,14 @@
 """What mirror planes do to the functions of a space, and the even and odd parts into which they split its unknowns."""
 
-import functools
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mom.basis.element import INTERIOR, Element
+from mom.basis.element import INTERIOR
 from mom.basis.space import Space
+from mom.basis.transfer import element_transfer, space_transfer
 from mom.linalg.parities import Parities, Parity
-from mom.mesh.mirrors import Mirrors, reference_map
+from mom.mesh.mirrors import Mirrors
 from mom.runtime.arrays import Array, groups
 
 
@@ -23,16 +22,7 @@ class CellImages:
             for (own, image, *_), cells in groups(space.element_of, space.element_of[images], *corners.T[:2]):
                 element, kinds[cells] = space.elements[own], len(self.matrices)
                 places = tuple(corners[cells[0], : element.sides].tolist())
-                self.matrices.append(_mirrored_functions(element, space.elements[image], places))
-
-
-@functools.cache
-def _mirrored_functions(element: Element, image: Element, corners: tuple[int, ...]) -> Array:
-    (u, v, _), (origin, axes) = element.rule(max(element.orders) + 1), reference_map(np.array(corners))
-    ours, theirs = element.values(u, v), image.values(*(origin + np.c_[u, v] @ axes).T)
-    ours[:2] = np.tensordot(axes.T, ours[:2], 1)
-    matrix = np.linalg.lstsq(np.hstack(list(theirs)).T, np.hstack(list(ours)).T)[0]
-    return np.where(abs(matrix - matrix.round()) < 1e-10, matrix.round(), matrix)
+                self.matrices.append(element_transfer(element, space.elements[image], places))
 
 
 def find_parities(space: Space, mirrors: Mirrors) -> Parities:
@@ -83,31 +73,10 @@ def supports_of(space: Space) -> tuple[Array, Array, Array]:
 
 def _reflections(space: Space, images: CellImages) -> list[sparse.csc_array]:
     """For each reflection, the matrix from a current's coefficients to its image's."""
-    from_local, reflections = _from_local(space), [sparse.eye_array(space.unknowns, format="csc")]
-    for kinds, targets in zip(images.kinds[1:], images.cells[1:], strict=True):
-        entries = []
-        for (kind,), cells in groups(kinds):
-            rows, columns = np.nonzero(matrix := images.matrices[kind])
-            rows_of_cells, columns_of_cells = space.first[targets[cells], None], space.first[cells, None]
-            entries.append(
-                (np.tile(matrix[rows, columns], len(cells)), rows_of_cells + rows, columns_of_cells + columns)
-            )
-        values, rows, columns = (np.concatenate(column, axis=None) for column in zip(*entries, strict=True))
-        local = sparse.csr_array((values, (rows, columns)), (len(space.links), len(space.links)))
-        reflections.append((from_local @ local @ space.to_local).tocsc())
-    return reflections
-
-
-def _from_local(space: Space) -> sparse.csr_array:
-    """A left inverse of `space.to_local`. Around a junction an unknown is the running sum of the cells' fluxes."""
-    functions = np.empty(space.unknowns + 1, np.int64)
-    functions[np.abs(space.links[:, 0])] = np.arange(len(space.links))
-    signs, shape = np.sign(space.links[functions[1:], 0]).astype(float), (space.unknowns, len(space.links))
-    inverse = term = sparse.csr_array((signs, functions[1:], np.arange(space.unknowns + 1)), shape)
-    earlier = sparse.eye_array(space.unknowns) - inverse @ space.to_local
-    while (term := earlier @ term).count_nonzero():
-        inverse = inverse + term
-    return inverse
+    return [sparse.eye_array(space.unknowns, format="csc")] + [
+        space_transfer(space, space, targets, [(cells, images.matrices[kind]) for (kind,), cells in groups(kinds)])
+        for kinds, targets in zip(images.kinds[1:], images.cells[1:], strict=True)
+    ]
 
 
 def _range_of(projector: sparse.csr_array) -> sparse.csc_array:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.constants import IMPEDANCE
 from mom.fmm.directions import unit_vectors
 from mom.fmm.passes import batches
 from mom.fmm.radiation import Radiation
@@ -18,7 +17,7 @@ _WAVES_AT_A_TIME = 16
 
 
 class FarFields(NamedTuple):
-    """Of one wave. Fields are in volts, with θ and φ components last; or for sound in metres, with one component."""
+    """What one wave scatters. The last axis of a field holds its θ and φ components, or the one of a scalar."""
 
     grids: list[Array]  # (θ, φ, 2) for each grid of angles
     monostatic: Array
@@ -27,18 +26,24 @@ class FarFields(NamedTuple):
 
 
 class Radiator:
-    def __init__(self, samples: Samples, k: float, tolerance: float, grids: list[tuple[Array, Array]]) -> None:
-        """Each grid is some θ and some φ, in radians. `tolerance` is relative to the size of the currents."""
+    """Finds the far fields of currents: `factor` times the sum of their phases, on grids of some θ and φ in radians.
+
+    `tolerance` is relative to the size of the currents.
+    """
+
+    def __init__(
+        self, samples: Samples, k: float, factor: complex, tolerance: float, grids: list[tuple[Array, Array]]
+    ) -> None:
         # Far below the tolerance, since the echoes that matter can be 80 dB under the largest one.
         self._radiation = Radiation(samples.points, k, max(1e-3 * tolerance, 1e-15), samples.space.scalar)
-        self._samples, self._factor = samples, -(1 if samples.space.scalar else 1j * k * IMPEDANCE) / (4 * math.pi)
+        self._samples, self._factor = samples, factor
         self._places, self._weights = self._radiation.tree.places, self._radiation.grid.weights
         self._samplers = [self._radiation.sampler(*grid) for grid in grids]
 
     def __call__(
         self, weights: Array, basis: Array, theta: Array, phi: Array, polarizations: Array, advance: Advance
     ) -> list[FarFields]:
-        """For waves from (θ, φ), whose currents are `weights @ basis`. Only the basis is radiated."""
+        """The far fields of waves from (θ, φ), whose currents are `weights @ basis`. Only the basis is radiated."""
         groups = [basis[batch] for batch in batches(len(basis), self._radiation.vector_bytes)]
         patterns = np.concatenate(parallel.run_whole(self._patterns, groups, basis.shape[1], advance))
 

@@ -1,15 +1,14 @@
-"""Total fields at any points: sums over the quadrature points, put right for the cells that a point is close to.
+"""The potentials A = ∫ G J dS and Φ = ∫ G ∇·J dS at any points. A scalar density takes the place of ∇·J.
 
-With A = ∫ G J dS and Φ = ∫ G ∇·J dS, the scattered fields are E = −jη (kA + ∇Φ/k) and H = ∇ × A.
-The scattered pressure of sound is −Φ.
+They are sums over the quadrature points, put right for the cells that a point is close to.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mom.basis.space import Space
-from mom.constants import IMPEDANCE
 from mom.fields.close import CloseCorrection
 from mom.fmm.form import Form
 from mom.fmm.sums import PointSums
@@ -17,7 +16,6 @@ from mom.fmm.tree import build_tree
 from mom.fmm.tuning import tuned_tree, tunings_for
 from mom.kernels.layout import CHARGE, CURL, SOURCES
 from mom.operators.correction import plain_floors
-from mom.operators.excitation import PlaneWaves
 from mom.operators.samples import Samples
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance, share
@@ -28,48 +26,37 @@ _DIRECT_POINTS = 3000  # for fewer field points than this the FMM does not pay
 _FMM_REACH = 3.0  # in body sizes; points further out would only inflate the tree
 
 
-def near_fields(
-    space: Space, k: float, tolerance: float, waves: PlaneWaves, coefficients: Array, points: Array, advance: Advance
-) -> tuple[Array, Array]:
-    """Each is (waves, points, xyz), for `coefficients` of (waves, unknowns)."""
-    potentials = _potentials(space, k, tolerance, coefficients, points, advance)
-    phases = np.exp(1j * k * waves.origins @ points.T)[..., None]
-    electric = phases * waves.polarizations[:, None] - 1j * IMPEDANCE * (
-        k * potentials[:, :, 0] + potentials[:, :, 1] / k
-    )
-    return electric, phases * np.cross(waves.polarizations, waves.origins)[:, None] / IMPEDANCE + potentials[:, :, 2]
+class NearProblem(NamedTuple):
+    """Solved currents, and the points at which their fields are wanted."""
 
+    space: Space
+    k: float
+    tolerance: float
+    coefficients: Array  # (waves, unknowns)
+    points: Array
 
-def near_pressures(
-    space: Space, k: float, tolerance: float, waves: PlaneWaves, coefficients: Array, points: Array, advance: Advance
-) -> Array:
-    """(waves, points)"""
-    return np.exp(1j * k * waves.origins @ points.T) - _potentials(space, k, tolerance, coefficients, points, advance)
-
-
-def _potentials(
-    space: Space, k: float, tolerance: float, coefficients: Array, points: Array, advance: Advance
-) -> Array:
-    """(waves, points, 3, xyz) of A, ∇Φ and ∇ × A; or for a scalar space (waves, points) of Φ."""
-    tolerance = max(_MARGIN * tolerance, 1e-11)
-    extras = own_extras(space, k, tolerance)
-    samples, floors = Samples(space, extras), plain_floors(space)
-    potentials = np.empty((len(coefficients), len(points), *(() if space.scalar else (3, 3))), complex)
-    low, high = samples.points.min(axis=0), samples.points.max(axis=0)
-    by_fmm = np.linalg.norm(points - (low + high) / 2, axis=1) < _FMM_REACH * np.linalg.norm(high - low)
-    by_fmm &= by_fmm.sum() >= _DIRECT_POINTS
-    for chosen, fast in [(by_fmm, True), (~by_fmm, False)]:
-        if chosen.any():
-            sums = _Sums(samples, floors, points[chosen], k, tolerance, fast)
-            for wave, vector in enumerate(coefficients):
-                potentials[wave, chosen] = sums.potentials(vector)
-                advance(0.5 * chosen.mean() / len(coefficients))
-    CloseCorrection(space, extras, floors, k, tolerance).add(coefficients, points, potentials, share(advance, 0.5))
-    return potentials
+    def potentials(self, advance: Advance) -> Array:
+        """A, ∇Φ and ∇ × A as (waves, points, 3, xyz); or for a scalar space Φ as (waves, points)."""
+        space, k, coefficients, points = self.space, self.k, self.coefficients, self.points
+        tolerance = max(_MARGIN * self.tolerance, 1e-11)
+        extras = own_extras(space, k, tolerance)
+        samples, floors = Samples(space, extras), plain_floors(space)
+        potentials = np.empty((len(coefficients), len(points), *(() if space.scalar else (3, 3))), complex)
+        low, high = samples.points.min(axis=0), samples.points.max(axis=0)
+        by_fmm = np.linalg.norm(points - (low + high) / 2, axis=1) < _FMM_REACH * np.linalg.norm(high - low)
+        by_fmm &= by_fmm.sum() >= _DIRECT_POINTS
+        for chosen, fast in [(by_fmm, True), (~by_fmm, False)]:
+            if chosen.any():
+                sums = _Sums(samples, floors, points[chosen], k, tolerance, fast)
+                for wave, vector in enumerate(coefficients):
+                    potentials[wave, chosen] = sums.potentials(vector)
+                    advance(0.5 * chosen.mean() / len(coefficients))
+        CloseCorrection(space, extras, floors, k, tolerance).add(coefficients, points, potentials, share(advance, 0.5))
+        return potentials
 
 
 class _Sums:
-    """The field points join the quadrature points as sources of no strength."""
+    """Plain sums at the field points, which join the quadrature points as sources of no strength."""
 
     def __init__(self, samples: Samples, floors: Array, points: Array, k: float, tolerance: float, fast: bool) -> None:
         """Lowers the cells' `floors` to what the tree allows."""

@@ -13,8 +13,8 @@ _TOUCHING = 1e-9
 _NEWTON_STEPS = 6
 
 
-def lift_off_surface(space: Cells, points: Array) -> tuple[Array, int]:
-    """The points with those on the surface moved just off it along the normal, and how many those are."""
+def lift_off_surface(space: Cells, points: Array) -> tuple[Array, list[str]]:
+    """The points with those on the surface moved just off it along the normal, and a warning if there are any."""
     mesh, measures = space.mesh, space.measures
     all_cells, all_targets = nearby_pairs(measures, 1.01, points)
     shifts, found = np.zeros_like(points), np.zeros(len(points))
@@ -33,4 +33,8 @@ def lift_off_surface(space: Cells, points: Array) -> tuple[Array, int]:
         lifts = normals[on, 0] * (LIFT * measures.radii[cells[on]] / np.linalg.norm(normals[on, 0], axis=1))[:, None]
         np.add.at(shifts, targets[on], lifts)
         np.add.at(found, targets[on], 1)
-    return points + shifts / np.maximum(found, 1)[:, None], int(np.count_nonzero(found))
+    warning = (
+        f"{np.count_nonzero(found):,} of the near field's points lie on the surface, where the field jumps; they were "
+        f"taken {LIFT:g} of a cell along its normal, which is outwards on a closed body."
+    )
+    return points + shifts / np.maximum(found, 1)[:, None], [warning] if found.any() else []

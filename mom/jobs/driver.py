@@ -3,16 +3,15 @@
 from typing import Any
 
 from mom.errors import InputError
-from mom.io.quantities import Values, format_frequency, to_frequencies
+from mom.io.quantities import Values, to_frequencies
 from mom.jobs.calls import solve_all
-from mom.jobs.checks import accuracy_warnings, resonance_warnings
-from mom.jobs.estimate import estimate_errors, finer_plan, probe_grid
-from mom.jobs.frequency import solve_plan
+from mom.jobs.estimate import finer_plan
+from mom.jobs.frequency import solve_frequency
 from mom.jobs.request import forgotten_unit, mistaken_pairs, respelled, size_of
 from mom.mesh.surface import Mesh
-from mom.planning.interior import with_interior_points
 from mom.planning.plan import Plan, make_plan, prepare_body
-from mom.planning.settings import Settings, check_settings
+from mom.planning.settings import check_settings
+from mom.problem.settings import Settings
 from mom.results.result import Result
 from mom.runtime import parallel
 from mom.runtime.progress import Progress
@@ -37,7 +36,7 @@ def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any
 
 
 class Job:
-    """Everything that can be refused is refused here, before any long work."""
+    """A mesh with its frequencies and settings. All that can be refused is refused here, before any long work."""
 
     def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
         self.frequencies, self.settings = frequencies, settings
@@ -57,30 +56,7 @@ class Job:
             return (*self.body.mesh.warnings, *self.plan(frequency).warnings)
 
     def solve(self, frequency: float, progress: Progress, part: Settings | None = None) -> Result:
-        """`part` has fewer incidences or other threads than the job. It keeps the job's plan, and so its unknowns."""
+        """Solve one frequency. A `part` has fewer incidences or other threads, but keeps the job's plan."""
         settings = part or self.settings
         with parallel.limit_threads(settings.threads):
-            plan = self.plan(frequency)
-            plan = with_interior_points(plan.with_settings(settings))
-            progress.planned(plan.summary())
-            for warning in plan.warnings:
-                progress.warn(warning)
-            probe = probe_grid(plan) if self.settings.estimate_error else None
-            result, probed = solve_plan(plan, progress, probe)
-            if (fallback := plan.choice.fallback) and not result.converged.all():
-                name = "LU" if fallback.solver == "lu" else "the compressed LU"
-                progress.warn(f"GMRES did not converge at {format_frequency(frequency)}, so {name} takes over.")
-                memory = int(plan.memory - plan.choice.cost.memory + fallback.cost.memory)
-                plan = plan._replace(choice=fallback, memory=memory).with_settings(plan.problem.settings)
-                result, probed = solve_plan(plan, progress, probe)
-            if probe is not None:
-                result.error_estimate = estimate_errors(plan, result, probe, probed, progress)
-            doubts = [
-                *result.warnings,
-                *resonance_warnings(plan, result, settings.points),
-                *accuracy_warnings(plan, result),
-            ]
-            for warning in doubts:
-                progress.warn(warning)
-            result.warnings = (*self.body.mesh.warnings, *plan.warnings, *doubts)
-            return result
+            return solve_frequency(self.plan(frequency).with_settings(settings), progress)

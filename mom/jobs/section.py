@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mom.errors import InputError
+from mom.fields.balance import GOOD_BALANCE, POOR_BALANCE, optical_theorem
 from mom.io.quantities import Values, format_frequency, to_frequencies
 from mom.jobs.calls import solve_all
-from mom.jobs.checks import GOOD_BALANCE, POOR_BALANCE
 from mom.jobs.request import forgotten_unit, respelled, size_of
 from mom.mesh.contour import Contour
 from mom.results.section import SectionResult
@@ -47,7 +47,7 @@ def warm_up_sections() -> None:
 
 
 class SectionJob:
-    """Everything that can be refused is refused here, before any long work."""
+    """A contour with its frequencies and settings. All that can be refused is refused here, before any long work."""
 
     def __init__(self, contour: Contour, frequencies: tuple[float, ...], settings: SectionSettings) -> None:
         self.contour, self.frequencies, self.settings = contour, frequencies, settings
@@ -113,7 +113,9 @@ class SectionJob:
         scattering = stacked(lambda one: 2 * math.pi * np.mean(abs(one.answer.pattern) ** 2, axis=1))
         errors = stacked(lambda one: one.errors)
         forward = stacked(lambda one: one.answer.forward)
-        extinction, balance = _optical_theorem(problem.k, scattering, forward, np.fmax(errors, settings.tolerance))
+        accuracy, level = np.fmax(errors, settings.tolerance), np.sqrt(scattering / (2 * math.pi))
+        error, good = 2 * accuracy * np.maximum(abs(forward), level), np.minimum(10 * accuracy, GOOD_BALANCE)
+        extinction, balance = optical_theorem(problem.k, 2, scattering, forward, error, good)
         products = sum(refinement.products for refinement in refinements)
         result = SectionResult(
             frequency=np.array([problem.frequency]),
@@ -141,17 +143,3 @@ class SectionJob:
             result.points = np.concatenate(self.contour.curves)
             result.currents = stacked(lambda one: one.answer.currents) * incident[..., None]
         return result
-
-
-def _optical_theorem(k: float, scattering: Array, forward: Array, errors: Array) -> tuple[Array, Array]:
-    """The extinction width, and how far it is from the scattering one.
-
-    The theorem takes one part of the forward field, which on a small or nearly invisible body is below that field's own
-    error. There the balance is NaN, and the extinction is the scattering, as a lossless body's must be.
-    """
-    scale = math.sqrt(8 * math.pi / k)
-    extinction = -scale * (np.exp(-0.25j * math.pi) * forward).real
-    mismatch = abs(extinction - scattering)
-    uncertainty = 2 * scale * errors * np.maximum(abs(forward), np.sqrt(scattering / (2 * math.pi)))
-    unresolved = (mismatch >= np.minimum(10 * errors, GOOD_BALANCE) * scattering) & (mismatch <= uncertainty)
-    return np.where(unresolved, scattering, extinction), np.where(unresolved, np.nan, mismatch / scattering)

@@ -12,7 +12,7 @@ from mom.errors import CheckError, InputError
 from mom.mesh.contour import Contour
 from mom.mesh.surface import Mesh
 from mom.planning import shares
-from mom.planning.settings import Settings
+from mom.problem.settings import Settings
 from mom.results.base import BaseResult
 from mom.results.blocks import join_blocks
 from mom.results.destination import Destination, Earlier

@@ -22,7 +22,7 @@ from mom.mesh.repair.build import build_mesh
 from mom.mesh.shapes import box, plate
 from mom.operators.correction import plain_floors
 from mom.operators.dense import dense_matrix
-from mom.operators.excitation import PlaneWaves, right_hand_sides
+from mom.operators.excitation import tested_waves
 from mom.operators.near import plain_blocks
 from mom.operators.point_blocks import PointBlocks
 from mom.operators.samples import Samples
@@ -48,8 +48,8 @@ def _request(dtype: np.dtype, quads: bool = False, order: int = 1, size: float =
 def _waves(dtype: np.dtype) -> None:
     request, origin, electric = _request(dtype, size=16), np.eye(3)[[2]], np.eye(3)[[0]]
     samples, zero = Samples(request.space, request.extras), np.zeros(1)
-    currents = right_hand_sides(samples, request.equation, dtype, PlaneWaves(origin, electric), np.arange(1))
-    Radiator(samples, 1.0, 1e-3, [])(np.ones((1, 1)), currents, zero, zero, electric, lambda fraction: None)
+    currents = tested_waves(samples, request.equation, dtype, origin, electric, electric, 1)
+    Radiator(samples, 1.0, 1, 1e-3, [])(np.ones((1, 1)), currents, zero, zero, electric, lambda fraction: None)
 
 
 def _entries(dtype: np.dtype) -> None:

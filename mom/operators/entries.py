@@ -33,15 +33,3 @@ class Entries:
 
         parallel.run(multiply, parallel.slices(len(unknowns), _STRIP_ROWS))
         return out
-
-
-class WeightedEntries:
-    """A sum of matrices, each times a weight."""
-
-    def __init__(self, parts: list[Entries], weights: list[float]) -> None:
-        self._terms, self.dtype = list(zip(parts, weights, strict=True)), parts[0].dtype
-        self.symmetric = all(part.symmetric for part in parts)
-
-    def block(self, rows: Array, columns: Array, transposed: bool = False) -> Array:
-        first, *others = (weight * part.block(rows, columns, transposed) for part, weight in self._terms)
-        return sum(others, first)

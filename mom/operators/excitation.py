@@ -1,11 +1,9 @@
 """Right-hand sides for plane waves."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from mom.constants import IMPEDANCE
 from mom.kernels.equation import Equation
 from mom.operators.samples import Batch, Samples, tangent
 from mom.runtime import parallel
@@ -15,30 +13,31 @@ from mom.runtime.simd import BYTES, lane_count, load, load_complex, phasor, scra
 from mom.runtime.triples import cross, dot, load_vector, scaled
 
 
-class PlaneWaves(NamedTuple):
-    """E = polarization · exp(+jk origin·r), of 1 V/m. Each is (waves, 3). Sound is of 1 Pa, with no polarization."""
+def tested_waves(
+    samples: Samples,
+    equation: Equation,
+    dtype: np.dtype,
+    origins: Array,
+    electric: Array,
+    magnetic: Array,
+    factor: complex,
+) -> Array:
+    """The right-hand sides (waves, unknowns) of plane waves w = factor · exp(+jk origin·r). Vectors are (waves, 3).
 
-    origins: Array  # the unit vector towards where each wave comes from
-    polarizations: Array
-
-
-def right_hand_sides(samples: Samples, equation: Equation, dtype: np.dtype, waves: PlaneWaves, chosen: Array) -> Array:
-    """(the `chosen` waves, unknowns)"""
+    With m the equation's magnetic weight, a function f gets ∫ w f·(electric + m n × magnetic) dS, and a scalar
+    function σ gets ∫ w σ (the equation's scalar weight + m n·magnetic) dS.
+    """
     space, real = samples.space, np.finfo(dtype).dtype
-    sides, width = np.empty((len(chosen), space.unknowns), dtype), BYTES // real.itemsize
-    joins = space.to_local.T.astype(real).tocsr()
-    for part in parallel.slices(len(chosen), width):
-        origins, electric = waves.origins[chosen[part]], waves.polarizations[chosen[part]]
-        vectors = np.zeros((3, 3, width))
-        # The phase in half turns, the electric field and the magnetic one; for sound, the gradient over j.
-        magnetic = equation.k * origins if space.scalar else np.cross(electric, origins) / IMPEDANCE
-        electric = electric * (equation.vector / equation.k / IMPEDANCE)
-        vectors[..., : len(origins)] = np.transpose([origins * (equation.k / math.pi), electric, magnetic], (0, 2, 1))
-        local = np.empty((len(space.links), 2 * len(origins)), real)
+    sides, width = np.empty((len(origins), space.unknowns), dtype), BYTES // real.itemsize
+    joins, half_turns = space.to_local.T.astype(real).tocsr(), origins * (equation.k / math.pi)
+    for part in parallel.slices(len(origins), width):
+        vectors, count = np.zeros((3, 3, width)), part.stop - part.start
+        vectors[..., :count] = np.transpose([half_turns[part], electric[part], magnetic[part]], (0, 2, 1))
+        local = np.empty((len(space.links), 2 * count), real)
         cells = space.first, samples.points, samples.tangents, space.measures.centres
         parallel.each(_test_waves, samples.batches, *cells, equation, space.scalar, vectors, local)
         sides[part] = (joins @ local).view(dtype).T
-    return 1j * sides if space.scalar else sides
+    return sides if factor == 1 else factor * sides
 
 
 @fast_kernel
@@ -49,7 +48,7 @@ def _test_waves(
     tangents: Array,
     centres: Array,
     equation: Equation,
-    sound: bool,
+    scalar: bool,
     exact: Array,
     local: Array,
 ) -> None:
@@ -76,7 +75,7 @@ def _test_waves(
             normal = scaled(equation.magnetic[cell] / math.sqrt(dot(normal, normal)), normal)
             on_u = wave * (dot(electric, t_u) + dot(magnetic, cross(t_u, normal)))
             on_v = wave * (dot(electric, t_v) + dot(magnetic, cross(t_v, normal)))
-            on_density = wave * ((dot(magnetic, normal) + equation.scalar) * (1.0 if sound else 0.0))
+            on_density = wave * ((dot(magnetic, normal) + equation.scalar) * (1.0 if scalar else 0.0))
             for function in range(values.shape[1]):
                 value = values[node, function, 0] * on_u + values[node, function, 1] * on_v
                 store(

@@ -11,9 +11,8 @@ from scipy import sparse
 
 from mom.basis.space import Space
 from mom.linalg.sparse_inverse import SparseInverse
-from mom.operators.near import SelfBlocks
+from mom.operators.regions import RegionOperator
 from mom.runtime.arrays import Array
-from mom.singular.method import Request
 
 _LOCAL_MAGNETIC_WEIGHT = 0.25  # with this much of the MFIE the inverse decays so fast that small pieces will do
 _LOCAL_PIECES, _WIDE_PIECES = (24_000, 14), (130_000, 40)  # their unknowns, and the rings of cells around them
@@ -22,24 +21,31 @@ _DAMPING, _FLAT_DAMPING = 0.11, 0.04
 
 
 def self_block_inverse(
-    request: Request, flatness: float, parts: list[list[SelfBlocks]], weights: list[float]
+    operators: list[RegionOperator], weights: list[float], local: sparse.csr_array | None
 ) -> SparseInverse:
-    """`parts` has one list, or two for the vector and scalar potentials, and `weights` one for each."""
-    space, (k, vector, _, magnetic) = request.space, request.equation
+    """The inverse of the weighted sum of the regions' self blocks and the `local` terms."""
+    first, *others = map(_self_block_matrix, operators, weights)
+    matrix, equation = sum(others if local is None else [*others, local], first), operators[0].request.equation
+    decays = equation.magnetic.min() >= _LOCAL_MAGNETIC_WEIGHT * abs(equation.vector / equation.k)
+    largest, rings = _LOCAL_PIECES if decays else _WIDE_PIECES
+    largest = min(largest, int(_PIECE_ENTRIES * matrix.shape[0] / matrix.nnz))
+    return SparseInverse(matrix.astype(first.dtype, copy=False), largest, rings)
+
+
+def _self_block_matrix(operator: RegionOperator, weight: float) -> sparse.csr_array:
+    space, equation, currents = operator.region.space, operator.region.equation, operator.region.currents
     # The self blocks alone carry surface waves that never radiate; a resistance stands in for the loss. On a flat
     # sheet, true waves graze along it with little loss too.
-    damping = np.interp(flatness, [0.6, 1], [_DAMPING, _FLAT_DAMPING])
+    damping = np.interp(operator.samples.flatness(), [0.6, 1], [_DAMPING, _FLAT_DAMPING])
     orders = np.array([max(element.orders) for element in space.elements])[space.element_of]
     widths = np.sqrt(space.measures.areas * (5 - space.mesh.sides) / orders)
-    resistances = np.maximum(damping * vector * widths / len(parts) - magnetic / 2, 0)[:, None, None]
+    resistances = np.maximum(damping * abs(equation.vector) * widths - equation.magnetic / 2, 0)[:, None, None]
     blocks = (
         (own.cells, weight * own.blocks + resistances[own.cells].astype(own.grams.dtype) * own.grams)
-        for weight, part in zip(weights, parts, strict=True)
-        for own in part
+        for own in operator.record.self_blocks
     )
-    local = magnetic.min() >= _LOCAL_MAGNETIC_WEIGHT * vector / k
-    matrix, (largest, rings) = assemble_local(space, blocks), _LOCAL_PIECES if local else _WIDE_PIECES
-    return SparseInverse(matrix, min(largest, int(_PIECE_ENTRIES * space.unknowns / matrix.nnz)), rings)
+    matrix = assemble_local(space, blocks)
+    return matrix if currents is None else (currents.T @ matrix @ currents).tocsr().astype(matrix.dtype)
 
 
 def assemble_local(space: Space, blocks: Iterable[tuple[Array, Array]]) -> sparse.csr_array:

@@ -1,26 +1,27 @@
 """Which solver: the fastest that fits in memory."""
 
 import math
+import pkgutil
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from mom.planning.costs import PROCESS_BYTES, Cost, CostModel, uses_fmm
-from mom.planning.settings import DEFAULT_ITERATIONS, SOLVERS
-from mom.planning.sizes import Problem, is_crowded
+from mom.operators.regions import Product
+from mom.planning.settings import DEFAULT_ITERATIONS
+from mom.problem.costs import PROCESS_BYTES, Cost, CostModel
+from mom.problem.problem import Problem
+from mom.problem.sizes import is_crowded
 from mom.runtime.prefixes import format_bytes
-
-_DIRECT = ("lu", "compressed")
-_COMPRESSED_SECONDS = 1.2e-4  # for each unknown of a sector: less than any compressed LU takes
+from mom.solvers import SOLVERS
+from mom.solvers.base import Solver
 
 
 class Choice(NamedTuple):
-    problem: Problem  # with the FMM's form
-    solver: str
+    name: str
+    solver: Solver  # never set up: a solve works on a copy
     cost: Cost
     reason: str = ""
-    near_block_size: int = 0  # of the FMM's stronger preconditioner
-    patience: int | None = None  # iterations before that takes over, if it ever may
     fallback: "Choice | None" = None  # takes over if GMRES does not converge
 
 
@@ -32,21 +33,14 @@ class DoesNotFit(Exception):
 
 def choose_solver(problem: Problem) -> Choice:
     settings, models = problem.settings, list(map(CostModel, _forms(problem)))
-    asked = SOLVERS[1:] if settings.solver == "auto" else (settings.solver,)
-    options = _options(models, [name for name in asked if name != "compressed" or len(asked) == 1])
-    # Sizing the compressed LU takes a while on a large body, so it is done only where that could matter.
-    fastest = min((option.cost.seconds for option in _fitting(options)), default=math.inf)
-    if len(asked) > 1 and fastest > _COMPRESSED_SECONDS * problem.unknowns / len(problem.mirrors.cells):
-        options += _options(models, ["compressed"])
+    asked = list(SOLVERS) if settings.solver == "auto" else [settings.solver]
+    options = _options(models, asked, only_rivals=True)
     if not (fitting := _fitting(options)):
-        raise _refusal(options, _fitting(_options(models, [name for name in SOLVERS[1:] if name not in asked])))
+        raise _refusal(options, _fitting(_options(models, [name for name in SOLVERS if name not in asked])))
     best = fitting[0]._replace(reason=_reason(fitting[0], options) if len(asked) > 1 else "as asked")
-    if best.solver == "fmm":
-        model = next(model for model in models if model.problem is best.problem)
-        best = best._replace(near_block_size=model.near_block_size(), patience=model.patience())
     affordable = [option for option in fitting if option.cost.seconds < 20 * best.cost.seconds + 120]
-    stronger = [option for option in affordable if option.solver in _DIRECT[: 1 + (best.solver not in _DIRECT)]]
-    if best.solver != "lu" and stronger and settings.max_iterations >= DEFAULT_ITERATIONS:
+    stronger = [option for option in affordable if option.solver.strength > best.solver.strength]
+    if stronger and settings.max_iterations >= DEFAULT_ITERATIONS:
         best = best._replace(fallback=stronger[0]._replace(reason="GMRES did not converge"))
     return best
 
@@ -58,36 +52,42 @@ def _forms(problem: Problem) -> list[Problem]:
     coarse = lengths.min() > 0.12 and np.median(lengths / problem.orders.max(axis=1)) > 0.3
     if is_crowded(problem.body, problem.k):
         return [problem, problem._replace(stored=True)]
-    return [problem._replace(dyadic=bool(coarse and not problem.settings.sound))]
+    return [problem._replace(dyadic=bool(coarse and problem.physics.dyadic))]
 
 
-def _options(models: list[CostModel], solvers: list[str]) -> list[Choice]:
-    return [
-        Choice(model.problem, solver, getattr(model, solver)())
-        for solver in solvers
-        for model in (models if uses_fmm(models[0].problem, solver) else models[:1])
-    ]
+def _options(models: list[CostModel], names: Iterable[str], only_rivals: bool = False) -> list[Choice]:
+    """Each solver's cost in each form that it can use. With `only_rivals`, those that cannot be fastest are skipped."""
+    options: list[Choice] = []
+    for name in names:
+        fastest = min((option.cost.seconds for option in _fitting(options)), default=math.inf)
+        for model in models:
+            solver: Solver = pkgutil.resolve_name(SOLVERS[name].home)(model)
+            if not (only_rivals and solver.least_seconds() >= fastest):
+                options.append(Choice(name, solver, solver.cost()))
+            if solver.product is not Product.FMM:
+                break
+    return options
 
 
 def _fitting(options: list[Choice]) -> list[Choice]:
-    """The fastest first."""
-    fitting = [option for option in options if option.cost.memory <= option.problem.available]
+    """The options that fit in memory, the fastest first."""
+    fitting = [option for option in options if option.cost.memory <= option.solver.problem.available]
     return sorted(fitting, key=lambda option: option.cost.seconds)
 
 
 def _reason(best: Choice, options: list[Choice]) -> str:
-    waves = best.problem.settings.waves
-    faster = [option for option in options if option.cost.seconds < best.cost.seconds and option.solver != best.solver]
+    waves = best.solver.problem.settings.waves
+    faster = [option for option in options if option.cost.seconds < best.cost.seconds and option.name != best.name]
     fits = " that fits in memory" if faster else ""
     return f"the fastest for {waves:,} wave{'s' * (waves > 1)}{fits}"
 
 
 def _refusal(options: list[Choice], others: list[Choice]) -> DoesNotFit:
     smallest = min(options, key=lambda option: option.cost.memory)
-    problem, needed = smallest.problem, smallest.cost.memory
-    least = {option.solver: option.cost.memory for option in sorted(others, key=lambda option: -option.cost.memory)}
+    problem, needed = smallest.solver.problem, smallest.cost.memory
+    least = {option.name: option.cost.memory for option in sorted(others, key=lambda option: -option.cost.memory)}
     hint = ", and ".join(f"--solver {name} would need {format_bytes(size)}" for name, size in reversed(least.items()))
     share = max(problem.available - PROCESS_BYTES, 0) / max(needed - PROCESS_BYTES, 1)
-    unknowns = int(float(f"{problem.unknowns * share ** (0.5 if smallest.solver in ('lu', 'gmres') else 1):.2g}"))
+    unknowns = int(float(f"{problem.unknowns * share ** (1 / smallest.solver.memory_growth):.2g}"))
     fitting = f"about {unknowns:,} unknowns would fit" if unknowns else f"any solve takes {format_bytes(PROCESS_BYTES)}"
     return DoesNotFit(needed, hint, fitting)

@@ -15,7 +15,7 @@ _NARROW_GAPS = (0.04, 0.03, 0.02)
 
 
 def shape_warnings(body: Body, k: float, tolerance: float, orders: Array) -> tuple[str, ...]:
-    """They name no frequency, so that a sweep's result holds each only once or a few times."""
+    """Warn of narrow gaps and coarse facets. No frequency is named, so that a sweep does not repeat each warning."""
     return (*_gap_warnings(body, orders), *_facet_warnings(body, k, tolerance))
 
 
@@ -29,7 +29,7 @@ def faceting_error(body: Body, k: float) -> float:
 
 
 def _faceting_errors(body: Body, k: float) -> tuple[float, float]:
-    """From the surface and from its rims; fitted to spheres, cylinders and discs."""
+    """The errors from the surface and from its rims; fitted to spheres, cylinders and discs."""
     if (faceting := body.mesh.faceting) is None:
         return 0.0, 0.0
     return faceting.depth * math.hypot(0.9 * k, 9 / body.size), faceting.rim * (1.5 + 0.1 * math.sqrt(k * body.size))

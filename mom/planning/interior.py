@@ -8,7 +8,7 @@ import numpy as np
 from mom.mesh.body import Body
 from mom.mesh.draft import closed_loops
 from mom.mesh.vectors import cross, dot, norm, unit
-from mom.planning.formulation import RESONANCE_FREE
+from mom.physics.base import RESONANCE_FREE
 from mom.planning.plan import Plan
 from mom.runtime.arrays import Array
 
@@ -18,19 +18,18 @@ _MOST_COEFFICIENTS = 30_000_000  # that are kept for these points alone
 
 
 def may_resonate(plan: Plan) -> bool:
-    """Whether a resonance could spoil what is asked for. Only the MFIE's reach the far field."""
-    body, name = plan.problem.body, plan.formulation.name
-    exposed = name == "mfie" or (name in ("efie", "single-layer") and _keeps_currents(plan))
+    """Whether a resonance could spoil what is asked for."""
+    body, resonance = plan.problem.body, plan.problem.formulation.resonance
+    exposed = resonance is not None and (resonance.radiates or plan.problem.settings.keeps_currents)
     return exposed and bool(body.mesh.solid.any()) and plan.problem.k * body.size >= RESONANCE_FREE
 
 
 def affordable(plan: Plan) -> bool:
-    """The field at any point needs the currents of all waves at once."""
-    return _keeps_currents(plan) or plan.problem.settings.waves * plan.problem.unknowns <= _MOST_COEFFICIENTS
-
-
-def _keeps_currents(plan: Plan) -> bool:
-    return plan.problem.settings.currents or plan.problem.settings.points is not None
+    """Whether the check fits in memory: the field at any point needs the currents of all waves at once."""
+    return (
+        plan.problem.settings.keeps_currents
+        or plan.problem.settings.waves * plan.problem.unknowns <= _MOST_COEFFICIENTS
+    )
 
 
 def with_interior_points(plan: Plan) -> Plan:
@@ -43,7 +42,7 @@ def with_interior_points(plan: Plan) -> Plan:
 
 
 def interior_points(body: Body) -> Array:
-    """Those furthest from the surface, of points at various depths behind solid cells."""
+    """Try points at various depths behind solid cells, and keep those inside that are furthest from the surface."""
     solid, random = np.flatnonzero(body.mesh.solid), np.random.default_rng(0)
     cells = solid if len(solid) <= _MOST_CELLS else random.choice(solid, _MOST_CELLS, replace=False)
     a, b, c, d = body.mesh.vertices[closed_loops(body.mesh.cells[cells]).T]
@@ -65,6 +64,6 @@ def interior_points(body: Body) -> Array:
 
 
 def _solid_angles(triangles: Array) -> Array:
-    """Signed, of (3 corners, count, 3) about the origin."""
+    """The signed solid angles of (3 corners, count, 3) triangles, seen from the origin."""
     a, b, c = unit(triangles)
     return 2 * np.arctan2(dot(a, cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))

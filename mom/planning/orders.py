@@ -31,17 +31,17 @@ def _largest_kh(order: Array | int, tolerance: float) -> Array:
 
 
 def widths(body: Body) -> Array:
-    """(cells, 2), along u and along v."""
+    """The length that each cell must resolve a wave across, as (cells, 2) along u and along v."""
     return body.measures.lengths * np.where(body.mesh.sides == 3, _TRIANGLE_WIDTH, 1.0)[:, None]
 
 
 def longest_side(k: float, tolerance: float) -> float:
-    """Beyond this, more cells are cheaper than a higher order."""
+    """The longest side to leave unsplit. Beyond it, more cells are cheaper than a higher order."""
     return float(_largest_kh(min(round(2 - math.log10(tolerance)), HIGHEST_ORDER - 2), tolerance)) / k
 
 
 def choose_orders(body: Body, k: float, tolerance: float) -> Array:
-    """(cells, 2), along u and along v."""
+    """The lowest orders that meet the tolerance, as (cells, 2) along u and along v."""
     # On a small body the current follows the shape as well as the wave.
     kh = max(k, 4 / body.size) * widths(body)
     for_waves = 1 + np.searchsorted(_largest_kh(_ORDERS, tolerance), kh)
@@ -79,7 +79,9 @@ def _turns(body: Body) -> Array:
 
 
 def _edge_orders(body: Body, k: float, tolerance: float) -> Array:
-    """The current is singular at a fold φ. A cell of width h across it leaves an error of about
+    """The orders that sharp edges ask for.
+
+    The current is singular at a fold φ. A cell of width h across it leaves an error of about
     c(φ) (kh / order²)^(2π / (π + φ)), as if a free edge were a tenth of h / order² out of place."""
     mesh, lengths = body.mesh, body.measures.lengths
     # A quad gains only across the fold. A triangle that merely touches it must gain too, or its sides hold others back.

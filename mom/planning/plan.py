@@ -15,13 +15,13 @@ from mom.mesh.mirrors import find_mirrors, no_mirrors
 from mom.mesh.refine import count_after_splitting, split_large_cells
 from mom.mesh.summary import largest_extent
 from mom.mesh.surface import Mesh
+from mom.physics.base import Formulation
 from mom.planning.choice import Choice, DoesNotFit, choose_solver
-from mom.planning.costs import far_field_bytes, result_bytes, uses_fmm
 from mom.planning.doubts import shape_warnings
-from mom.planning.formulation import Formulation, choose_formulation, choose_layers
 from mom.planning.orders import choose_orders, longest_side, wave_error, widths
-from mom.planning.settings import Settings
-from mom.planning.sizes import Problem
+from mom.problem.problem import Problem
+from mom.problem.settings import Settings
+from mom.problem.sizes import far_field_bytes, result_bytes
 from mom.runtime.arrays import Array
 from mom.runtime.machine import memory_limit
 from mom.runtime.prefixes import format_bytes
@@ -32,49 +32,21 @@ _ASYMMETRY = 1e-3  # tolerances of a cell's width by which it may miss its mirro
 _COARSE_ERROR = 0.03
 _ROUGH_ERROR, _ROUGH_ASPECT = 3e-3, 1e4  # up to which a preconditioner in single precision adds no iterations
 _HOPELESS_KH = 20.0  # for each order
-_BYTES_PER_SQUARE_WAVELENGTH = {"conductor": 5e4, "sound-soft": 2e4}  # less than any solve takes
 _UNIT_HINT = "if the mesh is not in metres, say so with --unit"
 
 
 class Plan(NamedTuple):
+    """How one frequency will be solved."""
+
     frequency: float
-    formulation: Formulation
+    problem: Problem
     choice: Choice
-    memory: int
+    result_bytes: float
     warnings: tuple[str, ...]
 
-    @property
-    def problem(self) -> Problem:
-        return self.choice.problem
-
-    @property
-    def solver(self) -> str:
-        return self.choice.solver
-
     def with_settings(self, settings: Settings) -> "Plan":
-        """For a part of the job, or more points, with the same unknowns and solver."""
-        return self._replace(choice=self.choice._replace(problem=self.problem._replace(settings=settings)))
-
-    @property
-    def dtype(self) -> np.dtype:
-        return np.dtype(f"c{self.problem.itemsize}")
-
-    @property
-    def product(self) -> str:
-        """How the matrix is applied: "dense", by the "fmm", or from "entries" that are made again each time."""
-        return "fmm" if uses_fmm(self.problem, self.solver) else "entries" if self.solver == "compressed" else "dense"
-
-    @property
-    def smallness(self) -> float:
-        """On a small body, the weight of the loops' equations and radiation against the other currents'."""
-        return 1.0 if self.problem.settings.sound else min(1.0, self.problem.k * self.problem.body.size)
-
-    @property
-    def target_residual(self) -> float:
-        """Tighter on a small body, unless the projectors have scaled its loops."""
-        problem = self.problem
-        weak_loops = problem.operators == 1 and not problem.settings.sound
-        return problem.settings.tolerance * (min(1.0, problem.k * problem.body.size / 3) if weak_loops else 1)
+        """The plan for a part of the job, or for more points, with the same unknowns and solver."""
+        return self._replace(problem=self.problem._replace(settings=settings))
 
     def summary(self) -> dict[str, Any]:
         problem = self.problem
@@ -83,15 +55,15 @@ class Plan(NamedTuple):
             "wavelengths": largest_extent(problem.body.mesh) * problem.k / (2 * math.pi),
             "cells": len(problem.orders),
             "unknowns": problem.unknowns,
-            "formulation": self.formulation.name,
-            "formulation_reason": self.formulation.reason,
-            "solver": self.solver,
+            "formulation": problem.formulation.name,
+            "formulation_reason": problem.formulation.reason,
+            "solver": self.choice.name,
             "solver_reason": self.choice.reason,
             "mirror_planes": len(problem.mirrors.normals),
             "order": int(problem.orders.max()),
             "lowest_order": int(problem.orders.min()),
             "precision": "single" if problem.itemsize == 8 else "double",
-            "memory_bytes": self.memory,
+            "memory_bytes": int(self.choice.cost.memory + self.result_bytes),
         }
 
 
@@ -101,7 +73,7 @@ def prepare_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Bo
     body = _split_body(mesh, highest_frequency, settings)
     if settings.symmetry == "none":
         return body
-    centres, areas, _, lengths, *_ = body.measures
+    centres, areas, lengths = body.measures.centres, body.measures.areas, body.measures.lengths
     sizes = np.minimum(areas / lengths.max(axis=1), 1 / settings.wavenumber(highest_frequency))
     return body._replace(mirrors=find_mirrors(body.mesh, centres, areas, _ASYMMETRY * settings.tolerance * sizes))
 
@@ -110,7 +82,7 @@ def _split_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Bod
     body, k = survey(mesh), settings.wavenumber(highest_frequency)
     square_wavelengths = float(body.measures.areas.sum()) * (k / (2 * math.pi)) * (k / (2 * math.pi))
     available, owner = memory_limit(settings.memory)
-    least = square_wavelengths * _BYTES_PER_SQUARE_WAVELENGTH[settings.physics]
+    least = square_wavelengths * settings.physics.footprint.least_bytes
     if least > max(available, 1e9):
         needed = format_bytes(min(least, 1e30))
         raise InputError(
@@ -137,7 +109,7 @@ def make_plan(
     orders: Array | None = None,
     formulation: Formulation | None = None,
 ) -> Plan:
-    """`held` is the number of frequencies whose results share the memory."""
+    """Choose the orders, equation, precision and solver. The results of `held` frequencies share the memory."""
     k, tolerance = settings.wavenumber(frequency), settings.tolerance
     if k * body.size < SMALLEST_BODY:
         raise InputError(
@@ -149,47 +121,24 @@ def make_plan(
     mirrors = body.mirrors or no_mirrors(len(orders))
     orders = mirrors.same_orders(orders)
     warnings = _resolution_warnings(body, frequency, settings, orders) + shape_warnings(body, k, tolerance, orders)
-    unknowns = count_unknowns(body.mesh, orders, settings.sound)
+    unknowns = count_unknowns(body.mesh, orders, settings.physics.scalar)
     if not unknowns:
         raise InputError("No two cells share a side, so order 1 has no unknowns: mend the mesh or raise --order.")
-    choose = choose_layers if settings.sound else choose_formulation
-    formulation = formulation or choose(body, k, orders, unknowns, settings.formulation)
+    formulation = formulation or settings.physics.formulate(body, k, orders, unknowns, settings.formulation)
     weights = mirrors.orbit_maximum(formulation.equation.magnetic)
     formulation = formulation._replace(equation=formulation.equation._replace(magnetic=weights))
-    equation, lengths = formulation.equation, body.measures.lengths.max(axis=1)
-
-    # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
-    smallness = 1.0 if settings.sound else float(k * (lengths / orders.max(axis=1)).min()) ** 2
-    aspect = (lengths**2 / body.measures.areas).max()
-    in_range = 1e-7 < lengths.min() <= lengths.max() < 1e7  # or powers of lengths would leave single precision's
-    rounding = max(3e-6 / smallness, 1e-6 * k * body.extent) if in_range else math.inf
-    single = tunings_for(tolerance)[0].single and rounding < tolerance and aspect < 300
-    rough = single or (rounding < _ROUGH_ERROR and aspect < _ROUGH_ASPECT)
-    apart = (
-        equation.symmetric
-        and not settings.sound
-        and (k * body.size < _PROJECTED_BELOW or 1e-14 / smallness > tolerance)
-    )
-    if apart and body.mesh.edges.valence.max() > 2:  # there the projectors mix the even and the odd parts
+    itemsize, rough_itemsize, projected = _precision(body, k, settings, orders, not weights.any())
+    if projected and body.mesh.edges.valence.max() > 2:  # at a junction the projectors mix the even and the odd parts
         mirrors = no_mirrors(len(orders))
-    problem = Problem(
-        body,
-        settings,
-        k,
-        orders,
-        unknowns,
-        float(equation.magnetic.mean()),
-        itemsize=8 if single and not apart else 16,
-        rough_itemsize=8 if rough and not apart else 16,
-        operators=2 if apart else 1,
-        mirrors=mirrors,
-        available=memory_limit(settings.memory)[0],
-    )
+    available, owner = memory_limit(settings.memory)
     results = result_bytes(settings, len(orders), unknowns) * (1 if held <= 1 else 2 * held)
+    room = int(available - results)
+    problem = Problem(
+        body, settings, k, orders, unknowns, formulation, itemsize, rough_itemsize, projected, mirrors, room
+    )
     try:
-        choice = choose_solver(problem._replace(available=int(problem.available - results)))
+        choice = choose_solver(problem)
     except DoesNotFit as refusal:
-        available, owner = memory_limit(settings.memory)
         needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}; {_UNIT_HINT}"
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
@@ -199,10 +148,30 @@ def make_plan(
             f"{_sized(body, frequency, settings)}, and its {unknowns:,} unknowns need {format_bytes(needed)} of memory "
             f"where {owner} {format_bytes(available)}; {hint}."
         ) from None
-    return Plan(frequency, formulation, choice, int(choice.cost.memory + results), warnings)
+    return Plan(frequency, problem, choice, results, warnings)
+
+
+def _precision(body: Body, k: float, settings: Settings, orders: Array, first_kind: bool) -> tuple[int, int, bool]:
+    """The bytes of a number in the matrix and in a preconditioner, and whether low-frequency projectors are needed."""
+    lengths, tolerance, loop_weight = (
+        body.measures.lengths.max(axis=1),
+        settings.tolerance,
+        settings.physics.loop_weight,
+    )
+    # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
+    weakest_term = loop_weight(float(k * (lengths / orders.max(axis=1)).min())) ** 2
+    if first_kind and (loop_weight(k * body.size) < _PROJECTED_BELOW or 1e-14 / weakest_term > tolerance):
+        return 16, 16, True
+    aspect = (lengths**2 / body.measures.areas).max()
+    in_range = 1e-7 < lengths.min() <= lengths.max() < 1e7  # or powers of lengths would leave single precision's
+    rounding = max(3e-6 / weakest_term, 1e-6 * k * body.extent) if in_range else math.inf
+    single = tunings_for(tolerance)[0].single and rounding < tolerance and aspect < 300
+    rough = single or (rounding < _ROUGH_ERROR and aspect < _ROUGH_ASPECT)
+    return 8 if single else 16, 8 if rough else 16, False
 
 
 def _sized(body: Body, frequency: float, settings: Settings) -> str:
+    """The start of a refusal, which shows up a wrong unit."""
     extent = largest_extent(body.mesh)
     wavelengths = extent * settings.wavenumber(frequency) / (2 * math.pi)
     return f"The body is {extent:.4g} m across, or {wavelengths:.3g} wavelengths at {format_frequency(frequency)}"

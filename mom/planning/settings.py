@@ -1,24 +1,20 @@
-"""The options of a solve, checked."""
+"""Checking the options of a solve."""
 
 import contextlib
-import math
 import numbers
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
 from mom.io.quantities import Values, to_angles, to_bytes
+from mom.physics import PHYSICS
+from mom.physics.base import Physics
+from mom.problem.settings import Angles, Settings
 from mom.runtime.arrays import Array
+from mom.solvers import SOLVERS
 
-POLARIZATIONS = ("theta", "phi")
-PHYSICS = ("conductor", "sound-soft")
-_EQUATIONS = {"conductor": ("efie", "mfie", "cfie"), "sound-soft": ("single-layer", "combined-field")}
-FORMULATIONS = ("auto", *_EQUATIONS["conductor"], *_EQUATIONS["sound-soft"])
-SOLVERS = ("auto", "lu", "gmres", "fmm", "compressed")
 SYMMETRIES = ("auto", "none")
 HIGHEST_ORDER = 10
 TOLERANCES = (1e-10, 1e-1)
@@ -26,48 +22,7 @@ DEFAULT_ITERATIONS = 1000
 MOST_INCIDENCES = 1_000_000
 MOST_THREADS = 1024
 
-_TRANSMIT = {"both": POLARIZATIONS, "theta": ("theta",), "v": ("theta",), "phi": ("phi",), "h": ("phi",)}
-
-Angles = tuple[tuple[float, ...], tuple[float, ...]]  # θ and φ in degrees
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    incidence: Angles
-    transmit: tuple[str, ...]  # empty for sound
-    observe: Angles | None  # None for backscatter alone
-    currents: bool
-    points: Array | None  # (points, 3) in metres, for the near field
-    formulation: str
-    order: int | None  # None to choose for each cell
-    solver: str
-    tolerance: float
-    estimate_error: bool
-    max_iterations: int
-    threads: int | None
-    memory: int | None
-    physics: str = "conductor"
-    speed: float | None = None  # of sound, in m/s
-    symmetry: str = "auto"
-
-    @property
-    def sound(self) -> bool:
-        return self.physics == "sound-soft"
-
-    def wavenumber(self, frequency: float) -> float:
-        return 2 * math.pi * frequency / (self.speed or LIGHT_SPEED)
-
-    @property
-    def incidences(self) -> int:
-        return len(self.incidence[0]) * len(self.incidence[1])
-
-    @property
-    def wave_axes(self) -> tuple[int, ...]:
-        return (self.incidences, len(self.transmit)) if self.transmit else (self.incidences,)
-
-    @property
-    def waves(self) -> int:
-        return math.prod(self.wave_axes)
+_POLARIZATIONS = {"theta": "theta", "v": "theta", "phi": "phi", "h": "phi"}
 
 
 def check_settings(
@@ -92,21 +47,21 @@ def check_settings(
 ) -> Settings:
     if monostatic and observe is not None:
         raise InputError("--monostatic gives backscatter only, so it cannot be combined with --observe.")
-    physics = choice(physics, PHYSICS, "physics")
+    kind = PHYSICS[choice(physics, tuple(PHYSICS), "physics")]
     settings = Settings(
         incidence=_angle_pair(incidence, "incidence"),
-        transmit=_transmit(polarization, physics),
+        transmit=_transmit(polarization, kind),
         observe=None if monostatic else _angle_pair(("0:180:1", "0,90") if observe is None else observe, "observe"),
         currents=not monostatic if currents is None else bool(currents),
         points=None if near_field is None else _points(near_field),
-        formulation=_formulation(formulation, physics),
+        formulation=choice(formulation, ("auto", *kind.formulations), f"formulation for {kind.name} bodies"),
         order=None if str(order).lower() == "auto" else count(order, "order", HIGHEST_ORDER),
-        solver=choice(solver, SOLVERS, "solver"),
+        solver=choice(solver, ("auto", *SOLVERS), "solver"),
         tolerance=check_tolerance(tolerance),
         estimate_error=bool(estimate_error),
         **check_limits(max_iterations, threads, memory),
-        physics=physics,
-        speed=_speed(speed, physics),
+        physics=kind,
+        speed=kind.check_speed(speed),
         symmetry=choice(symmetry, SYMMETRIES, "symmetry"),
     )
     if settings.incidences > MOST_INCIDENCES:
@@ -131,37 +86,22 @@ def check_tolerance(tolerance: Any) -> float:
     return float(tolerance)
 
 
-def _transmit(polarization: str, physics: str) -> tuple[str, ...]:
-    names = _TRANSMIT[choice(polarization, tuple(_TRANSMIT), "polarization")]
-    if physics != "conductor" and names != POLARIZATIONS:
-        raise InputError("Sound has no polarization: leave out --polarization.")
-    return names if physics == "conductor" else ()
-
-
-def _formulation(given: str, physics: str) -> str:
-    what = "formulation" if physics == "conductor" else f"formulation for {physics} bodies"
-    return choice(given, ("auto", *_EQUATIONS[physics]), what)
-
-
-def _speed(given: Any, physics: str) -> float | None:
-    if physics == "conductor":
-        if given is not None:
-            raise InputError("--speed is the speed of sound, so it needs --physics sound-soft.")
-        return None
-    if given is None:
-        raise InputError("--physics sound-soft needs --speed in m/s: about 343 in air, or 1500 in sea water.")
-    if not (isinstance(given, numbers.Real) and 0 < float(given) < math.inf):
-        raise InputError(f"The speed of sound must be a positive number of m/s, not {given!r}.")
-    return float(given)
+def _transmit(polarization: str, physics: Physics) -> tuple[str, ...]:
+    name = _POLARIZATIONS.get(choice(polarization, ("both", *_POLARIZATIONS), "polarization"))
+    if name and name not in physics.polarizations:
+        raise InputError(f"The waves of --physics {physics.name} have no polarization: leave out --polarization.")
+    return (name,) if name else physics.polarizations
 
 
 def choice(given: str, choices: tuple[str, ...], what: str) -> str:
+    """The user's word in lower case, if it is one of the `choices`."""
     if str(given).lower() not in choices:
         raise InputError(f"The {what} must be one of {', '.join(choices)}, not {given!r}.")
     return given.lower()
 
 
 def count(given: Any, what: str, most: int) -> int:
+    """The user's whole number, if it is from 1 to `most`."""
     text = str(given).strip()
     if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= most):
         raise InputError(f"The {what} must be a whole number from 1 to {most:,}, not {given!r}.")

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mom.planning.costs import CostModel
 from mom.planning.plan import Plan
-from mom.planning.settings import Angles
+from mom.problem.costs import CostModel
+from mom.problem.settings import Angles
 from mom.runtime.arrays import Array
 from mom.runtime.cgroups import Quota, cpu_quota
 from mom.runtime.machine import RankShare, host_memory
@@ -38,9 +38,8 @@ def own_seat() -> Seat:
 
 
 def thread_share(seat: Seat, working: Sequence[Seat]) -> int:
-    """Each core counts in equal parts for the ranks that may run on it, so a rank that is bound keeps its own.
-
-    So does a cgroup's quota, for the ranks in that group.
+    """The threads that a rank should use. Each core counts in equal parts for the ranks that may run on it, so a rank
+    that is bound keeps its own. A cgroup's quota is shared likewise among the ranks in that group.
     """
     users = Counter(core for other in working if other.host == seat.host for core in other.cores)
     share = sum(1 / max(users[core], 1) for core in seat.cores)
@@ -51,13 +50,13 @@ def thread_share(seat: Seat, working: Sequence[Seat]) -> int:
 
 
 def memory_share(seats: Sequence[Seat], limit: int | None) -> int:
-    """The least that any rank has, so that all make the same plans. `limit` is for each host."""
+    """The memory to plan for: the least that any rank has, so that all plan alike. `limit` is for each host."""
     ranks = Counter(seat.host for seat in seats)
     return RankShare(max(1, min(min(seat.memory, limit or seat.memory) // ranks[seat.host] for seat in seats)))
 
 
 def block_of(incidence: Angles, block: int, blocks: int) -> tuple[Angles, Array]:
-    """Its angles, and the places of its incidences in the whole. Neighbours stay together, as they share most work."""
+    """One block's angles, and their places in the whole sweep. Neighbours stay together, as they share most work."""
     theta, phi = incidence
     axis = int(len(phi) >= len(theta))
     rows = np.array_split(np.arange(len(incidence[axis])), blocks)[block]
@@ -68,11 +67,10 @@ def block_of(incidence: Angles, block: int, blocks: int) -> tuple[Angles, Array]
 
 def block_seconds(plan: Plan, most: int) -> list[float]:
     """The time for one block, of 1, 2, ... `most` blocks. A factorisation is not divided: it is made once."""
-    problem, incidence = plan.problem, plan.problem.settings.incidence
-    seconds = []
-    for blocks in range(1, 1 + (1 if plan.solver in ("lu", "compressed") else min(most, max(map(len, incidence))))):
-        settings = dataclasses.replace(problem.settings, incidence=block_of(incidence, 0, blocks)[0])
-        seconds.append(getattr(CostModel(problem._replace(settings=settings)), plan.solver)().seconds)
+    solver, incidence, seconds = plan.choice.solver, plan.problem.settings.incidence, []
+    for blocks in range(1, 1 + (1 if solver.strength else min(most, max(map(len, incidence))))):
+        settings = dataclasses.replace(plan.problem.settings, incidence=block_of(incidence, 0, blocks)[0])
+        seconds.append(type(solver)(CostModel(solver.problem._replace(settings=settings))).cost().seconds)
     return seconds
 
 
@@ -94,7 +92,7 @@ def divide(seconds: Mapping[Task, Sequence[float]], spare: int) -> dict[Task, in
 
 
 def assign(seconds: Mapping[Task, float], ranks: int) -> list[list[Task]]:
-    """The longest task goes to the rank with the least to do, and so on."""
+    """Deal the tasks out: the longest goes to the rank with the least to do, and so on."""
     tasks: list[list[Task]] = [[] for _ in range(ranks)]
     loads = [0.0] * ranks
     for task in sorted(seconds, key=lambda task: -seconds[task]):

@@ -1,6 +1,7 @@
 """What every kind of result holds and does."""
 
 import dataclasses
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +9,9 @@ from typing import Any, TypeVar
 from mom.errors import InputError
 from mom.fields.expansion import Expansion
 from mom.io.files import Exists, misnamed
-from mom.results.layout import LAYOUTS, Dataset
+from mom.physics import kinds
+from mom.physics.datasets import Dataset
+from mom.physics.kind import Kind
 from mom.results.write import write_result
 from mom.runtime.arrays import Array
 from mom.version import VERSION
@@ -41,9 +44,14 @@ class BaseResult:
     version: str = VERSION
 
     @property
-    def datasets(self) -> dict[str, Dataset]:
-        """All that this kind of result can have."""
-        return LAYOUTS[self.physics].datasets
+    def kind(self) -> Kind:
+        """The description of its `physics`."""
+        return kinds()[self.physics]
+
+    @property
+    def datasets(self) -> Mapping[str, Dataset]:
+        """All the datasets that this kind of result can have."""
+        return self.kind.datasets
 
     def stored(self) -> dict[str, tuple[str, ...]]:
         """The axes of each array that it holds, as opposed to those that it derives or lacks."""

@@ -12,7 +12,6 @@ import numpy as np
 from mom.errors import InputError
 from mom.results.axes import far_field_of
 from mom.results.base import BaseResult
-from mom.results.layout import CONDUCTOR
 from mom.results.result import Result
 
 _COLUMNS = "Theta Phi Re(Etheta) Im(Etheta) Re(Ephi) Im(Ephi) RCS(Theta) RCS(Phi) RCS(Total)"
@@ -22,7 +21,7 @@ _WIDTH = 19
 
 def far_field_ffe(result: BaseResult, monostatic: bool) -> Iterator[str]:
     """A block for each wave, and a configuration for each polarization. Feko varies θ fastest."""
-    if result.physics != CONDUCTOR or not isinstance(result, Result):
+    if not (isinstance(result, Result) and result.receive):
         raise InputError(
             f"A .ffe file holds the electric far field of a three-dimensional body, which a {result.physics} result "
             "does not have: write a .csv file."

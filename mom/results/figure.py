@@ -8,7 +8,6 @@ import matplotlib
 from matplotlib.figure import Figure, SubFigure
 
 from mom.errors import InputError
-from mom.results.echo import ECHOES
 from mom.results.patterns import pattern_of, swept_axes, wants_bistatic
 from mom.results.plot_contour import draw_contour_currents
 from mom.results.plot_currents import draw_currents
@@ -46,7 +45,7 @@ def draw(
     for path, other in others:
         if other.physics != first.physics:
             raise InputError(
-                f"{first_path} holds {ECHOES[first.physics].name} and {path} holds {ECHOES[other.physics].name}, "
+                f"{first_path} holds {first.kind.echo.name} and {path} holds {other.kind.echo.name}, "
                 "which cannot share a scale: plot them apart."
             )
     if view and isinstance(first, SectionResult):

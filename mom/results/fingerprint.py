@@ -9,7 +9,8 @@ import numpy as np
 
 from mom.mesh.contour import Contour
 from mom.mesh.surface import Mesh
-from mom.results.layout import CONDUCTOR, SECTION
+from mom.physics.conductor import Conductor
+from mom.physics.section import Section
 from mom.version import VERSION
 
 Fingerprint = dict[str, str]  # by the name that the user knows; long values are checksums
@@ -18,7 +19,6 @@ LIMITS = ("max_iterations", "threads", "memory")  # they decide whether there is
 
 _PHYSICS = "the physics"
 _OPTIONS = {
-    "physics": _PHYSICS,
     "transmit": "--polarization",
     "observe": "--observe or --monostatic",
     "points": "--near-field",
@@ -33,7 +33,7 @@ def fingerprint(shape: Mesh | Contour, unit: str, scale: float, solved: Mesh | C
     options = {
         _OPTIONS.get(field.name, f"--{field.name.replace('_', '-')}"): _text(getattr(settings, field.name))
         for field in dataclasses.fields(settings)
-        if field.name not in LIMITS
+        if field.name not in (*LIMITS, "physics")
     }
     geometry, section = _geometry(shape), isinstance(shape, Contour)
     return {
@@ -41,8 +41,8 @@ def fingerprint(shape: Mesh | Contour, unit: str, scale: float, solved: Mesh | C
         "the contour file" if section else "the mesh file": _CHECKSUM + shape.sha256,
         "--unit": unit,
         "--scale": repr(scale),
-        **({_PHYSICS: SECTION} if section else {}),
         **options,
+        _PHYSICS: Section.name if section else settings.physics.name,
         "--order": str(settings.order or "auto"),
         _GEOMETRY: geometry,
         _SOLVED: geometry if solved is shape else _geometry(solved),
@@ -51,7 +51,7 @@ def fingerprint(shape: Mesh | Contour, unit: str, scale: float, solved: Mesh | C
 
 def differences(before: Fingerprint, now: Fingerprint) -> str:
     """In words; empty if there are none. A file from before an option existed counts as having left it out."""
-    before, now = ({_PHYSICS: CONDUCTOR, "--symmetry": "auto"} | one for one in (before, now))
+    before, now = ({_PHYSICS: Conductor.name, "--symmetry": "auto"} | one for one in (before, now))
     changed = [name for name in now | before if before.get(name, "null") != now.get(name, "null")]
     # A change of physics explains all others. One of geometry is named only if nothing else explains it.
     causes = [name for name in changed if name not in (_GEOMETRY, _SOLVED)] or changed[:1]

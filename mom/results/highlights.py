@@ -4,7 +4,6 @@ import numpy as np
 
 from mom.results import axes
 from mom.results.base import BaseResult
-from mom.results.echo import ECHOES
 from mom.runtime.arrays import Array
 
 _NOISE_IN_TOLERANCES = 3
@@ -13,7 +12,7 @@ _MOST_NOISE = 0.01  # a larger part of the field is shown, however loose the tol
 
 def echo_sizes(result: BaseResult) -> Array:
     """(frequencies × incidences, polarization pairs)"""
-    return ECHOES[result.physics].size(result.monostatic_far_field).reshape(-1, len(axes.polarization_pairs(result)))
+    return result.kind.echo.size(result.monostatic_far_field).reshape(-1, len(axes.polarization_pairs(result)))
 
 
 def peak_rows(result: BaseResult) -> set[int]:

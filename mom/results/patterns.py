@@ -9,9 +9,9 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.io.quantities import format_frequency
+from mom.physics.kind import Echo
 from mom.results.axes import Pair, incidence_angles, observed_angles, polarization_pairs
 from mom.results.base import BaseResult
-from mom.results.echo import ECHOES, Echo
 from mom.runtime.arrays import Array
 
 # In the order of preference for a plot's horizontal axis.
@@ -55,7 +55,7 @@ def wants_bistatic(result: BaseResult) -> bool:
 
 
 def pattern_of(name: str, result: BaseResult, bistatic: bool) -> Pattern:
-    echo, pairs, grid = ECHOES[result.physics], polarization_pairs(result), observed_angles(result) if bistatic else {}
+    echo, pairs, grid = result.kind.echo, polarization_pairs(result), observed_angles(result) if bistatic else {}
     field = result.far_field if bistatic else result.monostatic_far_field
     assert field is not None
     # Every kind is given the axes (frequency, incidence, *grid, sent, received), and then the last two become one.

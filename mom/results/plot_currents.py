@@ -12,7 +12,6 @@ from matplotlib.colors import Normalize
 from mom.errors import InputError
 from mom.results.axes import incidence_angles, pair_label, sent
 from mom.results.base import BaseResult
-from mom.results.layout import CONDUCTOR, SOUND_SOFT
 from mom.results.patterns import describe
 from mom.results.result import Result
 from mom.results.selection import select
@@ -21,24 +20,19 @@ from mom.runtime.arrays import Array
 
 _PIECES = 60_000  # enough that their flat colours blend
 _MOST_OUTLINED_CELLS = 3000
-# Its name, its scale's label, and the factor from the result's unit to the label's.
-_QUANTITIES = {
-    CONDUCTOR: ("surface current", "|J| (mA/m) for 1 V/m", 1e3),
-    SOUND_SOFT: ("normal derivative of the pressure", "|∂p/∂n| (Pa/m) for 1 Pa", 1.0),
-}
 
 
 def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, float] | None) -> None:
     """Of the result's first wave, seen from the direction `view`, or else obliquely from the lit side."""
     frequency, theta, phi = result.frequency[0], result.incidence_theta[0], result.incidence_phi[0]
     result = select(result, frequency, (theta, phi), next(iter(result.transmit), None))
-    quantity, label, factor = _QUANTITIES[result.physics]
+    quantity = result.kind.surface
     towards = _frame(theta, phi)[2]
     frame = _frame(*(view or (55 if towards[2] > -1e-9 else 125, phi - 55)))
     corners, values, sizes, outlines = _visible_pieces(result, frame)
     if not np.isfinite(values).any():
-        raise InputError(f"{name} has no finite {quantity} to draw.")
-    values = factor * values
+        raise InputError(f"{name} has no finite {quantity.title} to draw.")
+    values = quantity.scale_factor * values
     colours, extend = colour_scale(values, sizes)
 
     # Painted from back to front. Outlines are flat polygons, moved forwards so that their own cell does not hide them.
@@ -59,8 +53,8 @@ def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, floa
     )
     axes.set_axis_off()
     _annotate(axes, corners.reshape(-1, 3)[:, :2], frame, frame[:2] @ towards)
-    panel.colorbar(colours, ax=axes, label=label, shrink=0.75, extend=extend)
-    panel.suptitle(f"{name}: {quantity}\n{first_wave(result)}")
+    panel.colorbar(colours, ax=axes, label=quantity.scale_label, shrink=0.75, extend=extend)
+    panel.suptitle(f"{name}: {quantity.title}\n{first_wave(result)}")
 
 
 def colour_scale(values: Array, sizes: Array) -> tuple[Any, str]:

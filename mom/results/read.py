@@ -10,10 +10,12 @@ import h5py
 from mom.errors import InputError
 from mom.fields.expansion import Expansion
 from mom.mesh.contour import Contour
-from mom.results.layout import CONDUCTOR, FORMAT, FORMAT_VERSION, LAYOUTS, SOUND_SOFT
+from mom.physics import kinds
+from mom.physics.conductor import Conductor
 from mom.results.result import Result
 from mom.results.section import SectionResult
 from mom.results.shape_file import read_shape
+from mom.results.write import FORMAT, FORMAT_VERSION
 
 
 def load(path: str | PathLike[str]) -> Result | SectionResult:
@@ -26,8 +28,8 @@ def load(path: str | PathLike[str]) -> Result | SectionResult:
         with h5py.File(path, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a result of mom-solve.")
-            physics = file.attrs.get("physics", CONDUCTOR)
-            if file.attrs["format_version"] > FORMAT_VERSION or physics not in LAYOUTS:
+            physics = file.attrs.get("physics", Conductor.name)
+            if file.attrs["format_version"] > FORMAT_VERSION or physics not in kinds():
                 raise InputError(f"{path} was written by mom-solve {file.attrs['version']}: upgrade to read it.")
             return _read(file, physics)
     except InputError:
@@ -37,7 +39,7 @@ def load(path: str | PathLike[str]) -> Result | SectionResult:
 
 
 def read_label(path: Path) -> Any:
-    """Of a file that `load` accepts."""
+    """What `--resume` knows the job by, from a file that `load` accepts."""
     with h5py.File(path, "r", locking=False) as file:
         return json.loads(file.attrs.get("resume", "null"))
 
@@ -45,7 +47,7 @@ def read_label(path: Path) -> Any:
 def _read(file: h5py.File, physics: str) -> Result | SectionResult:
     fields: dict[str, Any] = {
         name: tuple(file[name].asstr()) if file[name].dtype == object else file[name][()]
-        for name, dataset in LAYOUTS[physics].datasets.items()
+        for name, dataset in kinds()[physics].datasets.items()
         if name in file and not dataset.derived
     }
     solves = [file[f"solves/{index}"] for index in range(len(fields["frequency"]))]
@@ -60,6 +62,4 @@ def _read(file: h5py.File, physics: str) -> Result | SectionResult:
     )
     if isinstance(shape := read_shape(file), Contour):
         return SectionResult(**fields, contour=shape)
-    if physics == SOUND_SOFT:
-        fields.update(transmit=(), speed=float(file.attrs["speed"]))
-    return Result(**fields, mesh=shape)
+    return Result(**fields, mesh=shape, speed=float(file.attrs["speed"]) if "speed" in file.attrs else None)

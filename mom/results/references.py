@@ -3,48 +3,19 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.io.quantities import HERTZ
 from mom.io.tables import Table, read_table
+from mom.physics import kinds
+from mom.physics.kind import STRENGTH, Echo
 from mom.results.axes import LETTERS, Pair
-from mom.results.echo import ECHOES, Echo
-from mom.results.layout import CONDUCTOR, SECTION, SOUND_SOFT
 from mom.results.patterns import MOST_UNSWEPT, Pattern, gridded, to_decibels
 from mom.results.selection import close
 from mom.results.tidy import axis_column
 from mom.runtime.arrays import Array
-
-
-class _Heading(NamedTuple):
-    """How the heading of a plain table's last column is understood. All but `units` are regular expressions."""
-
-    units: str
-    linear: str | None  # says that it holds the size, unless it also says decibels
-    foreign: str  # another quantity or unit
-
-
-def _word(choices: str) -> str:
-    return rf"(?<![a-z])(?:{choices})(?![a-z])"
-
-
-_AREA, _WAVELENGTHS, _STRENGTH = r"m\W{0,2}[2²]|sqm|square m", "λ|lambda|wavelength", f"strength|{_word('ts')}"
-_HEADINGS = {
-    ECHOES[CONDUCTOR]: _Heading("dBsm or m2", _AREA, rf"(?<![a-z])[cm]m\W?[2²]|{_WAVELENGTHS}|{_STRENGTH}|width"),
-    # An area is refused, since acoustics has cross sections both with and without the 4π.
-    ECHOES[SOUND_SOFT]: _Heading(
-        "dB re 1 m2", None, f"rcs|dbsm|width|{_WAVELENGTHS}|{_word('cm|mm|ft|yd|yard')}|^(?!.*db).*(?:{_AREA}|sigma|σ)"
-    ),
-    ECHOES[SECTION]: _Heading(
-        "dB re 1 m or m",
-        _word("m|metres?|meters?"),
-        rf"dbsm|{_AREA}|{_WAVELENGTHS}|{_STRENGTH}|{_word('cm|mm|ft|inch(?:es)?')}|\(in\)",
-    ),
-}
-_POLARIZATION_COLUMNS = {ECHOES[CONDUCTOR]: ("transmit", "receive"), ECHOES[SECTION]: ("polarization",)}
 
 
 def read_reference(path: Path, name: str, plotted: Sequence[Pattern], along: str) -> Pattern:
@@ -54,10 +25,10 @@ def read_reference(path: Path, name: str, plotted: Sequence[Pattern], along: str
     angles = [axis.removeprefix("incidence_") for axis in plotted[0].axes if axis.startswith("incidence_")]
     axes, count = ["frequency", *(f"incidence_{angle}" for angle in angles), *angles], len(table.rows)
     pairs, pair, converged, kept = [("", "")], np.zeros(count, int), np.ones(count, bool), np.ones(count, bool)
-    for other in ECHOES.values():
+    for other in (kind.echo for kind in kinds().values()):
         if other != echo and other.columns[1] in header and echo.columns[1] not in header:
             raise InputError(f"{path} holds {other.name}, but the plot is of {echo.name}.")
-    numbers, words = [*map(axis_column, axes), echo.columns[0]], _POLARIZATION_COLUMNS.get(echo, ())
+    numbers, words = [*map(axis_column, axes), echo.columns[0]], echo.polarization_columns
     if {*numbers, *words} <= set(header):
         *columns, size = table.numbers([header.index(name) for name in numbers]).T
         places, decibels = dict(zip(axes, columns, strict=True)), to_decibels(echo, size)
@@ -114,7 +85,7 @@ def _plain_columns(
         one
         for one in table.headings
         if table.fits(one)
-        and (not one.comment or re.search(f"rcs|db|sigma|σ|width|{_STRENGTH}", one.names[columns[-1]]))
+        and (not one.comment or re.search(f"rcs|db|sigma|σ|width|{STRENGTH}", one.names[columns[-1]]))
     ]
     names = [" ".join(one.names[column] for one in headings) for column in columns]
     line = headings[0].line if headings else 0
@@ -134,10 +105,9 @@ def _plain_columns(
             raise table.error(line, f"the column {name!r} stands where {_spoken(axis)} is expected")
         factor = max((HERTZ[word] for word in words & set(HERTZ)), default=1)
         places[axis] = np.degrees(numbers) if words & {"rad", "radians"} else numbers * factor
-    units, linear, foreign = _HEADINGS[echo]
-    if re.search(foreign, names[-1]):
-        raise table.error(line, f"{names[-1]!r} must be the {echo.name} in {units}")
-    if linear and "db" not in names[-1] and re.search(linear, names[-1]):
+    if re.search(echo.foreign_heading, names[-1]):
+        raise table.error(line, f"{names[-1]!r} must be the {echo.name} in {echo.table_units}")
+    if echo.linear_heading and "db" not in names[-1] and re.search(echo.linear_heading, names[-1]):
         for row in np.flatnonzero(last < 0)[:1]:
             raise table.error(table.lines[row], f"{last[row]:g} is negative, so it cannot be {names[-1]!r}")
         return places, to_decibels(echo, last)

@@ -1,15 +1,14 @@
 """What the solve of a mesh gives."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mom.mesh.surface import Mesh
+from mom.physics.conductor import Conductor
 from mom.results.base import AnyResult, BaseResult
-from mom.results.layout import CONDUCTOR, SOUND_SOFT
 from mom.runtime.arrays import Array
 
 
@@ -20,10 +19,10 @@ class Result(BaseResult):
     What was not asked for, or belongs to the other physics, is None.
     """
 
-    physics: str = CONDUCTOR
+    physics: str = Conductor.name
     speed: float | None = None  # of sound, in m/s
     incidence_theta: Array
-    transmit: tuple[str, ...]  # sound has neither this axis nor the next
+    transmit: tuple[str, ...] = ()  # sound has neither this axis nor the next
     receive: tuple[str, ...] = ("theta", "phi")
     theta: Array | None = None
     scattering_cross_section: Array
@@ -38,7 +37,7 @@ class Result(BaseResult):
     mesh: Mesh  # as solved
 
     def __post_init__(self) -> None:
-        if self.physics == SOUND_SOFT:
+        if "transmit" not in self.datasets:
             self.transmit = self.receive = ()
 
     @property
@@ -47,11 +46,11 @@ class Result(BaseResult):
 
     @property
     def rcs(self) -> Array | None:
-        return None if self.far_field is None else 4 * math.pi * abs(self.far_field) ** 2
+        return None if self.far_field is None else self.kind.echo.size(self.far_field)
 
     @property
     def monostatic_rcs(self) -> Array:
-        return 4 * math.pi * abs(self.monostatic_far_field) ** 2
+        return self.kind.echo.size(self.monostatic_far_field)
 
     @property
     def target_strength(self) -> Array | None:
@@ -62,7 +61,7 @@ class Result(BaseResult):
         return self._strength(self.monostatic_far_field)
 
     def _strength(self, far_field: Array | None) -> Array | None:
-        if far_field is None or self.physics != SOUND_SOFT:
+        if far_field is None or "target_strength" not in self.datasets:
             return None
         with np.errstate(divide="ignore"):
             return 20 * np.log10(abs(far_field))

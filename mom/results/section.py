@@ -1,11 +1,10 @@
 """What the solve of a section gives."""
 
 import dataclasses
-import math
 
 from mom.mesh.contour import Contour
+from mom.physics.section import Section
 from mom.results.base import BaseResult
-from mom.results.layout import SECTION
 from mom.runtime.arrays import Array
 
 
@@ -16,7 +15,7 @@ class SectionResult(BaseResult):
     What was not asked for is None.
     """
 
-    physics: str = SECTION
+    physics: str = Section.name
     polarization: tuple[str, ...]  # out of "TM" and "TE"
     scattering_width: Array
     extinction_width: Array
@@ -28,8 +27,8 @@ class SectionResult(BaseResult):
 
     @property
     def echo_width(self) -> Array | None:
-        return None if self.far_field is None else 2 * math.pi * abs(self.far_field) ** 2
+        return None if self.far_field is None else self.kind.echo.size(self.far_field)
 
     @property
     def monostatic_echo_width(self) -> Array:
-        return 2 * math.pi * abs(self.monostatic_far_field) ** 2
+        return self.kind.echo.size(self.monostatic_far_field)

@@ -8,11 +8,8 @@ import numpy as np
 from mom.errors import InputError
 from mom.results.axes import Wave, angle_names, far_field_of, incidence_angles, polarization_axis, received, sent
 from mom.results.base import BaseResult
-from mom.results.echo import ECHOES
-from mom.results.layout import SECTION
 from mom.runtime.arrays import Array
 
-_NEAR_FIELDS = {"electric_field": ("ex", "ey", "ez"), "magnetic_field": ("hx", "hy", "hz"), "pressure": ("pressure",)}
 _POINTS_AT_A_TIME = 10_000
 
 
@@ -22,7 +19,7 @@ def axis_column(axis: str) -> str:
 
 def far_field_csv(result: BaseResult, monostatic: bool) -> Iterator[str]:
     """Backscatter has the same columns as a bistatic grid, so that tables of either kind can be joined."""
-    echo, components = ECHOES[result.physics], [received(result)] if received(result) else []
+    echo, components = result.kind.echo, [received(result)] if received(result) else []
     observed = [*map(axis_column, angle_names(result)), *["receive"] * len(components)]
     yield _header(result, [*observed, *echo.columns, "far_field_real", "far_field_imag"])
     for wave, start, end in _waves(result):
@@ -36,12 +33,12 @@ def far_field_csv(result: BaseResult, monostatic: bool) -> Iterator[str]:
 
 
 def near_field_csv(result: BaseResult) -> Iterator[str]:
-    if result.physics == SECTION:
-        raise InputError("The result is of a section, which has no near field.")
-    points, names = result.points, [name for name in _NEAR_FIELDS if name in result.stored()]
-    if points is None or not names:
+    if not (near := result.kind.near_fields):
+        raise InputError(f"The result is of a {result.physics}, which has no near field.")
+    points, names = result.points, [field.dataset for field in near]
+    if points is None or not set(names) <= set(result.stored()):
         raise InputError("The result has no near field: solve with --near-field POINTS.")
-    parts = [f"{component}_{part}" for name in names for component in _NEAR_FIELDS[name] for part in ("real", "imag")]
+    parts = [f"{column}_{part}" for field in near for column in field.columns for part in ("real", "imag")]
     yield _header(result, ["x_m", "y_m", "z_m", *parts])
     for wave, start, end in _waves(result):
         for first in range(0, len(points), _POINTS_AT_A_TIME):

@@ -9,7 +9,6 @@ import numpy as np
 from mom.errors import InputError
 from mom.results.axes import Wave, incidence_angles, sent
 from mom.results.base import BaseResult
-from mom.results.layout import SOUND_SOFT
 from mom.results.result import Result
 from mom.results.section import SectionResult
 from mom.results.subdivision import NO_CURRENTS, divisions_needed, subdivide
@@ -26,7 +25,7 @@ def write_vtu(result: Result | SectionResult, path: Path) -> None:
         raise InputError(
             f"A .vtu file takes the currents of at most {MOST_WAVES} waves, not {waves:,}: choose with {options}."
         )
-    quantity = "normal_derivative" if result.physics == SOUND_SOFT else "current"
+    quantity = result.kind.surface.vtu_name
     for f, found in enumerate(by_frequency):
         for rest in np.ndindex(result.converged.shape[1:]):
             values = found[rest]
@@ -71,7 +70,7 @@ def _contour(result: SectionResult) -> tuple[meshio.Mesh, Iterable[Array]]:
 def _suffix(result: BaseResult, wave: Wave) -> str:
     """Names only what differs between the file's waves."""
     f, i, *polarization = wave
-    divisor, unit = (1, "Hz") if result.physics == SOUND_SOFT else (1e6, "MHz")
+    divisor, unit = result.kind.frequency_unit
     words = (
         f"_{result.frequency[f] / divisor:.12g}{unit}",
         "_from" + "".join(f"_{angles[i]:.12g}" for angles in incidence_angles(result).values()),

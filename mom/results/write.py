@@ -9,11 +9,10 @@ import h5py
 import numpy as np
 
 from mom.io.files import whole_file
-from mom.results.layout import CONDUCTOR, FORMAT, FORMAT_VERSION, LAYOUTS, SOUND_SOFT
 from mom.results.shape_file import storable, write_arrays, write_shape
 from mom.results.sink import deferring_errors
 
-_COEFFICIENT_UNITS = {CONDUCTOR: "A", SOUND_SOFT: "Pa m"}
+FORMAT, FORMAT_VERSION = "mom-solve", 1
 
 
 def write_result(result: Any, path: str | PathLike[str], overwrite: bool, label: Any = None) -> None:
@@ -31,7 +30,7 @@ def write_result(result: Any, path: str | PathLike[str], overwrite: bool, label:
             physics=result.physics,
             version=result.version,
             command=storable(result.command),
-            conventions=LAYOUTS[result.physics].conventions,
+            conventions=result.kind.conventions,
             tolerance=result.tolerance,
             warnings=json.dumps(result.warnings),
         )
@@ -41,7 +40,7 @@ def write_result(result: Any, path: str | PathLike[str], overwrite: bool, label:
         write_shape(file, result.shape)
         for index, run in enumerate(result.runs):
             arrays = result.expansions[index]._asdict() if result.expansions else {}
-            units = {"coefficients": _COEFFICIENT_UNITS[result.physics]} if arrays else {}
+            units = {"coefficients": result.kind.surface.coefficient_unit}
             write_arrays(file, f"solves/{index}", arrays, units).attrs["run"] = json.dumps(run)
 
 

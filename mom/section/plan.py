@@ -8,9 +8,9 @@ import numpy as np
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
 from mom.io.quantities import format_frequency
-from mom.planning.costs import PROCESS_BYTES, Cost
 from mom.planning.plan import SMALLEST_BODY
 from mom.planning.settings import DEFAULT_ITERATIONS
+from mom.problem.costs import PROCESS_BYTES, Cost
 from mom.runtime import parallel
 from mom.runtime.machine import memory_limit
 from mom.runtime.prefixes import format_bytes

@@ -1,1 +1,16 @@
-"""Linear solvers. Vectors are the rows of arrays."""
+"""The ways to solve one frequency's system. Each is a subclass of `mom.solvers.base.Solver`."""
+
+from typing import NamedTuple
+
+
+class Listing(NamedTuple):
+    title: str  # as messages call it
+    home: str  # module:class, imported on first use so that `--help` does not wait for Numba
+
+
+SOLVERS = {
+    "lu": Listing("dense LU", "mom.solvers.dense:DenseLU"),
+    "gmres": Listing("dense GMRES", "mom.solvers.dense:DenseGmres"),
+    "fmm": Listing("FMM and GMRES", "mom.solvers.fmm:FastGmres"),
+    "compressed": Listing("compressed LU", "mom.solvers.compressed:CompressedLU"),
+}

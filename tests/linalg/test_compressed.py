@@ -13,7 +13,6 @@ from mom.linalg.folded import compressed_inverse
 from mom.linalg.parities import Parities, Parity
 from mom.mesh import shapes
 from mom.mesh.repair.build import build_mesh
-from mom.planning import costs
 from mom.planning.settings import check_settings
 from support.bodies import LOOK, difference, hertz, joined, lopsided, moved, open_box, sphere
 
@@ -92,7 +91,7 @@ def test_it_meets_any_tolerance(name, tolerance):
 
 @pytest.mark.parametrize("physics", [{}, {"physics": "sound-soft", "speed": 299792458.0}])
 def test_it_preconditions_the_fmm(monkeypatch, physics):
-    monkeypatch.setattr(costs, "_FEWEST_FOR_FMM", 0)
+    monkeypatch.setattr("mom.solvers.compressed._FEWEST_FOR_FMM", 0)
     options = {"order": 2, "monostatic": True, "incidence": (70, "0:180:6"), **physics}
     compressed, dense = (mom.solve(sphere(0.3), hertz(6), solver=solver, **options) for solver in ("compressed", "lu"))
     assert compressed.fmm_error[0] < 1e-3 and compressed.iterations.max() <= 6

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mom
-from mom.jobs import frequency, system
+from mom.jobs import scattering, system
 from mom.linalg.low_rank import find_span, misses
 from mom.mesh.repair.build import build_mesh
 from mom.operators.dense import dense_matrix
@@ -35,8 +35,9 @@ def test_vectors_that_are_all_zero_or_all_different():
 def test_the_stored_residual_is_each_waves_own_against_the_dense_matrix(monkeypatch, solver):
     solve, true = system.System.solve, []
 
-    def checked(self, sides, count):
-        currents, matrix = solve(self, sides, count), dense_matrix(self._request, lambda fraction: None)[0]
+    def checked(self, sides, count, rough):
+        currents = solve(self, sides, count, rough)
+        matrix = dense_matrix(self.matrix.operators[0].request, lambda fraction: None)[0]
         wanted = sides(np.arange(count))
         left = wanted - currents.weights @ currents.basis @ matrix.T
         true.extend(np.linalg.norm(left, axis=1) / np.linalg.norm(wanted, axis=1))
@@ -51,7 +52,7 @@ def test_the_stored_residual_is_each_waves_own_against_the_dense_matrix(monkeypa
 def test_a_sweep_in_portions_is_the_same_sweep(monkeypatch):
     mesh = build_mesh(*lopsided())
     whole = mom.solve(mesh, hertz(4), **SWEEP)
-    monkeypatch.setattr(frequency, "waves_at_a_time", lambda problem: 50)
+    monkeypatch.setattr(scattering, "waves_at_a_time", lambda problem: 50)
     portions = mom.solve(mesh, hertz(4), **SWEEP)
     assert portions.runs[0]["products"] > whole.runs[0]["products"]
     assert difference(portions.monostatic_far_field, whole.monostatic_far_field) < 1e-4

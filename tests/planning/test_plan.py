@@ -7,7 +7,7 @@ from mom.mesh import shapes
 from mom.mesh.body import survey
 from mom.mesh.repair.build import build_mesh
 from mom.planning.settings import check_settings
-from mom.planning.sizes import cavity_area
+from mom.problem.sizes import cavity_area
 from mom.runtime.cgroups import memory_limits
 from support.bodies import hertz, joined, moved, open_box, sphere
 
@@ -49,19 +49,19 @@ def test_only_order_auto_splits_cells():
 def test_solver_follows_size_right_hand_sides_and_memory():
     sweep = {"incidence": ("0:180:5", "0:355:5"), "monostatic": True, "symmetry": "none"}
     cut = {"incidence": (90, "0:180:0.5"), "monostatic": True, "symmetry": "none"}
-    assert plan(sphere(0.8), 2, order=1).solver == "lu"
-    assert plan(sphere(0.03), 20, order=1, symmetry="none").solver == "fmm"
-    assert plan(sphere(0.03), 20, order=1).solver == "compressed"  # of one octant
-    assert plan(sphere(0.055), 10, order=1, symmetry="none").solver == "fmm"
-    assert plan(sphere(0.1), 6, order=1, **sweep).solver == "lu"
-    assert plan(sphere(0.03), 20, order=1, **cut).solver == "compressed"
+    assert plan(sphere(0.8), 2, order=1).choice.name == "lu"
+    assert plan(sphere(0.03), 20, order=1, symmetry="none").choice.name == "fmm"
+    assert plan(sphere(0.03), 20, order=1).choice.name == "compressed"  # of one octant
+    assert plan(sphere(0.055), 10, order=1, symmetry="none").choice.name == "fmm"
+    assert plan(sphere(0.1), 6, order=1, **sweep).choice.name == "lu"
+    assert plan(sphere(0.03), 20, order=1, **cut).choice.name == "compressed"
     tight = plan(sphere(0.03), 20, order=1, memory="0.85GB", **cut)
-    assert (tight.solver, tight.choice.reason) == ("fmm", "the fastest for 722 waves that fits in memory")
+    assert (tight.choice.name, tight.choice.reason) == ("fmm", "the fastest for 722 waves that fits in memory")
 
 
 def test_one_wave_on_a_large_sheet_tries_the_cheap_preconditioner_first():
     sheet = plan(build_mesh(*shapes.plate(30, 30, 0.12)), 2 * np.pi, order=1, symmetry="none", polarization="theta")
-    assert sheet.solver == "fmm" and sheet.choice.patience > 50
+    assert sheet.choice.name == "fmm" and sheet.choice.solver.patience() > 50
 
 
 def test_cavities_are_told_from_convex_bodies_and_sheets():

@@ -10,7 +10,7 @@ from scipy import special
 
 import mom
 from mom.mesh.repair.build import build_mesh
-from mom.results.layout import FORMAT_VERSION
+from mom.results.write import FORMAT_VERSION
 from support.bodies import difference, lopsided
 
 VERSIONS = Path(__file__).with_name("versions")

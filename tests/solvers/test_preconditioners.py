@@ -6,14 +6,14 @@ from mom.linalg import near_inverse, sparse_inverse
 from mom.mesh import shapes
 from mom.mesh.repair.build import build_mesh
 from mom.operators import self_blocks
-from mom.planning.costs import CostModel
+from mom.solvers.fmm import FastGmres
 from support.bodies import LOOK, difference, hertz, open_box
 
 
 def test_near_blocks_keep_a_cavitys_iterations_low_and_take_over_when_gmres_is_slow(monkeypatch):
     mesh, runs = build_mesh(*open_box(1.3, 4.0, 0.45)), {}
     for patience in (None, 0, 8):
-        monkeypatch.setattr(CostModel, "patience", lambda model, patience=patience: patience)
+        monkeypatch.setattr(FastGmres, "patience", lambda solver, patience=patience: patience)
         runs[patience] = mom.solve(mesh, hertz(2 * np.pi), solver="fmm", order=3, **LOOK)
     assert [run.runs[0]["preconditioner"] for run in runs.values()] == ["self blocks", "near blocks", "near blocks"]
     slow, fast, switched = (run.iterations.max() for run in runs.values())
@@ -24,7 +24,7 @@ def test_near_blocks_keep_a_cavitys_iterations_low_and_take_over_when_gmres_is_s
 @pytest.mark.parametrize("quads", [True, False])
 def test_near_blocks_of_one_sector_serve_as_well_as_all(monkeypatch, quads):
     rows, blocks = [], near_inverse.RowBlocks
-    monkeypatch.setattr(CostModel, "patience", lambda model: 0)
+    monkeypatch.setattr(FastGmres, "patience", lambda solver: 0)
     monkeypatch.setattr(
         near_inverse, "RowBlocks", lambda size, own: rows.append(sum(len(each[0]) for each in own)) or blocks(size, own)
     )
@@ -38,7 +38,7 @@ def test_near_blocks_of_one_sector_serve_as_well_as_all(monkeypatch, quads):
 
 def test_a_sheets_self_blocks_are_factorised_in_pieces_of_bounded_size(monkeypatch):
     mesh, options = build_mesh(*shapes.plate(5, 4, 0.12)), {"solver": "fmm", "order": 1, **LOOK}
-    monkeypatch.setattr(CostModel, "patience", lambda model: None)
+    monkeypatch.setattr(FastGmres, "patience", lambda solver: None)
     whole, sizes, factorise = mom.solve(mesh, hertz(2 * np.pi), **options), [], sparse_inverse.splu
     monkeypatch.setattr(self_blocks, "_PIECE_ENTRIES", 6000)
     monkeypatch.setattr(

@@ -1,0 +1,55 @@
+"""The same current in other functions: those of its mirror image, or those of higher orders."""
+
+import functools
+
+import numpy as np
+from scipy import sparse
+
+from mom.basis.element import Element
+from mom.basis.space import Space
+from mom.mesh.mirrors import reference_map
+from mom.runtime.arrays import Array, groups
+
+
+@functools.cache
+def element_transfer(element: Element, other: Element, corners: tuple[int, ...]) -> Array:
+    """The matrix from one element's coefficients to another's, when its corners land on these `corners`."""
+    (u, v, _), (origin, axes) = other.rule(max(other.orders) + 1), reference_map(np.array(corners))
+    ours, theirs = element.values(u, v), other.values(*(origin + np.c_[u, v] @ axes).T)
+    ours[:2] = np.tensordot(axes.T, ours[:2], 1)
+    matrix = np.linalg.lstsq(np.hstack(list(theirs)).T, np.hstack(list(ours)).T)[0]
+    return np.where(abs(matrix - matrix.round()) < 1e-10, matrix.round(), matrix)
+
+
+def space_transfer(space: Space, other: Space, targets: Array, blocks: list[tuple[Array, Array]]) -> sparse.csc_array:
+    """The matrix from one space's unknowns to another's. Each cell goes to its cell in `targets`, and `blocks` pairs
+    cells with their `element_transfer`."""
+    entries = []
+    for cells, matrix in blocks:
+        rows, columns = np.nonzero(matrix)
+        values = np.tile(matrix[rows, columns], len(cells))
+        entries.append((values, other.first[targets[cells], None] + rows, space.first[cells, None] + columns))
+    values, rows, columns = (np.concatenate(column, axis=None) for column in zip(*entries, strict=True))
+    local = sparse.csr_array((values, (rows, columns)), (len(other.links), len(space.links)))
+    return (_from_local(other) @ local @ space.to_local).tocsc()
+
+
+def to_higher_orders(space: Space, finer: Space) -> sparse.csc_array:
+    """The matrix from a space's unknowns to those of the same mesh with orders that are nowhere lower."""
+    blocks = [
+        (cells, element_transfer(space.elements[own], finer.elements[other], tuple(range(space.elements[own].sides))))
+        for (own, other), cells in groups(space.element_of, finer.element_of)
+    ]
+    return space_transfer(space, finer, np.arange(len(space.element_of)), blocks)
+
+
+def _from_local(space: Space) -> sparse.csr_array:
+    """A left inverse of `space.to_local`. Around a junction an unknown is the running sum of the cells' fluxes."""
+    functions = np.empty(space.unknowns + 1, np.int64)
+    functions[np.abs(space.links[:, 0])] = np.arange(len(space.links))
+    signs, shape = np.sign(space.links[functions[1:], 0]).astype(float), (space.unknowns, len(space.links))
+    inverse = term = sparse.csr_array((signs, functions[1:], np.arange(space.unknowns + 1)), shape)
+    earlier = sparse.eye_array(space.unknowns) - inverse @ space.to_local
+    while (term := earlier @ term).count_nonzero():
+        inverse = inverse + term
+    return inverse

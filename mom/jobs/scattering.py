@@ -1,0 +1,74 @@
+"""Every wave of one frequency: solved in portions that fit in memory, and radiated."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mom.basis.space import Space
+from mom.fields.far import FarFields, Radiator
+from mom.fmm.directions import Grid, unit_vectors
+from mom.jobs.system import Currents, System
+from mom.linalg.low_rank import combine
+from mom.operators.excitation import tested_waves
+from mom.physics.base import PlaneWaves
+from mom.planning.plan import Plan
+from mom.problem.sizes import waves_at_a_time
+from mom.runtime import parallel
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Stopwatch
+
+
+class Scattered(NamedTuple):
+    """What is left of a solve once its matrix is freed. Arrays and lists have a row for each wave."""
+
+    plan: Plan  # with the solver that finished
+    space: Space
+    waves: PlaneWaves
+    fields: list[FarFields]  # on the bistatic grid if there is one, then on the probe if there is one
+    residuals: Array
+    iterations: Array
+    coefficients: Array  # no rows unless the settings keep the currents
+    start: Currents | None  # for the solve behind an error estimate
+    fmm_error: float
+    record: dict[str, Any]
+    watch: Stopwatch
+
+
+def scatter(system: System, probe: Grid | None, start: Currents | None = None) -> Scattered:
+    """Solve for all waves and find their far fields, on the `probe` too. `start` has their currents at lower orders."""
+    problem, settings, samples = system.plan.problem, system.plan.problem.settings, system.samples
+    incidence = [angles.ravel() for angles in np.meshgrid(*settings.incidence, indexing="ij")]
+    theta, phi = np.radians(np.repeat(incidence, settings.waves // settings.incidences, axis=1))
+    frames, along = unit_vectors(theta, phi), [1 + ("theta", "phi").index(name) for name in settings.transmit]
+    waves = PlaneWaves(
+        frames[0], frames[np.tile(along, settings.incidences), range(len(phi))] if along else 0 * frames[0]
+    )
+    electric, magnetic, factor = problem.physics.drive(problem.formulation.equation, waves)
+
+    def tested(first: int, chosen: Array) -> Array:
+        rows, equation = first + chosen, problem.formulation.equation
+        return tested_waves(
+            samples, equation, problem.dtype, waves.origins[rows], electric[rows], magnetic[rows], factor
+        )
+
+    grids = [(np.radians(settings.observe[0]), np.radians(settings.observe[1]))] if settings.observe else []
+    grids += [(probe.theta, probe.phi)] if probe else []
+    with system.watch("fields"):
+        strength, tolerance = problem.physics.radiation_factor(problem.k), settings.tolerance * problem.loop_weight
+        radiator = Radiator(samples, problem.k, strength, tolerance, grids)
+    coefficients = np.empty((settings.waves * settings.keeps_currents, samples.space.unknowns), problem.dtype)
+    residuals, iterations, fields = np.empty(settings.waves), np.empty(settings.waves, np.int64), []
+    portions = math.ceil(settings.waves / waves_at_a_time(problem))
+    for part in parallel.slices(settings.waves, math.ceil(settings.waves / portions)):
+        rough = start._replace(weights=start.weights[part]) if start else None
+        found = system.solve(functools.partial(tested, part.start), part.stop - part.start, rough)
+        residuals[part], iterations[part] = found.residuals, found.iterations
+        if settings.keeps_currents:
+            coefficients[part] = combine(found.weights, found.basis)
+        with system.stage("fields", "radiating") as advance:
+            fields += radiator(found.weights, found.basis, theta[part], phi[part], waves.polarizations[part], advance)
+    kept = found if settings.estimate_error and portions == 1 else None
+    how = system.fmm_error, system.record(), system.watch
+    return Scattered(system.plan, samples.space, waves, fields, residuals, iterations, coefficients, kept, *how)

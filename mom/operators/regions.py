@@ -1,0 +1,96 @@
+"""The operator of one region of space, and the map from the system's unknowns to the currents that it sees."""
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mom.basis.space import Space
+from mom.basis.symmetry import CellImages
+from mom.fmm.tuning import Tuning
+from mom.kernels.equation import Equation
+from mom.linalg.folded import times
+from mom.mesh.mirrors import Mirrors
+from mom.operators.correction import Correction, near_correction, plain_floors
+from mom.operators.entries import Entries
+from mom.operators.fast import fast_operator
+from mom.operators.near import NearRecord
+from mom.operators.samples import Samples
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Advance
+from mom.singular.degrees import own_extras
+from mom.singular.method import Request
+
+
+class Region(NamedTuple):
+    """A part of space that one medium fills."""
+
+    space: Space  # on its boundary
+    equation: Equation  # at its own wavenumber, which is complex if the medium is lossy
+    mirrors: Mirrors
+    currents: sparse.csc_array | None = None  # R, real, as (its unknowns, the system's); None for the identity
+
+    def seen(self, vectors: Array) -> Array:
+        """R x: the currents on its boundary, from rows of the system's unknowns."""
+        return vectors if self.currents is None else times(vectors, self.currents.T)
+
+    def tested(self, vectors: Array) -> Array:
+        """Rᵀ y: its fields' part in the system's equations."""
+        return vectors if self.currents is None else times(vectors, self.currents)
+
+
+class Regions(NamedTuple):
+    """The terms of Z = Σ Rᵀ Zᵣ R + local. The first region is the outside, which waves come from and go to."""
+
+    regions: list[Region]
+    local: sparse.csr_array | None = None  # such as a surface impedance's Gram matrix
+
+
+class Product(enum.Enum):
+    """How a matrix is applied to vectors."""
+
+    DENSE = enum.auto()
+    ENTRIES = enum.auto()  # from blocks that are made again each time
+    FMM = enum.auto()
+
+
+class FastForm(NamedTuple):
+    """How the FMM is set up: see `mom.operators.fast.fast_operator`."""
+
+    tuning: Tuning
+    dyadic: bool
+    stored: bool
+
+
+class RegionOperator:
+    """Zᵣ. Its near integrals, which are most of the work, outlast any change of its `product`."""
+
+    product: Any
+    record: NearRecord
+
+    def __init__(self, region: Region, tolerance: float, dtype: np.dtype, samples: Samples | None = None) -> None:
+        """Operators of one space and wavenumber may share their `samples`."""
+        extras = region.mirrors.orbit_maximum(own_extras(region.space, region.equation.k, tolerance))
+        self.region, self.request = region, Request(region.space, region.equation, tolerance, dtype, extras)
+        self.samples, self._images = samples or Samples(region.space, extras), CellImages(region.space, region.mirrors)
+        self.correction: Correction | None = None
+
+    def assemble(self, form: FastForm | None, advance: Advance) -> None:
+        """Make the product: by the FMM in this `form`, or else from blocks of entries."""
+        request, self.product = self.request, None
+        if form:
+            kept = self.correction if self.correction and self.correction.dyadic == form.dyadic else None
+            arguments = self.samples, self._images, form.tuning, form.dyadic, form.stored, advance, kept
+            self.product = fast_operator(request, *arguments)
+            self.correction = self.product.correction
+        else:
+            floors = plain_floors(request.space)
+            self.correction = self.correction or near_correction(request, self._images, floors, False, advance)
+            self.product = Entries(request, self.samples, self.correction)
+        assert self.correction
+        self.record = self.correction.record
+
+    def entries(self, dtype: np.dtype) -> Entries:
+        assert self.correction
+        return Entries(self.request._replace(dtype=dtype), self.samples, self.correction)

@@ -1,0 +1,114 @@
+"""The questions that the planner and the solvers put to a kind of body."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mom.kernels.equation import Equation
+from mom.physics.kind import Kind
+from mom.runtime.arrays import Array
+from mom.runtime.progress import Advance
+
+if TYPE_CHECKING:  # these load Numba and SciPy, which showing a result does without
+    from mom.basis.space import Space
+    from mom.fields.near import NearProblem
+    from mom.mesh.body import Body
+    from mom.mesh.mirrors import Mirrors
+    from mom.operators.regions import Regions
+
+RESONANCE_FREE = 1.0  # k times a body's size. A cube's first resonance is at 7.7; the margin is for re-entrant cavities
+
+
+class PlaneWaves(NamedTuple):
+    """Incident waves polarization · exp(+jk origin·r), of unit strength. Each array is (waves, 3)."""
+
+    origins: Array  # the unit vector towards where each wave comes from
+    polarizations: Array  # zero for waves that have none
+
+
+class Resonance(NamedTuple):
+    """How an equation fails at the frequencies at which a closed body's inside resonates."""
+
+    equation: str  # as messages call it
+    cure: str  # the formulation that is free of them
+    radiates: bool = False  # whether the far field is spoilt, as well as the currents
+
+
+class Formulation(NamedTuple):
+    """The integral equation that is solved, and why."""
+
+    name: str
+    reason: str
+    equation: Equation
+    resonance: Resonance | None = None
+    more_accurate: str | None = None  # an equation to recommend where power does not balance
+
+
+class Footprint(NamedTuple):
+    """The figures by which the planner sizes a solve."""
+
+    components: int  # of the unknown on the surface
+    least_bytes: float  # for each square wavelength of surface: less than any solve takes
+    shared: float  # of the functions on a cell's sides, for each order along u and v: the half that is the neighbour's
+    fringe: float  # a near cell's unknowns, with those that it shares, over its own part of them
+    fill_in: float  # entries for each unknown that factorising the self blocks adds
+    point_seconds: float  # for a point in the potential form of the FMM, at three digits
+
+
+class Physics(Kind, ABC):
+    """A kind of body in a kind of wave: its equations, their right-hand sides, and what the solution radiates."""
+
+    formulations: tuple[str, ...]
+    polarizations: tuple[str, ...]
+    scalar: bool  # whether its basis functions are scalar, rather than div-conforming
+    dyadic: bool  # whether the FMM's two-component form applies
+    footprint: Footprint
+
+    @abstractmethod
+    def check_speed(self, given: Any) -> float | None:
+        """The waves' speed in m/s from `--speed`, or None for that of light."""
+
+    @abstractmethod
+    def formulate(self, body: Body, k: float, orders: Array, unknowns: int, asked: str) -> Formulation:
+        """The equation for this body. `asked` is "auto" or one of the `formulations`."""
+
+    def regions(self, space: Space, equation: Equation, mirrors: Mirrors) -> Regions:
+        """The parts of space whose operators add up to the matrix. An impenetrable body has only the outside."""
+        from mom.operators.regions import Region, Regions
+
+        return Regions([Region(space, equation, mirrors)])
+
+    def loop_weight(self, electrical_size: float) -> float:
+        """How weak the divergence-free currents' part in the equations is, on something of k × length."""
+        return 1.0
+
+    @abstractmethod
+    def drive(self, equation: Equation, waves: PlaneWaves) -> tuple[Array, Array, complex]:
+        """The `electric` and `magnetic` vectors and the `factor` of `mom.operators.excitation.tested_waves`."""
+
+    @abstractmethod
+    def radiation_factor(self, k: float) -> complex:
+        """The far field over the plain sum of the sources' phases."""
+
+    @abstractmethod
+    def total_fields(self, near: NearProblem, waves: PlaneWaves, advance: Advance) -> tuple[list[Array], list[str]]:
+        """Each of the `near_fields` as (waves, points, ...), and any warnings."""
+
+
+def magnetic_weights(body: Body, k: float, orders: Array, unknowns: int) -> Array:
+    """Each cell's weight of the second-kind equation, such as the MFIE, in a combined one.
+
+    A little removes the resonances; more saves iterations, which only a large problem needs. It is several times less
+    accurate than the first-kind equation at order 1 and at sharp edges, so it counts for less there.
+    """
+    weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.8) * stoutness(body, k)
+    return np.where((orders.min(axis=1) > 1) & ~body.sharp.any(axis=1), min(3 * weight, 1.0), weight)
+
+
+def stoutness(body: Body, k: float) -> float:
+    """From 0 for a sheet to 1. The first-kind equation tells a body's two faces apart only by k × thickness, and that
+    must not be swamped."""
+    return min(1.0, k * body.thickness()) ** 1.5

@@ -1,0 +1,139 @@
+"""The time and memory of the parts that solvers are built from. Times are for two cores; only their ratios matter.
+
+`benchmarks/speed.py jobs` sets the predicted memory beside the true one.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+from mom.fmm.form import Form
+from mom.fmm.passes import batch_size
+from mom.fmm.top import expansion_values
+from mom.fmm.tuning import tunings_for
+from mom.linalg.low_rank import ROWS_AT_A_TIME
+from mom.problem import sizes
+from mom.problem.problem import Problem
+from mom.runtime import parallel
+
+PROCESS_BYTES = 205e6  # the interpreter, libraries and kernels
+ENTRY_POINT_NUMBERS = 7.5  # that blocks of entries keep for each quadrature point
+
+# The machine, in single precision.
+_GEMM_RATE = 1.6e10  # complex products a second
+_BANDWIDTH = 2.5e10  # bytes a second
+_ENTRY_SECONDS, _LEAF_ENTRY_SECONDS, _NEAR_ENTRY_SECONDS = 2e-8, 4e-8, 1e-7  # dense, stored by the FMM, and corrected
+_STORED_POINT_SECONDS, _DYADIC_POINT_SECONDS, _EXPANSION_SECONDS = 2e-7, 5e-7, 2e-8  # in a product by the FMM
+_CELL_BYTES, _POINT_BYTES, _TREE_POINT_BYTES = 750, 80, 70
+# GMRES. A cavity's modes are found once for all waves, and more waves find them in fewer steps.
+_CAVITY_ITERATIONS = 0.6  # for each digit, and each square wavelength of wall
+_CAVITY_SHARING = 0.55  # the power of the sweep's rank by which those steps fall
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float
+
+
+def total(*parts: Cost) -> Cost:
+    return Cost(sum(part.seconds for part in parts), sum(part.memory for part in parts))
+
+
+class CostModel:
+    """The sizes of one problem, and the costs that follow from them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.n, self.counts = problem, float(problem.unknowns), sizes.count_by_cell(problem)
+        self.digits, self.double = -math.log10(problem.settings.tolerance), problem.itemsize / 8
+        self.rough = problem.rough_itemsize / problem.itemsize
+        self.matrices = 2 if problem.projected else 1
+        self.parities, self.points = len(problem.mirrors.cells), float(self.counts.points.sum())
+        together = sizes.waves_at_a_time(problem)
+        self.rank, self.portions = sizes.sweep_rank(problem, together), problem.settings.waves / together
+        first_kind = 8 + math.sqrt(problem.k * problem.body.size)
+        self.outer_iterations = self.digits * min(5 / math.sqrt(problem.magnetic_weight + 1e-9), first_kind)
+        walls = sizes.cavity_area(problem.body) * (problem.k / (2 * math.pi)) ** 2
+        self.cavity_iterations = _CAVITY_ITERATIONS * self.digits * walls
+        self.cavity_steps = self.cavity_iterations / self.rank**_CAVITY_SHARING
+
+    def gemm_seconds(self, products: float) -> float:
+        return self.double * products / _GEMM_RATE
+
+    def entry_seconds(self, entries: float) -> float:
+        return _ENTRY_SECONDS * self.double * entries
+
+    def stored_product_seconds(self, entries: float) -> float:
+        """The time to multiply each vector of a sweep by that many stored entries."""
+        return self.gemm_seconds(entries) + entries * self.problem.itemsize / _BANDWIDTH / self.rank
+
+    def fast_product_seconds(self) -> float:
+        """The time to multiply each vector of a sweep by the FMM."""
+        problem = self.problem
+        each = _DYADIC_POINT_SECONDS if problem.dyadic else problem.physics.footprint.point_seconds
+        points = self.points * (_STORED_POINT_SECONDS if problem.stored else each) * self.digits / 3
+        sums = 2e-3 + self.double * (points + _EXPANSION_SECONDS * self._expansions[0])
+        return self.matrices * sums + self.stored_product_seconds(self._leaf_entries + 1.5 * self._near_entries)
+
+    def common(self) -> Cost:
+        """What every solver needs: the process, the mesh, its quadrature points and the far field."""
+        body, tolerance = self.problem.body, self.problem.settings.tolerance
+        memory = PROCESS_BYTES + _CELL_BYTES * len(body.folds) + _POINT_BYTES * self.points
+        return Cost(0, memory + sizes.far_field_bytes(body, self.problem.k, tolerance, self.rank))
+
+    def vectors(self, copies: float) -> Cost:
+        """Copies of the sweep's basis, or the waves that it is found from."""
+        waves = min(self.problem.settings.waves, ROWS_AT_A_TIME)
+        return Cost(0, max(copies * self.rank, self.rank + 5 * waves) * self.n * self.problem.itemsize)
+
+    def dense_matrix(self) -> Cost:
+        entries = self.matrices * self.n**2 / self.parities
+        matrix = Cost(self.entry_seconds(entries), entries * self.problem.itemsize)
+        return total(matrix, self.correction()) if self.parities > 1 else matrix
+
+    def correction(self) -> Cost:
+        """The sparse matrix of the near pairs, with its indices."""
+        entries = self._near_entries
+        return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, entries * (self.problem.itemsize + 5))
+
+    def fast_operator(self) -> Cost:
+        """Setting up the FMM: the correction, the tree's tables and any stored blocks."""
+        itemsize, stored = self.problem.itemsize, self._leaf_entries
+        tables = self.matrices * (_TREE_POINT_BYTES * self.points + itemsize * self._expansions[1])
+        return total(
+            self.correction(), Cost(0.3 + _LEAF_ENTRY_SECONDS * self.double * stored, tables + stored * itemsize)
+        )
+
+    def fast_workspace(self) -> Cost:
+        """The vectors that pass through the FMM's tree at once."""
+        each = self.problem.itemsize * (1.65 * self._expansions[0] + 11 * self.points)
+        threads = min(parallel.thread_count(), self.rank) if self.n <= parallel.WHOLE_UNKNOWNS else 1
+        return Cost(0, self.matrices * each * threads * batch_size(self.rank, each))
+
+    def self_blocks(self) -> Cost:
+        """The sparse factors of the cells' self blocks."""
+        entries = self.problem.physics.footprint.fill_in + 2 * self.n / len(self.problem.orders)
+        return Cost(0.1 + 8e-6 * self.n, self.n * (self.problem.itemsize + 4) * entries)
+
+    def krylov(self, product_seconds: float, slowness: float = 1.0) -> Cost:
+        """GMRES. `slowness` is its count of iterations against that with self blocks."""
+        shared = self.outer_iterations / (1 + math.log10(self.rank) / 2)  # a block shares its Krylov space
+        vectors = slowness * self.rank * (shared + self.cavity_steps)
+        basis = min(sizes.basis_vectors(self.problem), vectors) * self.n
+        seconds = self.portions * vectors * (product_seconds + 2 * self.stored_product_seconds(basis))
+        return total(Cost(seconds, basis * self.problem.itemsize), self.vectors(sizes.BASIS_COPIES - 3))
+
+    @functools.cached_property
+    def _near_entries(self) -> float:
+        return self.matrices * sizes.near_entries(self.problem, self.counts)
+
+    @functools.cached_property
+    def _leaf_entries(self) -> float:
+        return self.matrices * sizes.leaf_entries(self.problem, self.counts) if self.problem.stored else 0.0
+
+    @functools.cached_property
+    def _expansions(self) -> tuple[float, float]:
+        """The numbers in one vector's expansions, and in the tree's tables."""
+        problem, measures = self.problem, self.problem.body.measures
+        form, area = Form(problem.k, problem.dyadic, True, problem.physics.scalar), float(measures.areas.sum())
+        tuning = tunings_for(problem.settings.tolerance)[0]
+        return expansion_values(measures.centres, area, self.points, form, tuning, problem.stored)

@@ -1,0 +1,50 @@
+"""The options of a solve. `mom.planning.settings` checks them."""
+
+import math
+from dataclasses import dataclass
+
+from mom.constants import LIGHT_SPEED
+from mom.physics.base import Physics
+from mom.runtime.arrays import Array
+
+Angles = tuple[tuple[float, ...], tuple[float, ...]]  # θ and φ in degrees
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    incidence: Angles
+    transmit: tuple[str, ...]  # empty for waves without polarization
+    observe: Angles | None  # None for backscatter alone
+    currents: bool
+    points: Array | None  # (points, 3) in metres, for the near field
+    formulation: str
+    order: int | None  # None to choose for each cell
+    solver: str
+    tolerance: float
+    estimate_error: bool
+    max_iterations: int
+    threads: int | None
+    memory: int | None
+    physics: Physics
+    speed: float | None  # in m/s; None for that of light
+    symmetry: str
+
+    def wavenumber(self, frequency: float) -> float:
+        return 2 * math.pi * frequency / (self.speed or LIGHT_SPEED)
+
+    @property
+    def incidences(self) -> int:
+        return len(self.incidence[0]) * len(self.incidence[1])
+
+    @property
+    def wave_axes(self) -> tuple[int, ...]:
+        return (self.incidences, len(self.transmit)) if self.transmit else (self.incidences,)
+
+    @property
+    def waves(self) -> int:
+        return math.prod(self.wave_axes)
+
+    @property
+    def keeps_currents(self) -> bool:
+        """Whether the coefficients of every wave are needed after the far field."""
+        return self.currents or self.points is not None

@@ -1,0 +1,101 @@
+"""The low-rank LU, as the preconditioner of an exact product."""
+
+import math
+
+import numpy as np
+
+from mom.linalg.clusters import bisect, cluster_counts
+from mom.linalg.compressed import Elimination
+from mom.linalg.folded import compressed_inverse
+from mom.operators.matrix import Matrix
+from mom.operators.regions import Product
+from mom.problem.costs import ENTRY_POINT_NUMBERS, Cost, CostModel, total
+from mom.problem.problem import Problem
+from mom.problem.sizes import BASIS_COPIES, CellCounts
+from mom.runtime import parallel
+from mom.runtime.progress import Advance, share
+from mom.solvers.base import Solver
+
+_FEWEST_FOR_FMM, _FINEST_FMM = 3000, 1e-6  # unknowns, and tolerance. Beyond these, blocks of entries make the product
+_LEAST_SECONDS = 1.2e-4  # for each unknown of a sector
+_SAMPLING_SECONDS = 1.2e-7  # for a cluster, times the square of its unknowns
+_HEAP_BYTES = 1e8  # of freed memory that the allocator keeps for each thread
+_CUT_ROWS, _WAVE_UNKNOWNS = 2.25, 4.5  # of a skeleton; the second for each square wavelength and component
+
+
+class CompressedLU(Solver):
+    strength, stage = 1, "factorising"
+
+    def __init__(self, model: CostModel) -> None:
+        super().__init__(model)
+        fast = model.n >= _FEWEST_FOR_FMM and self.problem.settings.tolerance >= _FINEST_FMM
+        self.product = Product.FMM if fast else Product.ENTRIES
+
+    def least_seconds(self) -> float:
+        return _LEAST_SECONDS * self.model.n / self.model.parities
+
+    def cost(self) -> Cost:
+        model, problem, fast = self.model, self.problem, self.product is Product.FMM
+        size, entries, seconds, working = model.n / model.parities, 0.0, 0.0, 0.0
+        for clusters, left in skeleton_sizes(problem, model.counts):
+            n, rank = size / clusters, left / clusters
+            seconds += clusters * (_SAMPLING_SECONDS * model.double * n**2 + model.gemm_seconds(3 * n**3))
+            working = max(working, min(clusters, parallel.thread_count()) * 5 * n**2 + 2 * clusters * rank**2)
+            entries, size = entries + clusters * (n - rank) * (n + 2 * rank), left
+        top = model.parities * size**2
+        seconds += 3 * model.entry_seconds(top) + model.gemm_seconds(top * size / 3)
+        seconds, entries, top, working = (model.rough * value for value in (seconds, entries, top, working))
+        by_entries = model.matrices * model.entry_seconds(model.n**2) / model.double / model.rank
+        applying = model.stored_product_seconds(model.parities * entries + top + 8 * model.rank * model.n)
+        steps = model.portions * model.rank * (1 + 0.7 * model.digits)
+        seconds += steps * ((model.fast_product_seconds() if fast else by_entries) + applying)
+        # Most of the clusters' workspace is given back before the last factors and the waves take their room.
+        kept = min(working * problem.itemsize, _HEAP_BYTES * parallel.thread_count())
+        later = top * problem.itemsize + model.vectors(BASIS_COPIES).memory + model.fast_workspace().memory * fast
+        factors = entries * problem.itemsize + ENTRY_POINT_NUMBERS * model.points * problem.rough_itemsize
+        own = Cost(seconds, factors + max(working * problem.itemsize, kept + later))
+        return total(model.common(), model.fast_operator() if fast else model.correction(), own)
+
+    def set_up(self, matrix: Matrix, advance: Advance) -> None:
+        entries, parities = matrix.entries(self.problem.rough_dtype), matrix.parities
+        scales, error = matrix.diagonal() ** -0.5, compression_error(self.problem)
+        elimination = Elimination(entries, matrix.supports(), scales, parities.free, error, share(advance, 0.7))
+        self.inverse = compressed_inverse(entries, parities, elimination, share(advance, 0.3))
+
+
+def skeleton_sizes(problem: Problem, counts: CellCounts) -> list[tuple[int, float]]:
+    """For each level of the compressed LU, its clusters and the unknowns that it leaves.
+
+    A skeleton holds a few rows of unknowns along the cuts around its cluster, and those that the cluster's radiation
+    takes. The factors are fitted to plates, spheres, ducts and the Austin suite's bodies.
+    """
+    mesh, measures, mirrors = problem.body.mesh, problem.body.measures, problem.mirrors
+    size = problem.unknowns // len(mirrors.cells)
+    if not (levels := cluster_counts(size)):
+        return []
+    heights = (measures.centres - mirrors.centre) @ mirrors.normals.T
+    sector, labels = np.flatnonzero((heights >= -measures.radii[:, None] / 100).all(axis=1)), np.full(len(heights), -1)
+    for label, cells in enumerate(bisect(measures.centres[sector], levels[0], counts.unknowns[sector])):
+        labels[sector[cells]] = label
+    present = mesh.edges.of_cells >= 0
+    edges, cells = mesh.edges.of_cells[present], np.nonzero(present)[0]
+    along = problem.orders[:, [0, 1, 0, 1]][present] * (labels[cells] >= 0)
+    waves = measures.areas[sector].sum() * (problem.k / (2 * math.pi)) ** 2 * problem.physics.footprint.components
+    found: list[tuple[int, float]] = []
+    for clusters in levels:
+        own = labels[cells] // (levels[0] // clusters)
+        cut = along @ (np.bincount(edges, own)[edges] != own * mesh.edges.valence[edges])
+        size = min(size, (_CUT_ROWS * cut + _WAVE_UNKNOWNS * waves) * compression_error(problem) ** -0.22)
+        found.append((clusters, size))
+    return found
+
+
+def compression_error(problem: Problem) -> float:
+    """What the compressed LU may drop, so that GMRES then takes about three steps.
+
+    On a fine mesh, smooth currents need more than the entries' sizes suggest; so does the EFIE, which resonates.
+    """
+    spacing = math.sqrt(2 * problem.body.measures.areas.sum() / problem.unknowns)
+    damping = 0.35 + 0.65 * min(1.0, 10 * problem.magnetic_weight)
+    error = np.clip(3 * (problem.k * spacing) ** 1.25, 0.25, 2) * damping
+    return float(error * (problem.settings.tolerance / 1e-3) ** 0.15)

@@ -1,0 +1,116 @@
+"""Matrices of several regions and local terms, and a boundary condition that the product does not have."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.special import spherical_jn, spherical_yn
+
+import mom
+from mom.basis.space import build_space
+from mom.fmm.tuning import tunings_for
+from mom.kernels.equation import Equation
+from mom.mesh import shapes
+from mom.mesh.measures import measure
+from mom.mesh.mirrors import no_mirrors
+from mom.mesh.repair.build import build_mesh
+from mom.operators.dense import dense_matrix
+from mom.operators.gram import gram_blocks
+from mom.operators.matrix import Matrix
+from mom.operators.regions import FastForm, Product, Region, RegionOperator, Regions
+from mom.operators.self_blocks import assemble_local
+from mom.physics import PHYSICS
+from mom.physics.conductor import Conductor
+from mom.runtime.arrays import groups
+from support.bodies import LOOK, difference, hertz, lopsided, sphere
+
+SOLVERS = ["lu", "gmres", "fmm", "compressed"]
+
+
+def ignore(fraction):
+    pass
+
+
+def gram(space):
+    return assemble_local(space, ((cells, gram_blocks(space, cells, 1e-6)) for _, cells in groups(space.element_of)))
+
+
+def region_on(shape, k, magnetic):
+    mesh = build_mesh(*shape)
+    space, count = build_space(mesh, measure(mesh), np.full((len(mesh.cells), 2), 2)), len(mesh.cells)
+    return Region(space, Equation(k, k, -1 / k, magnetic * mesh.solid), no_mirrors(count))
+
+
+@pytest.mark.parametrize("product", Product)
+def test_the_matrix_is_the_sum_over_its_regions(product):
+    random, dtype = np.random.default_rng(0), np.dtype(complex)
+    outer, inner = region_on(lopsided(), 4.0, 0.0), region_on(shapes.box(0.5, 0.4, 0.3, 0.3), 6.0, 0.5)
+    shape = inner.space.unknowns, outer.space.unknowns
+    signs = sparse.random_array(shape, density=2 / shape[1], rng=random, data_sampler=random.standard_normal).sign()
+    operators = [RegionOperator(each, 1e-5, dtype) for each in (outer, inner._replace(currents=signs.tocsc()))]
+    local = (0.3 + 0.1j) * gram(outer.space)
+    first, second = (dense_matrix(operator.request, ignore)[0] for operator in operators)
+    whole = first + signs.T @ second @ signs + local
+    matrix = Matrix(outer.space, outer.mirrors, operators, local)
+    matrix.assemble(product, FastForm(tunings_for(1e-5)[0], False, False), ignore)
+    vectors = random.normal(size=(2, shape[1])) + 0j
+    assert difference(matrix(vectors), vectors @ whole.T) < 1e-5
+    assert (matrix.sampled_error(vectors[:1], matrix(vectors[:1])) < 1e-5) == (product is Product.FMM)
+    if product is not Product.DENSE:
+        rows, columns, entries = random.permutation(shape[1])[:40], np.arange(5, 90), matrix.entries(dtype)
+        assert difference(entries.block(rows, columns), whole[np.ix_(rows, columns)]) < 1e-5
+        assert difference(entries.block(rows, columns, True), whole.T[np.ix_(rows, columns)]) < 1e-5
+
+
+class Resistive(Conductor):
+    """A sheet of 0.4 times the impedance of space."""
+
+    name = "resistive"
+
+    def regions(self, space, equation, mirrors):
+        return Regions([Region(space, equation, mirrors)], 0.4 * gram(space))
+
+
+def resistive_shell_echo(k, radius, resistance):
+    """Each multipole meets the sheet's resistance in series with its own radiation impedance."""
+    n, x = np.arange(1, 25), k * radius
+    j, dj = x * spherical_jn(n, x), spherical_jn(n, x) + x * spherical_jn(n, x, True)
+    h, dh = j - 1j * x * spherical_yn(n, x), dj - 1j * (spherical_yn(n, x) + x * spherical_yn(n, x, True))
+    electric, magnetic = dj**2 / (dj * dh + resistance), j**2 / (j * h + resistance)
+    return np.pi / k**2 * abs(((2 * n + 1) * (-1) ** n * (electric - magnetic)).sum()) ** 2
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_new_boundary_condition_needs_only_its_class(monkeypatch, tmp_path, solver):
+    monkeypatch.setitem(PHYSICS, "resistive", Resistive())
+    mesh = sphere(0.6)
+    mom.solve(mesh, hertz(2), physics="resistive", formulation="efie", order=3, solver=solver).save(tmp_path / "a.h5")
+    result = mom.load(tmp_path / "a.h5")
+    assert result.physics == "resistive" and result.converged.all()
+    assert result.monostatic_rcs[0, 0, 0, 0] == pytest.approx(resistive_shell_echo(2, 1, 0.4), rel=0.01)
+
+
+class Halved(Conductor):
+    """The same conductor as two regions, of which the second sees the currents reversed."""
+
+    name = "halved"
+
+    def regions(self, space, equation, mirrors):
+        half = Equation(equation.k, *(weight / 2 for weight in equation[1:]))
+        reversal = -sparse.eye_array(space.unknowns, format="csc")
+        return Regions([Region(space, half, mirrors), Region(space, half, mirrors, reversal)])
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_takes_two_regions(monkeypatch, solver):
+    monkeypatch.setitem(PHYSICS, "halved", Halved())
+    one, two = (
+        mom.solve(sphere(0.5), hertz(3), physics=name, solver=solver, **LOOK) for name in ("conductor", "halved")
+    )
+    assert two.converged.all() and two.iterations.max() <= one.iterations.max() + 1
+    assert difference(two.far_field, one.far_field) < 1e-3
+
+
+def test_projectors_refuse_local_terms(monkeypatch):
+    monkeypatch.setitem(PHYSICS, "resistive", Resistive())
+    with pytest.raises(mom.InputError, match="too small in wavelengths for --physics resistive"):
+        mom.solve(sphere(0.5), hertz(1e-3), physics="resistive")
