@@ -70,49 +70,32 @@ def main(suite: Path, stems: list[str]) -> None:
     figure, panels = matplotlib.pyplot.subplots(4, 3, figsize=(13, 12), layout="constrained")
     rows = []
     for stem, panel in zip(stems, panels.flat, strict=False):
-        name, frequency, body, theta, last = CASES[stem]
+        case, body = CASES[stem], CASES[stem].body
         if isinstance(body, Model) and not any(suite.rglob(body.file)):
             print(f"{stem} is left out, as there is no {body.file} under {suite}: see docs/validation.md.")
             continue
         turn, scale, mesh = (180, body.scale, find(body.file)) if isinstance(body, Model) else (0, 1, body())
-        options = ["--scale", scale, "--monostatic", "--incidence", theta, f"{turn}:{turn + last}:0.5"]
-        run = solve(mesh, frequency, *options)
+        options = ["--scale", scale, "--monostatic", "--incidence", case.theta, f"{turn}:{turn + case.last_phi}:0.5"]
+        run = solve(mesh, case.frequency, *options)
         phi, computed, measured = run.result.incidence_phi - turn, [], []
         for index, letter in enumerate("VH"):
-            rcs, reference = (
-                run.result.monostatic_rcs[0, :, index, index],
-                np.loadtxt(find(f"ref_rcs.{stem}.{letter}.txt")),
-            )
+            rcs = run.result.monostatic_rcs[0, :, index, index]
+            reference = np.loadtxt(find(f"ref_rcs.{stem}.{letter}.txt"))
             computed.append(f"{decibel_error(rcs, np.interp(phi, *reference[:, 2:].T)):.3f}")
             panel.plot(phi, 10 * np.log10(rcs), color=f"C{index}", linewidth=1.2, label=f"mom-solve, {2 * letter}")
             panel.plot(*reference[::2, 2:].T, "k.", markersize=1.5, label="Austin, computed" * index)
             for path in list(suite.rglob(f"meas.m1_rcs.{stem}.{letter}.txt"))[:1]:
                 measured.append(f"{decibel_error(rcs, np.interp(phi, *np.loadtxt(path)[:, 2:].T, period=360)):.2f}")
-        title, facts = f"{name}, {frequency / 1e9:g} GHz", run.facts
+        title, facts = f"{case.name}, {case.frequency / 1e9:g} GHz", run.facts
         panel.set(title=title, xlabel="φ (degrees)", ylabel="monostatic RCS (dBsm)")
         method = f"{facts['formulation'].upper()}, `{facts['solver']}`"
         errors = ", ".join(computed), ", ".join(measured) or "none"
-        rows.append(
-            [
-                f"{title} ({stem})",
-                *errors,
-                f"{facts['unknowns']:,}",
-                method,
-                f"{run.wall:.0f} s",
-                f"{run.peak / 1e9:.2f} GB ({run.predicted / 1e9:.2f})",
-            ]
-        )
+        costs = f"{run.wall:.0f} s", f"{run.peak / 1e9:.2f} GB ({run.predicted / 1e9:.2f})"
+        rows.append([f"{title} ({stem})", *errors, f"{facts['unknowns']:,}", method, *costs])
         print(*rows[-1], sep="; ", flush=True)
     if len(rows) == len(CASES):
-        header = [
-            "case",
-            "dB from computed: VV, HH",
-            "dB from measured",
-            "unknowns",
-            "method",
-            "wall",
-            "memory (predicted)",
-        ]
+        header = ["case", "dB from computed: VV, HH", "dB from measured", "unknowns", "method"]
+        header += ["wall", "memory (predicted)"]
         publish("validation.md", "austin", header, rows)
         panels[0, 0].legend()
         figure.savefig(DOCS / "validation.png", dpi=80)

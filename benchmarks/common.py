@@ -27,23 +27,32 @@ class Run(NamedTuple):
     peak: int
     predicted: int
     facts: dict[str, Any]  # of its one frequency
-    result: mom.Result
+    result: Any  # a `mom.Result` or a `mom.SectionResult`
 
     @property
     def product(self) -> float:
         return self.facts["seconds"]["products"] / self.facts["products"]
 
 
-def solve(body: shapes.Shape | Path, frequency: float, *options: Any, env: dict[str, str] | None = None) -> Run:
-    """One whole process, from reading the mesh to writing the result."""
+def timed(*command: Any, env: dict[str, str] | None = None) -> tuple[float, bytes]:
+    """Run a process, and give its wall time and its stdout."""
+    start = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True, env=env)
+    return time.perf_counter() - start, done.stdout
+
+
+def solve(body: shapes.Shape | Path | Array, frequency: float, *options: Any, env: dict[str, str] | None = None) -> Run:
+    """Time one whole process on a shape, a mesh file, or the (n, 2) points of a section."""
     with tempfile.TemporaryDirectory() as folder:
-        mesh, output = body if isinstance(body, Path) else Path(folder, "body.vtu"), Path(folder, "result.h5")
-        if not isinstance(body, Path):
-            write_mesh(mesh, *body)
-        command = ["mom-solve", mesh, "-f", frequency, "-o", output, "--json", "-q", *options]
-        start = time.perf_counter()
-        done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True, env=env)
-        wall, summary = time.perf_counter() - start, json.loads(done.stdout)
+        command, source, output = "solve", body, Path(folder, "result.h5")
+        if isinstance(body, np.ndarray):
+            command, source = "section", Path(folder, "contour.csv")
+            np.savetxt(source, body, delimiter=",")
+        elif not isinstance(body, Path):
+            write_mesh(source := Path(folder, "body.vtu"), *body)
+        options = ("-f", frequency, "-o", output, "--json", "-q", *options)
+        wall, printed = timed("mom-solve", command, source, *options, env=env)
+        summary = json.loads(printed)
         (facts,) = summary["frequencies"]
         return Run(wall, summary["peak_memory_bytes"], facts["memory_bytes"], facts, mom.load(output))
 

@@ -40,13 +40,9 @@ def main() -> None:
             result = mom.solve(mesh, hertz(k), order=order, estimate_error=True, **options)
             whole, extra = time.perf_counter() - start, result.runs[0]["seconds"]["estimate"]
             error, estimate = norm(result.far_field[0, 0, 0] - truth) / norm(truth), result.error_estimate.item()
-            figures = (
-                f"{error:.1e}",
-                f"{estimate:.1e}",
-                f"{estimate / error:.2f}",
-                f"{whole - extra:.2f} s + {extra:.2f} s",
-            )
-            rows.append([name, str(order), f"{result.unknowns[0]:,}", *figures])
+            figures = f"{error:.1e}", f"{estimate:.1e}", f"{estimate / error:.2f}"
+            times = f"{whole - extra:.2f} s + {extra:.2f} s"
+            rows.append([name, str(order), f"{result.unknowns[0]:,}", *figures, times])
     header = ["body", "order", "unknowns", "true error", "estimate", "ratio", "solve + estimate"]
     publish("validation.md", "estimates", header, rows)
 

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -76,7 +75,7 @@ def with_opencl() -> dict[str, str]:
 
 
 def measure() -> None:
-    from common import ONE_WAVE, hertz, publish, rwg_sphere, solve
+    from common import ONE_WAVE, hertz, publish, rwg_sphere, solve, timed
 
     import mom
     from mom.mesh import shapes
@@ -85,16 +84,12 @@ def measure() -> None:
         (points, [(_, cells)]), k = rwg_sphere(unknowns)
         with tempfile.TemporaryDirectory() as folder:
             np.savez(mesh := Path(folder, "mesh.npz"), points=points, cells=cells)
-            start = time.perf_counter()
-            command, env = [sys.executable, __file__, job, mesh, str(k)], with_opencl() if job == "bempp" else None
-            done = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=env)
-        return json.loads(done.stdout.splitlines()[-1]) | {"wall": time.perf_counter() - start}
+            wall, printed = timed(sys.executable, __file__, job, mesh, k, env=with_opencl() if job == "bempp" else None)
+        return json.loads(printed.splitlines()[-1]) | {"wall": wall}
 
     body, k = rwg_sphere(7680)
-    ours, theirs = (
-        solve(body, hertz(k), "--order", 1, "--formulation", "efie", "--solver", "gmres"),
-        peer("bempp", 7680),
-    )
+    ours = solve(body, hertz(k), "--order", 1, "--formulation", "efie", "--solver", "gmres")
+    theirs = peer("bempp", 7680)
     fill = f"{ours.facts['seconds']['assembly']:.2f} s"
     rows = [["dense EFIE fill, 7,680 unknowns", f"bempp-cl ({theirs['on']})", f"{theirs['seconds']:.1f} s", fill]]
 
@@ -109,9 +104,8 @@ def measure() -> None:
 
     body, k = rwg_sphere(69_120)
     ours, theirs = solve(body, hertz(k), *ONE_WAVE, "--order", 1, "--threads", 1), peer("fmm3d", 69_120)
-    rows.append(
-        ["one product, 69,120 unknowns, one thread", "fmm3dpy", f"{theirs['seconds']:.1f} s", f"{ours.product:.2f} s"]
-    )
+    times = f"{theirs['seconds']:.1f} s", f"{ours.product:.2f} s"
+    rows.append(["one product, 69,120 unknowns, one thread", "fmm3dpy", *times])
     publish("performance.md", "peers", ["job", "peer", "its time", "mom-solve"], rows)
 
 

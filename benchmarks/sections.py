@@ -1,15 +1,10 @@
 """Rewrite the tables of docs/sections.md: the rules, and the sparse matrix on large contours. Takes three minutes."""
 
-import json
 import math
-import subprocess
 import sys
-import tempfile
-import time
-from pathlib import Path
 
 import numpy as np
-from common import hertz, publish
+from common import hertz, publish, solve
 from scipy import special
 
 import mom
@@ -49,17 +44,6 @@ def series_error(result: mom.SectionResult, k: float) -> float:
     return float((np.linalg.norm(result.far_field[0, 0] - exact, axis=1) / np.linalg.norm(exact, axis=1)).max())
 
 
-def run(points: Array, k: float) -> tuple[float, int, mom.SectionResult]:
-    """The seconds and the peak memory of one whole process."""
-    with tempfile.TemporaryDirectory() as folder:
-        contour, output = Path(folder, "contour.csv"), Path(folder, "result.h5")
-        np.savetxt(contour, points, delimiter=",")
-        command = ["mom-solve", "section", contour, "-f", hertz(k), "--incidence", INCIDENCE, "--solver", "sparse"]
-        start = time.perf_counter()
-        done = subprocess.run([*map(str, command), "-o", output, "--json", "-q"], stdout=subprocess.PIPE, check=True)
-        return time.perf_counter() - start, json.loads(done.stdout)["peak_memory_bytes"], mom.load(output)
-
-
 def rules() -> None:
     k, circle, rows = 30.0, make_contour([polar(1.0)]), []
     for order in (2, 4, 6, 8, 10, "auto"):
@@ -77,19 +61,19 @@ def rules() -> None:
 
 
 def sparsity() -> None:
-    rows, growth = [], []
-    run(polar(1.0), 10)  # compiles
+    rows, growth, options = [], [], ["--incidence", INCIDENCE, "--solver", "sparse"]
+    solve(polar(1.0), hertz(10), *options)  # compiles
     for name, (points, sizes) in CONTOURS.items():
         perimeter, counts = np.hypot(*(points - np.roll(points, 1, axis=0)).T).sum(), []
         for wavelengths in sizes:
             k = 2 * math.pi * wavelengths / perimeter
-            seconds, peak, result = run(points, k)
-            nodes, entries = int(result.unknowns[0]), result.runs[0]["entries"]
+            run = solve(points, hertz(k), *options)
+            result, nodes, entries = run.result, run.facts["unknowns"], run.facts["entries"]
             counts.append((nodes, entries))
             error = f"{series_error(result, k):.0e}" if name == "circle" else ""
             rows.append([name, f"{wavelengths:,}", f"{nodes:,}", f"{entries:,}", f"{entries / nodes**2:.1%}"])
             rows[-1] += [f"{entries / (nodes * math.log2(nodes)):.1f}", f"{result.error_estimate.max():.0e}", error]
-            rows[-1] += [f"{seconds:.1f}", f"{peak / 1e6:.0f}"]
+            rows[-1] += [f"{run.wall:.1f}", f"{run.peak / 1e6:.0f}"]
             print(*rows[-1], sep="  ", flush=True)
         nodes, entries = np.transpose(counts)
         slopes = [np.polyfit(np.log(nodes), np.log(values), 1)[0] for values in (entries, nodes * np.log(nodes))]

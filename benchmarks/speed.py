@@ -2,16 +2,14 @@
 
 import math
 import os
-import subprocess
 import sys
 import tempfile
-import time
 
 import bodies
 import numpy as np
 import peers
 import stages
-from common import ONE_WAVE, Run, decibel_error, hertz, mie_error, publish, rwg_sphere, solve
+from common import ONE_WAVE, Run, decibel_error, hertz, mie_error, publish, rwg_sphere, solve, timed
 
 import mom
 from mom.mesh import shapes
@@ -67,9 +65,8 @@ def jobs() -> None:
     run = solve(shapes.sphere(9.6, 0.54, True, 2), 320e6, "--incidence", 90, 0, "--observe", 90, "0:360:0.5", *WHOLE)
     exact = 4 * math.pi * abs(mom.mie_far_field(9.6, 320e6, (90, 0), (90, "0:360:0.5"))) ** 2
     errors = [decibel_error(run.result.rcs[0, 0, n, 0, :, n], 10 * np.log10(exact[n, 0, :, n])) for n in (0, 1)]
-    add(
-        "20.5λ sphere, curved quads, both polarisations", run, "{:.3f} dB (VV), {:.3f} dB (HH) from Mie".format(*errors)
-    )
+    outcome = "{:.3f} dB (VV), {:.3f} dB (HH) from Mie".format(*errors)
+    add("20.5λ sphere, curved quads, both polarisations", run, outcome)
 
     run = solve(shapes.plate(8, 8, 0.1), hertz(2 * math.pi), *ONE_WAVE[:3], "--order", 1, "--solver", "fmm", *WHOLE)
     add("8λ open plate, RWG, EFIE, both polarisations", run, f"{run.facts['iterations']} iterations")
@@ -90,38 +87,25 @@ def jobs() -> None:
     outcome = "{iterations} iterations with {preconditioner}".format(**run.facts)
     add("cavity 2.2λ wide and 8λ deep, FMM, both polarisations", run, outcome)
 
-    small, bare = rwg_sphere(480)[0], math.inf
-    for _ in range(3):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", IMPORTS], check=True)
-        bare = min(bare, time.perf_counter() - start)
+    small, bare = rwg_sphere(480)[0], min(timed(sys.executable, "-c", IMPORTS)[0] for _ in range(3))
     run = min((solve(small, 1e8) for _ in range(3)), key=lambda run: run.wall)
     add("small sphere", run, f"{run.wall / bare:.1f} times the bare imports")
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        run, start = solve(small, 1e8, env=os.environ | {"NUMBA_CACHE_DIR": first}), time.perf_counter()
-        subprocess.run(["mom-solve", "warmup", "-q"], check=True, env=os.environ | {"NUMBA_CACHE_DIR": second})
-        add("the same, on its very first run", run, f"all of `warmup` takes {time.perf_counter() - start:.0f} s")
+        run = solve(small, 1e8, env=os.environ | {"NUMBA_CACHE_DIR": first})
+        warming = timed("mom-solve", "warmup", "-q", env=os.environ | {"NUMBA_CACHE_DIR": second})[0]
+        add("the same, on its very first run", run, f"all of `warmup` takes {warming:.0f} s")
     publish(PAGE, "jobs", ["job", "unknowns", "wall", "peak memory", "outcome"], rows)
 
 
 def scaling() -> None:
     rows = []
     for unknowns in (10_830, 69_120, 276_480, 1_105_920):
-        two = rwg_run(unknowns, "--solver", "fmm", "--threads", 2)
-        one = rwg_run(unknowns, "--solver", "fmm", "--threads", 1)
-        rows.append(
-            [
-                f"{unknowns:,}",
-                f"{two.facts['wavelengths']:.1f}λ",
-                ", ".join(f"{run.wall:.1f} s" for run in (two, one)),
-                f"{1e6 * two.wall / unknowns:.0f} µs",
-                ", ".join(f"{run.product:.3f} s" for run in (two, one)),
-                str(two.facts["iterations"]),
-                f"{two.peak / unknowns / 1e3:.1f} kB",
-                memory(two),
-                f"{mie_error(two.result):.2%}",
-            ]
-        )
+        two, one = (rwg_run(unknowns, "--solver", "fmm", "--threads", threads) for threads in (2, 1))
+        size = f"{unknowns:,}", f"{two.facts['wavelengths']:.1f}λ"
+        walls = f"{two.wall:.1f} s, {one.wall:.1f} s", f"{1e6 * two.wall / unknowns:.0f} µs"
+        products = f"{two.product:.3f} s, {one.product:.3f} s", str(two.facts["iterations"])
+        memories = f"{two.peak / unknowns / 1e3:.1f} kB", memory(two)
+        rows.append([*size, *walls, *products, *memories, f"{mie_error(two.result):.2%}"])
         print(*rows[-1], sep="; ", flush=True)
     header = ["unknowns", "across", "wall on 2, 1 threads", "wall per unknown", "product on 2, 1 threads", "iterations"]
     publish(PAGE, "scaling", [*header, "memory per unknown", "peak memory", "far-field error"], rows)
@@ -145,6 +129,6 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    subprocess.run(["mom-solve", "warmup"], check=True)
+    timed("mom-solve", "warmup")
     for name in sys.argv[1:] or list(TABLES)[:-1]:
         TABLES[name]()
