@@ -66,6 +66,5 @@ def section(
 
     from mom.section.read import read_contour
 
-    return run_sweep(
-        invocation, Source("contour", contour_file, unit, scale, read_contour), frequency, frequencies, settings, **run
-    )
+    source = Source("contour", contour_file, unit, scale, read_contour)
+    return run_sweep(invocation, source, frequency, frequencies, settings, **run)

@@ -38,9 +38,8 @@ def solve(invocation: Invocation, mesh_file: Path, frequency: str, unit: str, sc
     result as HDF5."""
     run = options.take_run_options(keywords)
     frequencies, settings = to_frequencies(frequency), options.settings_of(keywords, unit, scale)
-    return run_sweep(
-        invocation, Source("mesh", mesh_file, unit, scale, read_body), frequency, frequencies, settings, **run
-    )
+    source = Source("mesh", mesh_file, unit, scale, read_body)
+    return run_sweep(invocation, source, frequency, frequencies, settings, **run)
 
 
 def read_body(path: Path, unit: str, scale: float) -> "Mesh":

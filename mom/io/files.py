@@ -12,7 +12,8 @@ from pathlib import Path
 from mom.errors import InputError
 from mom.runtime.locks import Busy, file_lock
 
-_unfinished: set[Path] = set()
+_TAKEN = "{} already exists: choose another name, or replace it with --force."
+_unfinished: set[Path] = set()  # the locks and partial files that this process must not leave behind
 
 # What makes the files that a result may be taken for, by their suffixes.
 _OTHER_FORMATS = {
@@ -54,7 +55,7 @@ def check_output(path: Path, overwrite: bool) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot write {path}: it is not a regular file.")
         if path.exists() and not overwrite:
-            raise _exists(path)
+            raise Exists(_TAKEN.format(path))
         probe = _partial(path.resolve())
         probe.touch(exist_ok=False)
         probe.unlink(missing_ok=True)
@@ -94,7 +95,7 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[Path]:
         if overwrite:
             os.replace(partial, target)
         elif not _rename_if_free(partial, target):
-            raise _exists(path)
+            raise Exists(_TAKEN.format(path))
         _sync_folder(target.parent)
     except OSError as error:
         raise unwritable(path, error) from error
@@ -146,7 +147,3 @@ def _hidden(path: Path) -> str:
 
 def _partial(path: Path) -> Path:
     return path.with_name(f"{_hidden(path)}.{secrets.token_hex(4)}.partial{path.suffix[:10]}")
-
-
-def _exists(path: Path) -> Exists:
-    return Exists(f"{path} already exists: choose another name, or replace it with --force.")

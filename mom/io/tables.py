@@ -1,7 +1,6 @@
 """Tables of numbers as people, spreadsheets and other programs write them."""
 
 import csv
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -73,16 +72,10 @@ class Table:
         surely_decimal = self.separator == ";"
         for start, fields in self._fields(columns):
             texts = ["\n".join(words) for words in fields]
-            try:
-                for index, text in enumerate(texts):
-                    if "_" in text or not text.isascii():  # Python would take 1_0 for ten
-                        raise ValueError
-                    words = text.translate(_AS_PYTHON).split("\n")
-                    values[start : start + len(words), index] = np.fromiter(map(float, words), float)
-                if not np.isfinite(values[start : start + _ROWS_AT_A_TIME]).all():
-                    raise ValueError
-            except ValueError:
-                raise self._first_fault(start, fields) from None
+            for index, text in enumerate(texts):
+                if (parsed := _finite_numbers(text)) is None:
+                    raise self._first_fault(start, fields)
+                values[start : start + len(parsed), index] = parsed
             for words, text in zip(fields, texts, strict=True):
                 for mark in ".,":
                     if mark not in marks and mark in text:
@@ -112,11 +105,7 @@ class Table:
     def _first_fault(self, start: int, fields: list[list[str]]) -> InputError:
         for line, words in zip(self.lines[start:], zip(*fields, strict=True), strict=False):
             for word in words:
-                try:
-                    value = float(word.translate(_AS_PYTHON)) if word.isascii() and "_" not in word else math.nan
-                except ValueError:
-                    value = math.nan
-                if not math.isfinite(value):
+                if _finite_numbers(word) is None:
                     word = word.strip()[:40]
                     return self.error(line, f"{word!r} is not a finite number" if word else "a value is missing")
         raise AssertionError("every value is a number")
@@ -227,6 +216,16 @@ def read_lines(path: Path) -> list[str]:
         return data.decode().split("\n")
     except UnicodeDecodeError:  # a Windows code page, which matters for µ, ° and hard spaces alone
         return data.decode("latin-1").replace("\xa0", " ").split("\n")
+
+
+def _finite_numbers(text: str) -> Array | None:
+    """Parse one number from each line, or give None if any is not a finite number."""
+    try:
+        values = np.fromiter(map(float, text.translate(_AS_PYTHON).split("\n")), float)
+    except ValueError:
+        return None
+    # Python would take 1_0 for ten.
+    return values if "_" not in text and text.isascii() and np.isfinite(values).all() else None
 
 
 def _columns(count: int) -> str:

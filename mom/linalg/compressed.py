@@ -78,9 +78,9 @@ class Elimination:
             steps, updates = zip(*parallel.run(level.eliminate, families, share(advance, 1 / len(counts))), strict=True)
             self._steps.append(steps)
             self.updates = list(updates)
-            for skeleton, redundant, *_ in steps:
-                level.active[own[redundant]] = False
-                level.areas[own[skeleton]] += level.areas[own[redundant]].sum() / len(skeleton)
+            for step in steps:
+                level.active[own[step.redundant]] = False
+                level.areas[own[step.skeleton]] += level.areas[own[step.redundant]].sum() / len(step.skeleton)
         self.remaining = np.flatnonzero(level.active[own])
 
     def forward(self, vectors: Array) -> None:
@@ -109,9 +109,10 @@ class _Level(NamedTuple):
         """The cluster of all of the family's unknowns."""
         members = np.concatenate([update.unknowns for update in family])
         starts = starts_of(np.array([len(update.unknowns) for update in family]))[:-1]
+        changes = [(start, update.block) for start, update in zip(starts, family, strict=True)]
         unknowns, random = self.own[members], np.random.default_rng(members[0])
         block = self.matrix.block(unknowns, unknowns)
-        for start, (_, change) in zip(starts, family, strict=True):
+        for start, change in changes:
             block[start : start + len(change), start : start + len(change)] += change
         order, interpolation = self._skeletonise(unknowns, block, random)
 
@@ -121,7 +122,7 @@ class _Level(NamedTuple):
         factors = Factors(block[dropped, dropped] - interpolation.T @ block[kept, dropped] - across @ interpolation)
         upper = factors.solve(across.T)
         update = -lower @ upper.T
-        for start, (_, change) in zip(starts, family, strict=True):
+        for start, change in changes:
             here = np.flatnonzero((order[kept] >= start) & (order[kept] < start + len(change)))
             update[np.ix_(here, here)] += change[np.ix_(order[here] - start, order[here] - start)]
         step = _Step(members[order[kept]], members[order[dropped]], interpolation, factors, lower, upper)

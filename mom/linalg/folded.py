@@ -50,10 +50,8 @@ def folded_matrices(matrix: Blocks, parities: Parities, remaining: Array, advanc
     if parities.whole:
         return [_whole_block(matrix, remaining, advance)]
     real, kept = np.finfo(matrix.dtype).dtype, _kept(parities, remaining)
-    tests, bases = (
-        [part[which][:, own].astype(real).tocsr() for part, own in zip(parities.parts, kept, strict=True)]
-        for which in (1, 0)
-    )
+    tests = [part.tests[:, own].astype(real).tocsr() for part, own in zip(parities.parts, kept, strict=True)]
+    bases = [part.basis[:, own].astype(real).tocsr() for part, own in zip(parities.parts, kept, strict=True)]
     rows, columns = (np.flatnonzero(sum(np.diff(each.indptr) for each in maps)) for maps in (tests, bases))
     found, lock = [np.zeros((len(own), len(own)), matrix.dtype) for own in kept], threading.Lock()
 
@@ -159,8 +157,8 @@ def compressed_inverse(matrix: Blocks, parities: Parities, elimination: Eliminat
     """Completes the elimination of the free unknowns."""
     matrices = folded_matrices(matrix, parities, elimination.remaining, advance)
     while elimination.updates:
-        unknowns, block = elimination.updates.pop()
-        places = np.ix_(*2 * [np.searchsorted(elimination.remaining, unknowns)])
+        update = elimination.updates.pop()
+        places = np.ix_(*2 * [np.searchsorted(elimination.remaining, update.unknowns)])
         for whole in matrices:
-            whole[places] += block
+            whole[places] += update.block
     return FoldedInverse(parities, [DenseInverse(whole, overwrite=True) for whole in matrices], elimination)

@@ -20,6 +20,8 @@ from mom.runtime.arrays import Array
 Operator = Callable[[Array], Array]  # (vectors, unknowns) -> the same
 
 _DROPPED = 0.2  # the share of the tolerance that compression may use
+_AIM = 0.97  # the share of the tolerance that a cycle aims at, so that the recomputed residual meets it too
+_NEGLIGIBLE = 0.7  # directions of the residual below this share of the target get no product
 _STALLED = 0.98  # a whole cycle must shrink the residual below this share
 
 
@@ -38,11 +40,9 @@ class Limits(NamedTuple):
 
     def allow(self, iterations: int, residual: float) -> bool:
         """Whether to go on, at the mean rate so far."""
-        if self.patience is not None and iterations >= self.patience:
-            return (
-                iterations < self.iterations and min(residual, 1) ** (1 + self.patience / iterations) < self.tolerance
-            )
-        return iterations < self.iterations
+        if self.patience is None or iterations < self.patience:
+            return iterations < self.iterations
+        return iterations < self.iterations and min(residual, 1) ** (1 + self.patience / iterations) < self.tolerance
 
 
 class Subspaces(NamedTuple):
@@ -99,7 +99,7 @@ class _Cycles:
         self._weights = [weights for _, weights in starts]
         self._cycles = [_Cycle(basis, shares @ weights, limits.basis) for basis, weights in starts]
         whole = all(len(basis) == len(residuals) for basis, _ in starts)
-        self._target = limits.tolerance * (0.97 if whole else 0.97 - _DROPPED)
+        self._target = limits.tolerance * (_AIM if whole else _AIM - _DROPPED)
         # At a junction the coordinates are not orthonormal, and may make a residual look smaller than it is.
         self._target *= min(1.0, self.residual / norms_of_combinations(shares, residuals).max())
 
@@ -158,11 +158,11 @@ class _Cycle:
 
     def extend(self, target: float) -> bool:
         """Turn the pending vectors so that those worth a product come first. False when the basis is full."""
-        used, width, self._step = self.used, self.width, int(self.residuals.max() > 0.7 * target)
+        used, width, self._step = self.used, self.width, int(self.residuals.max() > _NEGLIGIBLE * target)
         if self._step and width > 1:
             directions, values, spread = np.linalg.svd(self._rotated[used:] @ self._weights, full_matrices=False)
             left_over = np.cumsum((abs(spread) ** 2 * values[:, None] ** 2)[::-1], axis=0).max(axis=1)
-            self._step = max(1, int(np.count_nonzero(left_over > (0.7 * target) ** 2)))
+            self._step = max(1, int(np.count_nonzero(left_over > (_NEGLIGIBLE * target) ** 2)))
             turn = np.linalg.qr(self._unitary[used:, used:] @ directions[:, : self._step], mode="complete")[0]
             self._basis[used : used + width] = combine(turn.T, self._basis[used : used + width])
             self._unitary[used:] = turn.conj().T @ self._unitary[used:]

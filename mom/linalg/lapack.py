@@ -10,22 +10,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba.extending import get_cython_function_address
 from scipy.linalg import cython_blas, cython_lapack
 
 from mom.runtime.arrays import Array
 
 _PANEL = 96
 
-_name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-_address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-
 
 @functools.cache
 def _routine(name: str, count: int) -> Callable[..., None]:
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(_address_of(capsule, _name_of(capsule)))
+    module = cython_blas if name in cython_blas.__pyx_capi__ else cython_lapack
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(get_cython_function_address(module.__name__, name))
 
 
 def _call(name: str, like: Array, *arguments: Any) -> None:

@@ -37,9 +37,8 @@ class SparseInverse:
     def __call__(self, vectors: Array) -> Array:
         out = np.empty_like(vectors)
 
-        def solve(piece: tuple[slice, Array, Any]) -> None:
-            own, members, factors = piece
+        def solve(own: slice, members: Array, factors: Any) -> None:
             out[:, own] = factors.solve(vectors[:, members].T)[: own.stop - own.start].T
 
-        parallel.run(solve, self._pieces)
+        parallel.run(lambda piece: solve(*piece), self._pieces)
         return out

@@ -51,12 +51,6 @@ def _folders(source: str) -> tuple[Path, ...]:
     return Path(source).parent / "__pycache__", Path(AppDirs("mom-solve", appauthor=False).user_cache_dir)
 
 
-def _writable(folder: Path) -> bool:
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return os.access(folder, os.W_OK | os.X_OK)
-
-
 def _checksum(data: bytes | memoryview) -> bytes:
     return zlib.crc32(data).to_bytes(4)
 
@@ -120,4 +114,9 @@ class _Cache(caching.NullCache):
 
 
 def _first_writable(paths: list[Path]) -> Path | None:
-    return next((path for path in paths if _writable(path.parent)), None)
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if os.access(path.parent, os.W_OK | os.X_OK):
+            return path
+    return None

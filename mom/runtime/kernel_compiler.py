@@ -1,6 +1,7 @@
 """Numba's compiler, without the work that our kernels do not need. It rests on the pinned version's internals."""
 
 import gc
+from types import SimpleNamespace
 from typing import Any
 
 from numba.core import codegen, compiler
@@ -16,13 +17,10 @@ class _KernelLibrary(codegen.JITCodeLibrary):
                 passes.run(function, builder)
 
 
-class _NoEngine:
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
-
-
 class _HelperLibrary(_KernelLibrary):
     """It is only ever merged into a kernel's, so it gets no optimisation as a whole, and no machine code."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no engine to tell
 
     def _optimize_final_module(self) -> None:
         pass
@@ -34,10 +32,6 @@ class _HelperLibrary(_KernelLibrary):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
-
-    @property
-    def codegen(self) -> Any:
-        return _NoEngine()
 
 
 class KernelCompiler(compiler.Compiler):

@@ -49,7 +49,7 @@ def join(launch: Launch) -> Cluster:
     if launch.size <= 1:
         return Cluster()
     started, otherwise = f"This is one of {launch.size} ranks", f"or set {OPT_OUT} if each is to run a job of its own"
-    if obstacle := _obstacle(os.environ):
+    if obstacle := _obstacle():
         raise Stranded(f"{started}, but {obstacle}, {otherwise}.")
     try:
         from mom.runtime.mpi import MpiCluster
@@ -66,12 +66,12 @@ def join(launch: Launch) -> Cluster:
     return cluster
 
 
-def _obstacle(environment: Mapping[str, str]) -> str | None:
+def _obstacle() -> str | None:
     """Why MPI cannot start here, and the remedy. It must be known beforehand, as MPI would abort or hang."""
     afresh = "give each solve a launch of its own"
-    if _script_uses_mpi(environment):
+    if _script_uses_mpi():
         return f"the program that started it is using MPI itself, which starts once in a rank: {afresh}"
-    descriptor = environment.get("PMI_FD", "")
+    descriptor = os.environ.get("PMI_FD", "")
     if not descriptor.isdecimal() or sys.platform == "win32":
         return None
     with contextlib.suppress(OSError, OverflowError):
@@ -86,13 +86,13 @@ def _obstacle(environment: Mapping[str, str]) -> str | None:
     )
 
 
-def _script_uses_mpi(environment: Mapping[str, str]) -> bool:
+def _script_uses_mpi() -> bool:
     """Whether a process between the launcher and this one has loaded MPI. Only Linux tells."""
-    marks = {f"{name}={environment[name]}".encode() for pair in _LAUNCHERS for name in pair if name in environment}
+    marks = {f"{name}={os.environ[name]}".encode() for pair in _LAUNCHERS for name in pair if name in os.environ}
     folder = Path(f"/proc/{os.getppid()}")
     with contextlib.suppress(OSError, IndexError):
         # A tool that is preloaded may bring MPI into any shell.
-        while "LD_PRELOAD" not in environment and marks <= set((folder / "environ").read_bytes().split(b"\0")):
+        while "LD_PRELOAD" not in os.environ and marks <= set((folder / "environ").read_bytes().split(b"\0")):
             if b"/libmpi" in (folder / "maps").read_bytes():
                 return True
             folder = folder.with_name((folder / "status").read_bytes().split(b"\nPPid:")[1].split()[0].decode())

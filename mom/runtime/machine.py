@@ -4,10 +4,9 @@ import contextlib
 import ctypes
 import os
 import sys
-from pathlib import Path
 
 from mom.runtime import cgroups, parallel
-from mom.runtime.ulimit import ulimits
+from mom.runtime.ulimit import process_status, ulimits
 
 
 class RankShare(int):
@@ -22,9 +21,8 @@ def memory_limit(allowed: int | None = None) -> tuple[int, str]:
         beside = "the libraries" + f" and --threads {threads}" * (threads > 1)
         limits.append((limit.room(threads), f"{limit}, less what {beside} reserve, leaves"))
     if allowed:
-        limits.append(
-            (allowed, "each rank's share of its host is" if isinstance(allowed, RankShare) else "--memory allows")
-        )
+        owner = "each rank's share of its host is" if isinstance(allowed, RankShare) else "--memory allows"
+        limits.append((allowed, owner))
     return min(limits)
 
 
@@ -51,8 +49,8 @@ def _installed() -> int:
 def peak_memory() -> int | None:
     """The most bytes that the process has held, where the system tells."""
     # Linux's `ru_maxrss` starts from the parent's, so a large script would show as a large solve.
-    with contextlib.suppress(OSError, IndexError):
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    if kibibytes := process_status("VmHWM"):
+        return 1024 * kibibytes
     if sys.platform == "win32":
         return None
     import resource

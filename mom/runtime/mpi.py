@@ -76,11 +76,11 @@ class MpiCluster(Cluster):
         elif kind == "values":
             self._gathered.put(content)
         elif kind == "end" and self._verdict is None:
-            (status, message), host = content
+            outcome, host = content
             where = "" if host == socket.gethostname() else f"Rank {sender} on {host}: "
-            self._verdict = Outcome(status, where + message)
+            self._verdict = Outcome(outcome.status, where + outcome.message)
             tell(self._verdict)
-            self._send_all("verdict", Outcome(status))
+            self._send_all("verdict", Outcome(outcome.status))
         elif kind == "verdict":
             self._verdict = content
             self._send(0, "left", None)

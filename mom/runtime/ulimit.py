@@ -35,12 +35,11 @@ def ulimits() -> list[Ulimit]:
         return []
     import resource
 
-    kinds = [("-v", resource.RLIMIT_AS, "VmSize", 275e6, 190e6), ("-d", resource.RLIMIT_DATA, "VmData", 70e6, 135e6)]
-    return [
-        Ulimit(option, size, counter, libraries, thread)
-        for option, kind, counter, libraries, thread in kinds
-        if (size := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    limits = [
+        Ulimit("-v", resource.getrlimit(resource.RLIMIT_AS)[0], "VmSize", library_bytes=275e6, thread_bytes=190e6),
+        Ulimit("-d", resource.getrlimit(resource.RLIMIT_DATA)[0], "VmData", library_bytes=70e6, thread_bytes=135e6),
     ]
+    return [limit for limit in limits if limit.size != resource.RLIM_INFINITY]
 
 
 def affordable_threads() -> int:
@@ -52,8 +51,8 @@ def affordable_threads() -> int:
 def check_room_for_libraries() -> None:
     """Before the solver is imported: OpenBLAS waits for ever for memory that it cannot have."""
     for limit in ulimits() if "scipy.linalg" not in sys.modules else ():
-        blas_threads = _status("Threads") - 1  # SciPy will start as many as NumPy has
-        needed = 1024 * _status(limit.counter) + limit.library_bytes + _BLAS_THREAD_BYTES * blas_threads
+        blas_threads = process_status("Threads") - 1  # SciPy will start as many as NumPy has
+        needed = 1024 * process_status(limit.counter) + limit.library_bytes + _BLAS_THREAD_BYTES * blas_threads
         if needed > limit.size:
             fewer = ", or set OPENBLAS_NUM_THREADS=1" * (blas_threads > 2)
             raise InputError(f"The libraries alone need {format_bytes(needed)}, over the {limit}: raise it{fewer}.")
@@ -62,10 +61,10 @@ def check_room_for_libraries() -> None:
 @functools.cache
 def _untouched(counter: str) -> float:
     """What the libraries have reserved by the time of the first plan. Later it would count the pool's threads."""
-    return math.ceil(1024 * max(0, _status(counter) - _status("VmRSS")) / _ROUNDING) * _ROUNDING
+    return math.ceil(1024 * max(0, process_status(counter) - process_status("VmRSS")) / _ROUNDING) * _ROUNDING
 
 
-def _status(name: str) -> int:
+def process_status(name: str) -> int:
     """A count, or KiB; 0 where the system does not tell."""
     with contextlib.suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_bytes().split(f"\n{name}:".encode())[1].split()[0])

@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from mom.errors import InputError
+from mom.mesh.vectors import extent
 from mom.mesh.wording import counted
-from mom.section.crossings import extent, lengths
+from mom.section.crossings import lengths
 from mom.section.outline import Notes, Outline
 
+_ELEMENT_MARK = 999  # as both coordinates, it separates the elements in a file of MSES
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?"
 _ROW = re.compile(rf'(?i)[\s"]*(?:{_NUMBER}|nan|inf)(?:[\s,;|"]+(?:{_NUMBER}|nan|inf))+[\s,;|"]*')
 # Such a line is left for the table's reader to refuse, since dropping it would lose a point.
@@ -52,7 +54,7 @@ def _is_remark(line: str, follows_a_row: bool, among_rows: bool) -> bool:
 
 def elements(outline: Outline) -> list[Outline]:
     """The parts between MSES's rows of 999."""
-    marks = np.flatnonzero((outline.points == 999).all(axis=1))
+    marks = np.flatnonzero((outline.points == _ELEMENT_MARK).all(axis=1))
     if not len(marks) or abs(np.delete(outline.points, marks, axis=0)).max(initial=0) > 500:
         return [outline]
     bounds = zip([0, *(marks + 1)], [*marks, len(outline.points)], strict=True)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from mom.mesh.vectors import extent
 from mom.mesh.wording import counted, places
 from mom.runtime.arrays import Array
-from mom.section.crossings import distance_to_side, extent, lengths
+from mom.section.crossings import distance_to_side, lengths
 from mom.section.polygon import Polygon, at, polygon, runs
 from mom.section.wings import find_nose, real_corners
 

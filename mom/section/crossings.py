@@ -30,10 +30,6 @@ def angle_between(a: Array, b: Array) -> Array:
     return np.arctan2(cross(a, b), (a * b).sum(axis=-1))
 
 
-def extent(points: Array) -> float:
-    return float(np.ptp(points, axis=0).max())
-
-
 def roundoff(points: Array) -> float:
     """A distance that arithmetic on these coordinates cannot tell from zero."""
     return 2e-15 * float(abs(points).max())

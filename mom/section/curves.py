@@ -1,7 +1,6 @@
 """Smooth curves through the points of a contour, broken at its corners."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,10 +9,11 @@ from scipy.interpolate import BSpline
 
 from mom.errors import InputError
 from mom.mesh.contour import Contour
+from mom.mesh.vectors import extent
 from mom.mesh.wording import place, places
 from mom.runtime.arrays import Array, groups
 from mom.section.corners import find_corners
-from mom.section.crossings import angle_between, distance_to_side, extent, find_crossing, find_enclosed, roundoff
+from mom.section.crossings import angle_between, distance_to_side, find_crossing, find_enclosed, roundoff
 from mom.section.noise import Noise, find_noise
 from mom.section.polygon import polygon
 from mom.section.rounding import point_error
@@ -124,8 +124,6 @@ class _Fit:
 
 def fit_curves(contour: Contour, corner_angle: float | None = None) -> tuple[Curve, ...]:
     """One for each of the contour's curves. With `corner_angle`, in degrees, the turns above it are the corners."""
-    if corner_angle is not None and not (isinstance(corner_angle, numbers.Real) and 0 <= corner_angle <= 180):
-        raise InputError(f"The corner angle must be from 0 to 180 degrees, not {corner_angle!r}.")
     angle = None if corner_angle is None else math.radians(corner_angle)
     fits = []
     for index, points in enumerate(contour.curves):

@@ -21,6 +21,7 @@ from mom.section.rule import Rule
 from mom.section.separations import CHUNK, separations
 from mom.special.hankel import hankel2_01_many
 
+_NORMAL_X, _NORMAL_Y, _COUPLING = 4, 5, 6  # rows of `Nodes.table`
 _FILLED_AT_A_TIME = 1e5  # entries
 _SUMMED_AT_A_TIME = 4e6
 
@@ -58,9 +59,8 @@ class Matrix:
             _fill(self.nodes.table, rows, self.nodes.table, self._te, parts)
             for curve in curves:
                 if curve.start < part.stop and part.start < curve.stop:
-                    _add_band(
-                        self._band, rows, curve.start, curve.stop - curve.start, 0, curve.start, curve.stop, parts
-                    )
+                    count = curve.stop - curve.start
+                    _add_band(self._band, rows, curve.start, count, 0, curve.start, curve.stop, parts)
             out[part].real, out[part].imag = parts[:, 0], parts[:, 1]
 
         parallel.run(fill, parallel.slices(size, _FILLED_AT_A_TIME / size + 1), advance)
@@ -71,11 +71,11 @@ def _corrections(table: Array, rule: Rule, te: bool) -> Array:
     """Of one curve, as (nodes, offsets from −reach to reach), without the static sums."""
     band = np.zeros((table.shape[1], 2 * rule.reach + 1), complex)
     _beside_diagonal(np.ascontiguousarray(table), rule.whole, rule.factor, te, band)
-    weights = np.hypot(table[4], table[5])
+    weights = np.hypot(table[_NORMAL_X], table[_NORMAL_Y])
     # The rule for the whole integrand extrapolates to the diagonal; the other is given the kernel's limit there.
     if not rule.whole.any():
         single = -0.25j - (np.log(weights / 2) + np.euler_gamma + rule.factor[0]) / (2 * math.pi)
-        band[:, rule.reach] = -(weights**2) / 2 * (single + 1 / (4 * math.pi)) if te else 1j * table[6] * single
+        band[:, rule.reach] = -(weights**2) / 2 * (single + 1 / (4 * math.pi)) if te else 1j * table[_COUPLING] * single
     if te:
         band -= np.r_[rule.second_difference[:0:-1], rule.second_difference] / (4 * math.pi)
     return band
@@ -86,10 +86,11 @@ def _factors(
     rows: Array, i: int, x: float, y: float, inverse: float, normal_x: float, normal_y: float, te: bool
 ) -> tuple[float, float, float, float]:
     """An entry is (a + jb)·H₀(r) + (c + jd)·H₁(r), with (x, y) from its column to its row and `inverse` = 1/r."""
-    own, coupling = (rows[4, i] * x + rows[5, i] * y) * inverse, rows[6, i]
+    own_x, own_y = rows[_NORMAL_X, i], rows[_NORMAL_Y, i]
+    own, coupling = (own_x * x + own_y * y) * inverse, rows[_COUPLING, i]
     if not te:
         return coupling / 4, 0.0, 0.0, own / 4
-    other, facing = (normal_x * x + normal_y * y) * inverse, rows[4, i] * normal_x + rows[5, i] * normal_y
+    other, facing = (normal_x * x + normal_y * y) * inverse, own_x * normal_x + own_y * normal_y
     return 0.0, own * other / 4, -coupling * other / 4, (facing - 2 * own * other) * inverse / 4
 
 
@@ -105,13 +106,12 @@ def _fill(table: Array, rows: Array, columns: Array, te: bool, out: Array) -> No
                 distances[j] = math.sqrt(square) if square > 0 else 1.0
                 inverses[j] = 1 / distances[j] if square > 0 else 0.0
             hankel2_01_many(distances[:count], hankels)
-            normal_x, normal_y = columns[4, start:], columns[5, start:]
+            normal_x, normal_y = columns[_NORMAL_X, start:], columns[_NORMAL_Y, start:]
             real, imaginary = out[index, 0, start:], out[index, 1, start:]
             if te:
                 for j in range(count):
-                    _, b, c, d = _factors(
-                        table, i, apart[0, j], apart[1, j], inverses[j], normal_x[j], normal_y[j], True
-                    )
+                    x, y = apart[0, j], apart[1, j]
+                    _, b, c, d = _factors(table, i, x, y, inverses[j], normal_x[j], normal_y[j], True)
                     real[j] = c * hankels[2, j] - d * hankels[3, j] - b * hankels[1, j]
                     imaginary[j] = c * hankels[3, j] + d * hankels[2, j] + b * hankels[0, j]
             else:
@@ -135,7 +135,8 @@ def _beside_diagonal(table: Array, whole: Array, factor: Array, te: bool, band: 
         hankel2_01_many(distances, hankels)
         for n in range(2 * reach + 1):
             j, offset, inverse = (i + n - reach) % size, abs(n - reach), 1 / distances[n]
-            a, b, c, d = _factors(table, i, apart[0, n], apart[1, n], inverse, table[4, j], table[5, j], te)
+            normal_x, normal_y = table[_NORMAL_X, j], table[_NORMAL_Y, j]
+            a, b, c, d = _factors(table, i, apart[0, n], apart[1, n], inverse, normal_x, normal_y, te)
             # Hₙ = Jₙ − jYₙ holds the logarithm as −(2j/π)·Jₙ·log r. The static part of H₁ needs no correction.
             logarithm = -2j / math.pi * factor[offset]
             zeroth = whole[offset] * complex(hankels[0, n], hankels[1, n]) + logarithm * hankels[0, n]
@@ -149,9 +150,9 @@ def _static_sums(table: Array, first: int, last: int, sums: Array) -> None:
     """The rows' sums for Laplace's K and T."""
     apart = np.empty((2, CHUNK))
     for i in range(first, last):
-        double, hyper, own_x, own_y = 0.0, 0.0, table[4, i], table[5, i]
+        double, hyper, own_x, own_y = 0.0, 0.0, table[_NORMAL_X, i], table[_NORMAL_Y, i]
         for start in range(0, table.shape[1], CHUNK):
-            normal_x, normal_y = table[4, start:], table[5, start:]
+            normal_x, normal_y = table[_NORMAL_X, start:], table[_NORMAL_Y, start:]
             for j in range(separations(table, i, table, start, apart)):
                 x, y = apart[0, j], apart[1, j]
                 square = x * x + y * y

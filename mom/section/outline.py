@@ -9,9 +9,10 @@ import numpy as np
 from mom.errors import InputError
 from mom.mesh.contour import Contour
 from mom.mesh.limits import MAX_COORDINATE, MIN_EXTENT
+from mom.mesh.vectors import extent
 from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
-from mom.section.crossings import angle_between, cross, extent, find_crossing, find_enclosed, lengths, roundoff
+from mom.section.crossings import angle_between, cross, find_crossing, find_enclosed, lengths, roundoff
 from mom.section.rounding import last_place
 
 # Points closer than this part of a curve's size are one.

@@ -22,7 +22,8 @@ _MOST_REFINEMENT = 12.0  # unless the nodes are still few
 _FEW_NODES = 6000
 _ONE_THREAD_BELOW = 400  # nodes, for which waking threads takes longer than the work
 _PATIENCE = 3  # steps in which the error must halve
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # the error below which refinement may stop helping
+_LU_RESIDUAL = 1e-6  # the most that a sound LU solution has
 _FAINTEST = 0.1  # of the pattern's r.m.s.: errors in fainter directions are measured against this
 
 
@@ -40,7 +41,7 @@ class Answer(NamedTuple):
 
     @property
     def solved(self) -> Array:
-        return self.residuals <= (1e-6 if self.plan.solver == "lu" else self.plan.target_residual)
+        return self.residuals <= (_LU_RESIDUAL if self.plan.solver == "lu" else self.plan.target_residual)
 
 
 class Refinement:
@@ -104,15 +105,13 @@ class Refinement:
         return ""
 
     def _solve(self, plan: Plan) -> Answer:
-        direct = plan._replace(solver="lu")
-        if self._fallen_back and plan.may_fall_back:
-            return self._attempt(direct)
-        answer = self._attempt(plan)
-        if answer.solved.all() or not plan.may_fall_back:
-            return answer
-        self._fallen_back = True
-        self._progress.warn(f"GMRES did not converge at {format_frequency(plan.problem.frequency)}, so LU takes over.")
-        return self._attempt(direct)
+        if not (self._fallen_back and plan.may_fall_back):
+            answer = self._attempt(plan)
+            if answer.solved.all() or not plan.may_fall_back:
+                return answer
+            self._fallen_back, frequency = True, format_frequency(plan.problem.frequency)
+            self._progress.warn(f"GMRES did not converge at {frequency}, so LU takes over.")
+        return self._attempt(plan._replace(solver="lu"))
 
     def _attempt(self, plan: Plan) -> Answer:
         with parallel.limit_threads(1 if plan.unknowns < _ONE_THREAD_BELOW else parallel.thread_count()):
@@ -135,7 +134,8 @@ class Refinement:
                     vectors = waves.sides(incidence[part])
                     for batch in parallel.slices(len(vectors), plan.waves_at_a_time(plan.solver)):
                         solution = system.solve(vectors[batch])
-                        vectors[batch], residuals[part][batch], iterations[part][batch], _ = solution
+                        vectors[batch] = solution.vectors
+                        residuals[part][batch], iterations[part][batch] = solution.residuals, solution.iterations
                         advance((batch.stop - batch.start) / count)
                 with self._watch("fields"):
                     fields[part, :-1] = waves.far_fields(vectors, angles)
@@ -157,11 +157,11 @@ def _outgrown(plan: Plan) -> str:
 def _distances(coarse: Answer, fine: Answer) -> Array:
     """Relative, over the whole circle or over the stored directions, whichever is worse."""
 
-    def mean(fields: Array) -> Array:
+    def rms(fields: Array) -> Array:
         return np.sqrt(np.mean(abs(fields) ** 2, axis=1))
 
-    size = mean(fine.pattern)
-    stored = mean(fine.observed - coarse.observed) / np.maximum(mean(fine.observed), _FAINTEST * size)
+    size = rms(fine.pattern)
+    stored = rms(fine.observed - coarse.observed) / np.maximum(rms(fine.observed), _FAINTEST * size)
     # Once the residual is at its floor, both resolutions may stop with the same error.
     unsolved = fine.residuals / fine.plan.smallness * (fine.plan.solver != "lu")
-    return np.maximum.reduce([mean(fine.pattern - coarse.pattern) / size, stored, unsolved])
+    return np.maximum.reduce([rms(fine.pattern - coarse.pattern) / size, stored, unsolved])

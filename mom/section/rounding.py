@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mom.mesh.vectors import extent
 from mom.runtime.arrays import Array
-from mom.section.crossings import cross, extent, lengths, roundoff
+from mom.section.crossings import cross, lengths, roundoff
 
 # Coarser digits for the curve's size were typed, and are meant exactly. With fewer bends, a tenth is the limit.
 FEWEST_ROUNDED_POINTS, COARSEST_PLACE = 20, 1.5e-3

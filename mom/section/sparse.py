@@ -93,11 +93,11 @@ class SparseOperator:
         block = self._matrix.columns(own.curve, group.start * own.width - own.width // 2, (count + 1) * own.width)
         for tested in self._basis.windows:
             half = tested.width // 2
-            first = behind = self._strip(block, count, own, tested, 0)
+            first = behind, behind_energies = self._strip(block, count, own, tested, 0)
             for edge in range(1, tested.number + 1):
-                ahead = self._strip(block, count, own, tested, edge) if edge < tested.number else first
-                found.append(self._thresholded(behind[0][half:], ahead[0][:half], behind[1][1] + ahead[1][0]))
-                behind = ahead
+                ahead, energies = self._strip(block, count, own, tested, edge) if edge < tested.number else first
+                found.append(self._thresholded(behind[half:], ahead[:half], behind_energies[1] + energies[0]))
+                behind, behind_energies = ahead, energies
                 self._advance(1)
                 if self._failure:
                     raise self._failure

@@ -7,9 +7,10 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
+from mom.mesh.vectors import extent
 from mom.quadrature.gauss import gauss_legendre
 from mom.runtime.arrays import Array
-from mom.section.crossings import angle_between, cross, distance_to_side, extent, lengths
+from mom.section.crossings import angle_between, cross, distance_to_side, lengths
 
 HIGHEST_DEGREE = 13
 # Points this accurate, for their size, may earn a high degree. Rounder ones get degree 5 or 3.

@@ -25,11 +25,7 @@ class SectionSystem:
         self._plan, self._progress, self._watch = plan, progress, watch
         self.products = 0
         self._basis: CosineBasis | None = None
-        problem, resolution, width = (
-            plan.problem,
-            plan.resolution,
-            plan.window,
-        )
+        problem, resolution, width = plan.problem, plan.resolution, plan.window
         with watch("assembly"), progress.stage("assembling") as advance:
             round_up = functools.partial(whole_windows, width=width) if plan.solver == "sparse" else int
             self.nodes = place_nodes(problem.section, problem.k, resolution, round_up)
@@ -58,11 +54,9 @@ class SectionSystem:
             products = self._counted(vectors)
             return Solution(vectors, norms(sides - products) / norms(sides), 0, products)
         limits = Limits(plan.target_residual, plan.problem.settings.max_iterations, plan.basis_vectors)
-        if self._basis is None:
-            return gmres(self._counted, self._inverse, sides, limits, self._progress.iterated)
-        sides = self._basis.analyse(sides).astype(self._dtype)
-        solution = gmres(self._counted, self._inverse, sides, limits, self._progress.iterated)
-        return solution._replace(vectors=self._basis.synthesise(solution.vectors.astype(complex)))
+        sides = self._basis.analyse(sides).astype(self._dtype) if self._basis else sides
+        found = gmres(self._counted, self._inverse, sides, limits, self._progress.iterated)
+        return found._replace(vectors=self._basis.synthesise(found.vectors.astype(complex))) if self._basis else found
 
     def _counted(self, vectors: Array) -> Array:
         self.products += len(vectors)
@@ -72,7 +66,5 @@ class SectionSystem:
 
 def _diagonal_inverse(matrix: Array) -> Operator:
     parts = parallel.slices(len(matrix), _DIAGONAL_BLOCK)
-    inverses = parallel.run(lambda part: np.linalg.inv(matrix[part, part]).T, parts)
-    return lambda vectors: np.hstack(
-        [vectors[:, part] @ inverse for part, inverse in zip(parts, inverses, strict=True)]
-    )
+    blocks = parallel.run(lambda part: (part, np.linalg.inv(matrix[part, part]).T), parts)
+    return lambda vectors: np.hstack([vectors[:, part] @ inverse for part, inverse in blocks])

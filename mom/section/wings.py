@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mom.mesh.vectors import extent
 from mom.runtime.arrays import Array
-from mom.section.crossings import cross, extent, lengths
+from mom.section.crossings import cross, lengths
 from mom.section.noise import find_noise
 from mom.section.polygon import Polygon, at, runs
 from mom.section.splines import PRECISE

@@ -10,6 +10,7 @@ import numpy as np
 from mom.runtime.arrays import Array
 from mom.runtime.jit import helper
 from mom.special.double_double import (
+    ONE,
     SERIES_REACH,
     Wide,
     add,
@@ -24,7 +25,6 @@ from mom.special.double_double import (
 DEBYE_DISTANCE = 7.5  # from the turning point, in units of max(x, ν)^⅓
 _TERMS = 24
 _LARGEST_PHASE = 1e18  # radians, of which 31 digits leave 13
-_ONE = (1.0, 0.0)
 
 
 def _polynomials() -> Array:
@@ -105,14 +105,14 @@ def _right_triangle(leg: float, hypotenuse: float) -> tuple[Wide, Wide]:
     """Both legs, over the hypotenuse."""
     ratio = divide((leg, 0.0), (hypotenuse, 0.0))
     shortfall = divide(add((hypotenuse, 0.0), (-leg, 0.0)), (hypotenuse, 0.0))
-    return ratio, square_root(multiply(shortfall, add(_ONE, ratio)))
+    return ratio, square_root(multiply(shortfall, add(ONE, ratio)))
 
 
 @helper
 def _excess_phase(order: float, x: float) -> Wide:
     """√(x² − ν²) − x + ν asin(ν/x), which is ν(2 atan t − t) for the tangent t of half that angle."""
     sine, cosine = _right_triangle(order, x)
-    tangent = divide(sine, add(_ONE, cosine))
+    tangent = divide(sine, add(ONE, cosine))
     angle = arctangent(tangent)
     return multiply((order, 0.0), add(add(angle, angle), (-tangent[0], -tangent[1])))
 
@@ -123,4 +123,4 @@ def _exponent(order: float, x: float) -> Wide:
     sech, tanh = _right_triangle(x, order)
     if tanh[0] < SERIES_REACH:
         return multiply((order, 0.0), odd_tail(tanh, 1.0))
-    return multiply((order, 0.0), add(logarithm(divide(add(_ONE, tanh), sech)), (-tanh[0], -tanh[1])))
+    return multiply((order, 0.0), add(logarithm(divide(add(ONE, tanh), sech)), (-tanh[0], -tanh[1])))

@@ -16,6 +16,7 @@ from mom.runtime.jit import helper, kernel
 Wide: TypeAlias = tuple[float, float]
 
 SERIES_REACH = 0.2
+ONE = (1.0, 0.0)
 _LOG_2 = (0.6931471805599453, 2.3190468138462996e-17)
 _ODD_RECIPROCALS = np.array([(1 / n, float(Fraction(1, n) - Fraction(1 / n))) for n in range(3, 47, 2)])
 
@@ -66,9 +67,9 @@ def odd_tail(z: Wide, sign: float) -> Wide:
 @helper
 def arctangent(z: Wide) -> Wide:
     """For 0 ≤ z ≤ 1, which two halvings of the angle bring within the series' reach."""
-    one, factor = (1.0, 0.0), 1.0
+    factor = 1.0
     while z[0] > SERIES_REACH:
-        z, factor = divide(z, add(one, square_root(add(one, multiply(z, z))))), 2 * factor
+        z, factor = divide(z, add(ONE, square_root(add(ONE, multiply(z, z))))), 2 * factor
     return multiply(add(z, odd_tail(z, -1.0)), (factor, 0.0))
 
 

@@ -9,21 +9,14 @@ import math
 
 import numpy as np
 
-from mom.runtime.arrays import Array
 from mom.runtime.jit import helper
 
 # Distances from the turning point, in units of x^⅓, beyond which the contour follows the saddles.
 _OSCILLATING, _MONOTONIC = 2.5, 1.5
 _DECAY = 37.0  # of the exponent, at the cut
 _BISECTIONS = 6
-
-
-def _gauss_rule(count: int) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
-
-
-_NODES, _WEIGHTS = _gauss_rule(32)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2  # on [0, 1]
 _ODD_FACTORIALS = np.array([1 / math.factorial(n) for n in range(19, 1, -2)])
 
 

@@ -7,21 +7,15 @@ nearest integer, and raised by recurrence.
 import math
 
 import numpy as np
+from scipy.special import zeta
 
 from mom.runtime.jit import helper, kernel
 
 TAYLOR_REACH = 2.0
 _TERMS = 14
 
-
-def _zeta(power: int, cut: int = 1000) -> float:
-    """Riemann's, with the tail by Euler and Maclaurin."""
-    tail = float(cut) ** -power * (cut / (power - 1) + 1 / 2 + power / (12 * cut))
-    return float(np.sum(np.arange(cut - 1.0, 0, -1) ** -power) + tail)
-
-
 # The odd part of −ln Γ(1 + μ), over μ, in falling powers of μ².
-_ODD_LOG_GAMMA = np.array([_zeta(power) / power for power in range(53, 1, -2)] + [np.euler_gamma])
+_ODD_LOG_GAMMA = np.array([zeta(power) / power for power in range(53, 1, -2)] + [np.euler_gamma])
 
 
 @kernel

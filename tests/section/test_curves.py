@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+from mom import solve_section
 from mom.errors import InputError
 from mom.section.crossings import cross, distance_to_side, find_crossing, lengths
 from mom.section.curves import fit_curves
@@ -139,7 +140,7 @@ def test_doubtful_corners_are_reported_and_can_be_forced():
     assert circle.length == pytest.approx(24 * np.sin(np.pi / 12)) and not circle.warnings
     for angle in (-1, 200, np.nan, "30"):
         with pytest.raises(InputError, match="corner angle"):
-            fit(ellipse(8), angle)
+            solve_section(make_contour(ellipse(8)), 3e8, corner_angle=angle)
 
 
 def test_curved_cells_have_no_corners_inside():
