@@ -74,7 +74,7 @@ def rwg_sphere(unknowns: int) -> tuple[shapes.Shape, float]:
 
 
 def mie_error(result: mom.Result, of_rcs: bool = False) -> float:
-    """Relative, in the L2 norm over the observed cuts, for the first wave on a unit sphere."""
+    """The relative L2 error against Mie's series over the observed cuts, for the first wave on a unit sphere."""
     incidence = result.incidence_theta[0], result.incidence_phi[0]
     exact = mom.mie_far_field(1.0, result.frequency[0], incidence, (result.theta, result.phi))[0]
     found = result.far_field[0, 0, 0]

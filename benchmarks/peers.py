@@ -28,7 +28,7 @@ def bempp_fill(mesh: str, k: float) -> dict[str, object]:
 
 
 def fmm3d_product(mesh: str, k: float) -> dict[str, object]:
-    """Four densities at the three quadrature points of each triangle, with gradients: a CFIE product's far part."""
+    """Time the far part of a CFIE product: four densities at three points of each triangle, with gradients."""
     import fmm3dpy
 
     saved = np.load(mesh)
@@ -40,7 +40,7 @@ def fmm3d_product(mesh: str, k: float) -> dict[str, object]:
 
 
 def ngsolve_sphere(mesh: str, k: float) -> dict[str, object]:
-    """Its own curved mesh, the EFIE at what we call order 4, and dense GMRES. The wave comes from +z, along x."""
+    """Solve the EFIE on NGSolve's own curved mesh, at our order 4, by dense GMRES. The wave is from +z, E along x."""
     import ngsolve as ng
     from netgen import occ
     from ngsolve.bem import HelmholtzSL
@@ -67,7 +67,7 @@ def ngsolve_sphere(mesh: str, k: float) -> dict[str, object]:
 
 
 def with_opencl() -> dict[str, str]:
-    """Intel's OpenCL is bempp-cl's fastest backend, but its wheel does not tell the loader where it is."""
+    """The environment in which bempp-cl finds its fastest backend, Intel's OpenCL, whose wheel does not register it."""
     folder = Path(sys.prefix, "lib")
     if not (folder / "libintelocl.so").exists():
         return dict(os.environ)

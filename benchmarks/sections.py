@@ -35,7 +35,7 @@ CONTOURS = {
 
 
 def series_error(result: mom.SectionResult, k: float) -> float:
-    """On a unit circle, the worse of the two polarizations'."""
+    """The relative error against the exact series on a unit circle, for the worse of the two polarizations."""
     top = int(k + 10 * k ** (1 / 3) + 10)
     n = np.arange(-top, top + 1)
     ratios = np.array([special.jv(n, k) / special.hankel2(n, k), special.jvp(n, k) / special.h2vp(n, k)])

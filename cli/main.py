@@ -52,18 +52,18 @@ Exit status: 0 done; 2 bad input or a refused job; 3 not converged
 _HELP = ["-h", "--help"]
 
 
-def _in_full(arguments: list[str]) -> list[str]:
-    """`mom-solve MESH ...` is short for `mom-solve solve MESH ...`."""
+def _with_command(arguments: list[str]) -> list[str]:
+    """Insert the command where it was left out: `mom-solve MESH ...` is short for `mom-solve solve MESH ...`."""
     if arguments and arguments[0] not in (*commands.commands, "--version", *_HELP):
         has_frequency = any(argument.startswith(("-f", "--frequency")) for argument in arguments)
         like_a_file = has_frequency or not arguments[0].isalpha() or os.path.exists(arguments[0])
-        if os.path.isfile(arguments[0]) or (like_a_file and not _meant(arguments[0])):
+        if os.path.isfile(arguments[0]) or (like_a_file and not _meant_command(arguments[0])):
             return ["solve", *arguments]
     return arguments
 
 
-def _meant(word: str) -> str | None:
-    """The command that `word` is a slip for."""
+def _meant_command(word: str) -> str | None:
+    """The command that a mistyped `word` was probably meant to be, or None."""
     if not re.fullmatch(r"\w[\w-]*", word):
         return None
     return nearest(word, commands.commands, {"help": "--help", "version": "--version", "run": "solve"})
@@ -71,7 +71,7 @@ def _meant(word: str) -> str | None:
 
 class _Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in self.commands and (meant := _meant(args[0])):
+        if args[0] not in self.commands and (meant := _meant_command(args[0])):
             ctx.fail(f"No such command {args[0]!r}. Did you mean {meant!r}?")
         return super().resolve_command(ctx, args)
 
@@ -92,7 +92,7 @@ for _command in (solve, section, info, show, export, plot, mesh, warmup):
 
 def _attempt(invocation: Invocation) -> Outcome:
     try:
-        arguments = _in_full(invocation.arguments)
+        arguments = _with_command(invocation.arguments)
         return Outcome(commands.main(arguments, "mom-solve", standalone_mode=False, obj=invocation) or status.DONE)
     except click.exceptions.NoArgsIsHelpError as error:
         return Outcome(status.BAD_INPUT, error.format_message())
@@ -104,13 +104,13 @@ def _attempt(invocation: Invocation) -> Outcome:
     except InputError as error:
         message = f"Error: {error}"
     except (MemoryError, ImportError, OSError, RuntimeError) as error:
-        if not (message := _shortage(error)):
+        if not (message := _shortage_message(error)):
             raise
     return Outcome(status.BAD_INPUT, printable(message))
 
 
-def _shortage(error: Exception) -> str:
-    """The message, if the system has refused memory or a thread."""
+def _shortage_message(error: Exception) -> str:
+    """The message for an error that shows the system to have refused memory or a thread, and otherwise nothing."""
     under = "".join(f" under {limit}" for limit in ulimits()[:1])
     if isinstance(error, MemoryError):
         return f"Error: The job ran out of memory{under}: give --memory, so that it is planned to fit."
@@ -122,7 +122,7 @@ def _shortage(error: Exception) -> str:
 
 
 def run(arguments: list[str]) -> int:
-    """The exit status of a command line, run in this thread and on this process alone."""
+    """Run a command line in this thread, without MPI or signal handlers, and return its exit status."""
     invocation = Invocation(arguments)
     outcome = _attempt(invocation)
     if outcome.message:
@@ -131,9 +131,9 @@ def run(arguments: list[str]) -> int:
     return outcome.status
 
 
-def _invoke(arguments: list[str]) -> Invocation:
-    """Only sweeps are shared among ranks. MPI can start once, so a script's other commands must leave it alone."""
-    shared = _in_full(arguments)[:1] in (["solve"], ["section"]) and not set(_HELP) & set(arguments)
+def _start_invocation(arguments: list[str]) -> Invocation:
+    """Join the other ranks, for a sweep only. MPI can start once, so a script's other commands must leave it alone."""
+    shared = _with_command(arguments)[:1] in (["solve"], ["section"]) and not set(_HELP) & set(arguments)
     launch = find_launch(os.environ) if shared else Launch(0, 1)
     try:
         return Invocation(arguments, join(launch))
@@ -146,14 +146,14 @@ def _invoke(arguments: list[str]) -> Invocation:
 
 
 def main() -> None:
-    """The work runs in a thread of its own, so that Ctrl-C, or another rank's failure, is heard in the middle of
-    LAPACK or of compiling."""
+    """Run the command line and exit. The work has a thread of its own, so that Ctrl-C, or another rank's failure, is
+    heard in the middle of LAPACK or of compiling."""
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # while MPI starts
-    invocation, finished = _invoke(sys.argv[1:]), threading.Event()
+    invocation, finished = _start_invocation(sys.argv[1:]), threading.Event()
 
     def work() -> None:
         stdout = sys.stdout
@@ -182,7 +182,7 @@ def main() -> None:
     try:
         threading.Thread(target=work, daemon=True).start()
     except RuntimeError as error:
-        invocation.cluster.end(Outcome(status.BAD_INPUT, _shortage(error)))
+        invocation.cluster.end(Outcome(status.BAD_INPUT, _shortage_message(error)))
     code = invocation.cluster.settle(tell)
     remove_unfinished()
     invocation.tidy()

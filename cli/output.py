@@ -1,4 +1,4 @@
-"""Every line that a command prints. A name in it stays text, and a reader that leaves does not end the run."""
+"""Printing to stdout and stderr. Control characters are escaped, and a closed pipe does not end the run."""
 
 import contextlib
 import os
@@ -17,7 +17,7 @@ def out(*lines: str) -> None:
 
 
 def stream(text: Iterable[str]) -> None:
-    """To stdout as it is, for as long as that is read."""
+    """Write text to stdout unescaped. If the reader has left, the rest is discarded."""
     if sys.stdout is None:
         return
     try:
@@ -42,6 +42,6 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def discard(file: TextIO) -> None:
-    """Send the rest nowhere. Python flushes again as it exits, and would complain then."""
+    """Redirect a failed stream to the null device. Python flushes again as it exits, and would complain then."""
     with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), file.fileno())

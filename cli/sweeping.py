@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Source(NamedTuple):
-    """The input file."""
+    """The input file, and how to read it."""
 
     noun: str
     path: Path
@@ -48,7 +48,7 @@ def run_sweep(
     quiet: bool,
     verbose: bool,
 ) -> int:
-    """The exit status. The keywords are the values of `options.run_options`."""
+    """Read, solve, write and report, and return the exit status. The keywords are those of `options.run_options`."""
     check_room_for_libraries()
     output = output or Path(f"{source.path.stem}.h5")
     cluster = invocation.cluster
@@ -114,7 +114,7 @@ def _how_to_continue(pieces: "Pieces") -> str:
 
 
 def _compiling_ahead(source: Source, settings: Any, ranks: int) -> Callable[[], Any] | None:
-    """Only where a core is spare, and for the kernels of a mesh."""
+    """Return what compiles a mesh's kernels ahead of their use, or None for a section or with no core to spare."""
     if source.noun != "mesh" or ranks > 1 or settings.threads == 1:
         return None
     from mom.fmm.tuning import tunings_for

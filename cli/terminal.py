@@ -30,6 +30,8 @@ def restore_terminal() -> None:
 
 
 class Terminal(Progress):
+    """Shows a solve's progress and warnings on stderr, and remembers whether it has `warned`."""
+
     def __init__(self, quiet: bool, verbose: bool, rank: int | None = None) -> None:
         """`rank` is given if there are several, which then draw no bars."""
         self._quiet, self._verbose, self._rank = quiet, verbose and not quiet, rank
@@ -67,7 +69,7 @@ class Terminal(Progress):
             self.warn(warning)
 
     def in_tenths(self, advance: Advance) -> Advance:
-        """Also says how far a stage is where there is no bar, as in a log."""
+        """Wrap `advance` so that it prints every tenth of the stage where there is no bar, as in a log."""
         fractions: list[float] = []
 
         def tell(fraction: float) -> None:
@@ -82,7 +84,7 @@ class Terminal(Progress):
     def telling_of_compilation(
         self, ahead: Callable[[], contextlib.AbstractContextManager] | None = None
     ) -> Iterator[None]:
-        """`ahead` is entered if there is anything to compile."""
+        """Tell the user once if a kernel has to be compiled, and then enter the context that `ahead` makes."""
         from mom.runtime.jit import on_first_compilation
 
         def begin() -> None:

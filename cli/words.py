@@ -29,11 +29,11 @@ Use = tuple[str, list[str]]  # an option as it was spelled, and its values
 
 
 class _Directions(click.Option):
-    """It takes one angle or two."""
+    """An option that takes one angle or two."""
 
 
 def direction_option(name: str, metavar: str, text: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Its value is a tuple of the angles that were given, or None."""
+    """Declare an option of one angle or two. Its value is a tuple of those that were given, or None."""
 
     def given(context: click.Context, parameter: click.Parameter, angles: Any) -> tuple[str, ...] | None:
         return angles and tuple(angle for angle in angles if angle != _ABSENT)
@@ -47,6 +47,8 @@ def repeats() -> list[str]:
 
 
 class Command(click.Command):
+    """A command that joins values with their units before click parses them, and notes repeated options."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         spellings = {name: option for option in options for name in (*option.opts, *option.secondary_opts)}
@@ -62,12 +64,12 @@ class Command(click.Command):
                 values = _take_values(option, rest)
                 words += values + [_ABSENT] * (isinstance(option, _Directions) and len(values) == 1)
                 uses.setdefault(option, []).append((name, values))
-        ctx.meta[_REPEATS] = [text for option, used in uses.items() for text in _dropped(option, used)]
+        ctx.meta[_REPEATS] = [text for option, used in uses.items() for text in _repeat_warnings(option, used)]
         return super().parse_args(ctx, words + rest)
 
 
 def _split(word: str, spellings: dict[str, click.Option]) -> list[str]:
-    """`--name=value`, `-fvalue` and `-qf` as two words each."""
+    """Split `--name=value`, `-fvalue` and `-qf` into two words each."""
     name, joined, value = word.partition("=")
     if joined and name.startswith("--") and name in spellings and not spellings[name].is_flag:
         return [name, value]
@@ -100,7 +102,8 @@ def _continues(name: str, value: str, word: str) -> bool:
     return bool(unit and re.search(r"[\d.]$", value) and nearest_unit(unit[1], _UNITS[name]))
 
 
-def _dropped(option: click.Option, uses: list[Use]) -> list[str]:
+def _repeat_warnings(option: click.Option, uses: list[Use]) -> list[str]:
+    """Warn if an option was repeated with other values, since only the last counts."""
     meanings = [(name in option.secondary_opts, values) for name, values in uses]
     if option.multiple or all(meaning == meanings[-1] for meaning in meanings):
         return []

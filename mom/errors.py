@@ -1,4 +1,4 @@
-"""What the library raises when the fault is not its own."""
+"""The exceptions for faults that are not bugs: bad input, and checks that fail."""
 
 from typing import Any
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -13,8 +13,8 @@ _TYPOGRAPHY = {"\ufeff": b"", "\u00a0": b" ", "\u202f": b" ", "\u2212": b"-"}
 
 
 def narrowed(data: bytes) -> bytes:
-    """UTF-16 and UTF-32 as UTF-8, without a byte-order mark. Anything else is left alone."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    """Convert UTF-16 and UTF-32 to UTF-8, and drop a byte-order mark. Anything else is left alone."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     for name, pattern in (("utf-16-le", rb"(?:[\t-~]\0){8}"), ("utf-16-be", rb"(?:\0[\t-~]){8}")):
         if encoding is None and re.match(pattern, data) and b"\0\0" not in data[:200]:
             encoding = name
@@ -22,7 +22,7 @@ def narrowed(data: bytes) -> bytes:
 
 
 def plain(text: bytes) -> bytes:
-    """With Unix line ends and ASCII spaces and signs. Other bytes only occur in names and comments."""
+    """Convert to Unix line ends and to ASCII spaces and minus signs. Other bytes only occur in names and comments."""
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not text.isascii():

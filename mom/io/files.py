@@ -32,7 +32,7 @@ class Exists(InputError):
 
 
 def misnamed(path: Path) -> list[str]:
-    """A warning if a result's name promises something else than HDF5."""
+    """Warn if the name of a result file suggests another format than HDF5."""
     if str(path) == "-":
         return [
             "The result is written as HDF5 to a file named '-', not to stdout: give -o a .h5 name, and use --json, "
@@ -46,7 +46,7 @@ def misnamed(path: Path) -> list[str]:
 
 
 def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse now what would fail after the work is done."""
+    """Refuse an output that cannot be written, before any work is spent on it."""
     try:
         if path.is_dir():
             raise InputError(f"Cannot write {path}: it is a folder.")
@@ -56,7 +56,7 @@ def check_output(path: Path, overwrite: bool) -> None:
             raise InputError(f"Cannot write {path}: it is not a regular file.")
         if path.exists() and not overwrite:
             raise Exists(_TAKEN.format(path))
-        probe = _partial(path.resolve())
+        probe = _partial_path(path.resolve())
         probe.touch(exist_ok=False)
         probe.unlink(missing_ok=True)
     except OSError as error:
@@ -67,7 +67,7 @@ def check_output(path: Path, overwrite: bool) -> None:
 def claim_output(path: Path) -> Iterator[None]:
     """Keep other runs away from `path`, and clear what a killed one left half written."""
     target = path.resolve()
-    lock = target.with_name(f"{_hidden(target)}.lock")
+    lock = target.with_name(f"{_hidden_prefix(target)}.lock")
     with contextlib.ExitStack() as held:
         try:
             locked = held.enter_context(file_lock(lock))
@@ -76,17 +76,17 @@ def claim_output(path: Path) -> Iterator[None]:
         if locked:
             _unfinished.add(lock)
             held.callback(_unfinished.discard, lock)
-            for abandoned in list(target.parent.glob(f"{glob.escape(_hidden(target))}.*.partial*")):
+            for abandoned in list(target.parent.glob(f"{glob.escape(_hidden_prefix(target))}.*.partial*")):
                 _remove(abandoned)
         yield
 
 
 @contextlib.contextmanager
 def whole_file(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` once the block ends well."""
+    """Yield a temporary path to write to, which becomes `path` if the block ends without an error."""
     check_output(path, overwrite)
     target = path.resolve()
-    partial = _partial(target)
+    partial = _partial_path(target)
     _unfinished.add(partial)
     try:
         yield partial
@@ -105,7 +105,7 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def remove_unfinished() -> None:
-    """For a process that is about to exit without unwinding."""
+    """Delete this process's locks and partial files, when it is about to exit without unwinding."""
     for path in list(_unfinished):
         _remove(path)
 
@@ -115,7 +115,7 @@ def unwritable(path: Path, error: OSError) -> InputError:
 
 
 def _rename_if_free(partial: Path, target: Path) -> bool:
-    """A link, unlike a rename, fails if another process got there first."""
+    """Give the file its name unless that is taken. A link, unlike a rename, fails if another process was first."""
     try:
         os.link(partial, target)
     except OSError:  # or the disk has no links
@@ -126,7 +126,7 @@ def _rename_if_free(partial: Path, target: Path) -> bool:
 
 
 def _sync_folder(folder: Path) -> None:
-    """So that the new name outlasts a power cut. Not every system can."""
+    """Flush a folder to disk, so that a new name in it outlasts a power cut. Not every system can."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -140,10 +140,10 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def _hidden(path: Path) -> str:
-    """A short name that belongs to this one alone."""
+def _hidden_prefix(path: Path) -> str:
+    """The start of the names of an output's lock and partial files: short, hidden, and unique to that output."""
     return f".{path.stem[:40]}.{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
-def _partial(path: Path) -> Path:
-    return path.with_name(f"{_hidden(path)}.{secrets.token_hex(4)}.partial{path.suffix[:10]}")
+def _partial_path(path: Path) -> Path:
+    return path.with_name(f"{_hidden_prefix(path)}.{secrets.token_hex(4)}.partial{path.suffix[:10]}")

@@ -46,14 +46,14 @@ Values = str | float | Iterable[float | str]
 
 
 def nearest_unit(typed: str, units: Iterable[str]) -> str | None:
-    """The one of `units` that was probably meant."""
+    """The one of `units` that a mistyped unit was probably meant to be, or None."""
     names = [name for name in _SPELLINGS if name.lower() in units]
     aliases = {alias: name for name in names for alias in _SPELLINGS[name].split()}
     return nearest(typed, names, aliases) if names else None
 
 
 def _parse(text: str, units: dict[str, int], what: str) -> tuple[Decimal, str]:
-    """Decimal, so that 0:1:0.1 gives the same numbers as typing them."""
+    """Split a quantity into its value in base units and its unit as typed. Decimals keep 0:1:0.1 free of rounding."""
     match = _QUANTITY.fullmatch(text.replace("−", "-"))
     if not match or match[2].lower() not in units:
         meant = match and nearest_unit(match[2], units)
@@ -86,7 +86,7 @@ def _parse_list(text: str, units: dict[str, int], what: str) -> list[float]:
 
 
 def to_values(given: Values, units: dict[str, int], what: str) -> tuple[float, ...]:
-    """From a number, a text with lists and ranges, or a sequence of those."""
+    """Parse a number, a text with lists and ranges, or a sequence of those. `what` names the quantity in errors."""
     values: list[float] = []
     for item in (
         [given] if isinstance(given, str) or not hasattr(given, "__iter__") or getattr(given, "ndim", 1) == 0 else given

@@ -8,19 +8,19 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-
 
 
 def printable(text: str) -> str:
-    """One line that a terminal shows and does not obey."""
+    """Escape control characters, so that the text stays on one line and a terminal does not obey it."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def nearest(word: str, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> str | None:
-    """The name that is a slip or two away from `word`, itself or by an alias. Of equals, the first."""
+    """The name that is a typing slip or two away from `word`, itself or by an alias. The first wins a tie."""
     meanings, word = {name.lower(): name for name in names} | dict(aliases or {}), word.lower()[:40]
-    best = min(meanings, key=lambda spelling: _slips(word, spelling))
-    return meanings[best] if _slips(word, best) <= min(len(word) - 1, 1 + (len(word) > 5)) else None
+    best = min(meanings, key=lambda spelling: _edit_distance(word, spelling))
+    return meanings[best] if _edit_distance(word, best) <= min(len(word) - 1, 1 + (len(word) > 5)) else None
 
 
-def _slips(typed: str, right: str) -> int:
-    """The fewest letters to add, drop, change or swap with their neighbour."""
+def _edit_distance(typed: str, right: str) -> int:
+    """The edit distance: the fewest letters to add, drop, change or swap with their neighbour."""
     table = [[i + j for j in range(len(right) + 1)] for i in range(len(typed) + 1)]
     for i, one in enumerate(typed, 1):
         for j, other in enumerate(right, 1):

@@ -27,9 +27,9 @@ _COORDINATE = re.compile(
     r"(?:(?:points?|pos|position|coords?|coordinates?)[\W_]*)?(?P<axis>[xyz]|(?<=points[:_])[012])"
     r"(?:[\W_]*(?:pos|position|coord|coordinate))?(?:[\W_]+(?:in )?(?P<unit>[a-zµμ]+)\W*)?"
 )
-_LENGTHS = {name: name for name in ("m", "cm", "mm", "um", "nm", "km", "in", "ft")}
-_LENGTHS |= {"µm": "um", "μm": "um", "inch": "in", "inches": "in", "feet": "ft"}
-_LENGTHS |= dict.fromkeys(["metre", "metres", "meter", "meters"], "m")
+_LENGTH_UNITS = {name: name for name in ("m", "cm", "mm", "um", "nm", "km", "in", "ft")}
+_LENGTH_UNITS |= {"µm": "um", "μm": "um", "inch": "in", "inches": "in", "feet": "ft"}
+_LENGTH_UNITS |= dict.fromkeys(["metre", "metres", "meter", "meters"], "m")
 
 
 class Heading(NamedTuple):
@@ -58,15 +58,16 @@ class Table:
         return [word.strip() for _, (words,) in self._fields([column]) for word in words]
 
     def filled_columns(self) -> list[int]:
-        """Spreadsheets add empty ones."""
+        """The indices of the columns that are not empty. Spreadsheets add empty ones."""
         first = _split(self.rows[0], self.separator)
         return [column for column in range(self.width) if first[column].strip() or any(self.words(column))]
 
     def fits(self, heading: Heading) -> bool:
+        """Whether the heading has a name for every filled column, and no more names than there are columns."""
         return self.filled_columns()[-1] < len(heading.names) <= self.width
 
     def numbers(self, columns: Sequence[int]) -> Array:
-        """(rows, columns), all finite."""
+        """Parse these columns as (rows, columns). Refuses values that are not finite, and doubtful decimal marks."""
         values = np.empty((len(self.rows), len(columns)))
         marks: dict[str, tuple[int, str]] = {}  # where each decimal mark first occurs
         surely_decimal = self.separator == ";"
@@ -116,6 +117,7 @@ def read_table(path: str | PathLike[str]) -> Table:
 
 
 def parse_table(path: Path, lines: list[str]) -> Table:
+    """Find the separator, the headings and the rows in a file's lines. Refuses rows of unequal width."""
     filled = [
         index for index, line in enumerate(lines) if (start := line.lstrip(' \t,;|"')) and not _COMMENT.match(start)
     ]
@@ -124,9 +126,9 @@ def parse_table(path: Path, lines: list[str]) -> Table:
     if not _count_numbers(sample):
         seen = f" (line {filled[-1] + 1} is {lines[filled[-1]][:40]!r})" if filled else ""
         raise InputError(f"Cannot read {path}: it has no rows of numbers{seen}.")
-    separator = _separator(sample)
+    separator = _find_separator(sample)
     first = next((n for n, index in enumerate(filled) if _is_row(lines[index], sample, separator)), 0)
-    headings = [_heading(index + 1, lines[index], separator) for index in range(min(filled[first], 1000))]
+    headings = [_parse_heading(index + 1, lines[index], separator) for index in range(min(filled[first], 1000))]
     rows = [lines[index] for index in filled[first:]]
 
     widths = _widths(rows, separator)
@@ -145,7 +147,7 @@ def parse_table(path: Path, lines: list[str]) -> Table:
 
 
 def read_points(path: str | PathLike[str], unit: str | None = None) -> Array:
-    """(points, 3) as written. With `unit`, a header that names another unit of length is refused."""
+    """Read x, y and z as (points, 3), unscaled. With `unit`, a header that names another length unit is refused."""
     table = read_table(path)
     if named := coordinate_columns(table, unit):
         return table.numbers(named)
@@ -161,7 +163,9 @@ def coordinate_columns(table: Table, unit: str | None, fewest: int = 3, owner: s
     """The columns of x, y and z in that order, if a header names `fewest` of them or more."""
     for heading in table.headings:
         matches = {column: _COORDINATE.fullmatch(name) for column, name in enumerate(heading.names)}
-        found = {column: match for column, match in matches.items() if match and match["unit"] in (None, *_LENGTHS)}
+        found = {
+            column: match for column, match in matches.items() if match and match["unit"] in (None, *_LENGTH_UNITS)
+        }
         axes = [[column for column in found if found[column]["axis"] in pair] for pair in ("x0", "y1", "z2")]
         axes = [candidates for candidates in axes if candidates]
         if len(axes) < fewest:
@@ -178,11 +182,11 @@ def coordinate_columns(table: Table, unit: str | None, fewest: int = 3, owner: s
         for below in table.headings[: table.headings.index(heading)]:
             if not below.comment:  # only a row of units may stand between the names and the numbers
                 words = [below.names[column].strip("()[]") for column in columns] if table.fits(below) else [""]
-                if not set(words) <= set(_LENGTHS):
+                if not set(words) <= set(_LENGTH_UNITS):
                     raise table.error(below.line, f"{', '.join(below.names)[:60]!r} is not a row of numbers")
                 units += words
         for stated in units:
-            if unit and _LENGTHS.get(stated, unit) != unit:
+            if unit and _LENGTH_UNITS.get(stated, unit) != unit:
                 problem = f"the points are in {stated}, but must be in the {owner}'s unit, {unit}"
                 raise table.error(heading.line, problem)
         return columns
@@ -190,7 +194,7 @@ def coordinate_columns(table: Table, unit: str | None, fewest: int = 3, owner: s
 
 
 def refuse_other_header(table: Table, wanted: str) -> None:
-    """Columns with other names, such as r and theta, are not coordinates."""
+    """Refuse a header that names other columns than coordinates, such as r and theta."""
     for heading in table.headings:
         if table.fits(heading) and (not heading.comment or {"theta", "phi"} & set(heading.names)):
             names = ", ".join(heading.names)[:60]
@@ -198,6 +202,7 @@ def refuse_other_header(table: Table, wanted: str) -> None:
 
 
 def read_lines(path: Path) -> list[str]:
+    """Read a text file in any encoding, without its trailing comments. Refuses binary and huge files."""
     try:
         if path.exists() and not path.is_file():  # a pipe or a device might never end
             raise InputError(f"Cannot read {path}: it is {'a folder' if path.is_dir() else 'not a regular file'}.")
@@ -237,10 +242,10 @@ def _is_number(word: str) -> bool:
 
 
 def _count_numbers(line: str) -> int:
-    return sum(map(_is_number, _split(line, _separator(line))))
+    return sum(map(_is_number, _split(line, _find_separator(line))))
 
 
-def _separator(line: str) -> str:
+def _find_separator(line: str) -> str:
     bare = re.sub(r'"[^"]*"', "0", line).strip()
     for mark in ";|":
         if mark in bare:
@@ -268,7 +273,7 @@ def _widths(rows: list[str], separator: str) -> Array:
 
 
 def _is_row(line: str, sample: str, separator: str) -> bool:
-    """A damaged first row must count as a row, or it would be dropped as a title."""
+    """Whether a line is data like the `sample` row. A damaged row must count, or it would be dropped as a title."""
     fields, usual = ([field for field in _split(text, separator) if field.strip()] for text in (line, sample))
     if len(fields) == len(usual) and any(map(_is_number, fields)):
         return True
@@ -279,7 +284,7 @@ def _is_row(line: str, sample: str, separator: str) -> bool:
     return (any(numeric[:1]) and 2 * sum(numeric) >= len(words)) or 2 * sum(map(_is_number, fields)) > len(fields)
 
 
-def _heading(number: int, line: str, separator: str) -> Heading:
+def _parse_heading(number: int, line: str, separator: str) -> Heading:
     comment = bool(_COMMENT.match(line.lstrip(' \t"')))
     line = line.lstrip(" \t#%!/") if comment else line
     if separator == " " or separator not in line:  # a header may be spelled otherwise than its rows

@@ -15,10 +15,12 @@ class Blocks(Protocol):
     def dtype(self) -> np.dtype: ...
 
     def block(self, rows: Array, columns: Array, transposed: bool = False) -> Array:
-        """Of the matrix, or of its transpose. Unknowns that are scattered over the body come as `rows`."""
+        """The entries at these rows and columns of the matrix or its transpose. Pass scattered unknowns as `rows`."""
 
 
 class Supports(NamedTuple):
+    """Where the basis function of each unknown lies."""
+
     centres: Array  # (unknowns, xyz)
     radii: Array  # about how far each one reaches from there
-    homes: Array  # (unknowns, xyz) a place nearby, which those that should stay in one cluster share
+    homes: Array  # (unknowns, xyz) a nearby point; unknowns that share one are clustered together

@@ -10,12 +10,12 @@ from mom.runtime.arrays import Array
 _LEAF_UNKNOWNS = 700
 _FEWEST_CLUSTERS = 4  # above that level, a dense LU of what remains is the cheaper
 _TOUCHING = 0.65  # of two unknowns' reach: within it a sample is certain
-_FAR_SAMPLES = 0.6  # for each of the cluster's unknowns
-_RUN_UNKNOWNS = 6
+_FAR_SAMPLES = 0.6  # distant samples for each of the cluster's unknowns
+_RUN_UNKNOWNS = 6  # the most that are sampled together
 
 
 def cluster_counts(unknowns: int) -> list[int]:
-    """The number of clusters on each level of a factorisation, from the leaves up. Each merges four."""
+    """The number of clusters on each level of a factorisation, from the leaves up. A level merges them in fours."""
     if unknowns < 16:
         return []
     leaves = 2 ** max(1, math.ceil(math.log2(unknowns / _LEAF_UNKNOWNS)))
@@ -23,7 +23,7 @@ def cluster_counts(unknowns: int) -> list[int]:
 
 
 def bisect(points: Array, count: int, weights: Array | None = None) -> list[Array]:
-    """The indices of compact clusters of equal weight, `count` being a power of two. Siblings are consecutive."""
+    """Split points into `count` compact clusters of equal weight, a power of two. Siblings are consecutive."""
     clusters, weights = [np.arange(len(points))], np.ones(len(points)) if weights is None else weights
     while len(clusters) < count:
         clusters = [
@@ -33,17 +33,17 @@ def bisect(points: Array, count: int, weights: Array | None = None) -> list[Arra
 
 
 def _halves(points: Array, weights: Array) -> list[Array]:
-    """Cut across their longest axis."""
+    """Split points into two sets of indices of equal weight, by a cut across their longest axis."""
     offsets = points - weights @ points / (weights.sum() or 1)
     order = np.argsort(offsets @ np.linalg.eigh((offsets.T * weights) @ offsets)[1][:, -1], kind="stable")
     return np.split(order, [np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2, side="right")])
 
 
 def chances_around(supports: Supports, cluster: Array, others: Array, areas: Array) -> Array:
-    """How likely each of the `others` should be in a sample whose columns span what all of theirs do in the cluster.
+    """The probability of sampling each of the `others`, so that the sample shows all their couplings to the cluster.
 
-    Those that touch the cluster get one or more. Further out it goes with the solid angle of the surface that each
-    stands for, its `areas`.
+    Those that touch the cluster get 1 or more. Further out it is in proportion to the solid angle of the surface that
+    each stands for, whose size is in `areas`.
     """
     from scipy.spatial import cKDTree
 
@@ -61,14 +61,14 @@ def chances_around(supports: Supports, cluster: Array, others: Array, areas: Arr
 
 
 def runs_of(supports: Supports, unknowns: Array) -> Array:
-    """Numbers short runs of consecutive unknowns that share a home, whose rows cost little more than one does."""
+    """Label short runs of consecutive unknowns that share a home. A run's rows cost little more than one does."""
     homes, places = supports.homes[unknowns], np.arange(len(unknowns))
     moved = np.diff(homes, axis=0, prepend=np.inf).any(axis=1)
     return np.cumsum((places - np.maximum.accumulate(places * moved)) % _RUN_UNKNOWNS == 0) - 1
 
 
 def draw(chances: Array, runs: Array, random: np.random.Generator) -> tuple[Array, Array]:
-    """The indices of a sample, and the weights that make its sums of squares stand for those of all.
+    """Draw a sample with these chances: its indices, and weights that make its sums of squares estimate the whole's.
 
     Those that are not certain are drawn in whole `runs`.
     """

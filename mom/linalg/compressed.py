@@ -21,7 +21,7 @@ from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.progress import Advance, share
 
-_PROBES = 8
+_PROBES = 8  # random vectors by which a skeleton's error is estimated
 _SKETCH_ROWS = 0.8  # for each of a cluster's unknowns
 _SKETCH_SPREAD = 4  # rows that each sample is added to
 _DENSITIES = (1.0, 2.5, 6.0, 15.0)  # of the samples that are tried in turn
@@ -30,7 +30,7 @@ _FEWEST_TRIALS = 32
 
 
 class Update(NamedTuple):
-    """What elimination has added to a diagonal block. Before any, the block is empty."""
+    """What elimination has added to the diagonal block of some unknowns. At the leaves the block is empty."""
 
     unknowns: Array
     block: Array
@@ -58,8 +58,8 @@ class _Step(NamedTuple):
 
 
 class Elimination:
-    """Of most of the `own` unknowns. What is left is the matrix among the `remaining` ones and those that are not its
-    own, plus the `updates`. Vectors start with the `own` unknowns, and `remaining` and `updates` count along those.
+    """Eliminates most of the `own` unknowns, cluster by cluster. That leaves the matrix among the `remaining` ones and
+    those outside `own`, plus the `updates`. Vectors start with the `own` unknowns, and both index into those.
 
     `scales` bring the diagonal to about one. The couplings that a cluster drops, times the inverse of its own block,
     have a Frobenius norm of about `error`.
@@ -84,18 +84,18 @@ class Elimination:
         self.remaining = np.flatnonzero(level.active[own])
 
     def forward(self, vectors: Array) -> None:
-        """In place, from right-hand sides to those of the remaining unknowns."""
+        """Reduce right-hand sides, in place, to those of the remaining unknowns."""
         for steps in self._steps:
             parallel.run(lambda step: step.forward(vectors), steps)
 
     def backward(self, vectors: Array) -> None:
-        """In place, once the remaining unknowns have been solved for."""
+        """Recover the eliminated unknowns, in place, once the remaining ones have been solved for."""
         for steps in reversed(self._steps):
             parallel.run(lambda step: step.backward(vectors), steps)
 
 
 class _Level(NamedTuple):
-    """What the clusters of one level share."""
+    """The state that the clusters of one level share while they are eliminated."""
 
     matrix: Blocks
     supports: Supports
@@ -103,10 +103,10 @@ class _Level(NamedTuple):
     own: Array
     error: float
     active: Array  # whether each unknown is still there
-    areas: Array  # of the surface that it stands for
+    areas: Array  # of the surface that each unknown stands for
 
     def eliminate(self, family: list[Update]) -> tuple[_Step, Update]:
-        """The cluster of all of the family's unknowns."""
+        """Merge the skeletons of sibling clusters into one cluster, and eliminate all but its own skeleton."""
         members = np.concatenate([update.unknowns for update in family])
         starts = starts_of(np.array([len(update.unknowns) for update in family]))[:-1]
         changes = [(start, update.block) for start, update in zip(starts, family, strict=True)]
@@ -129,7 +129,7 @@ class _Level(NamedTuple):
         return step, Update(step.skeleton, update)
 
     def _skeletonise(self, unknowns: Array, block: Array, random: np.random.Generator) -> tuple[Array, Array]:
-        """An order of the unknowns with the skeleton first, and the interpolation from it.
+        """Choose the skeleton. Returns an order of the unknowns that starts with it, and the interpolation from it.
 
         What is dropped is measured through the inverse of the cluster's own block. Loops of current, which couple to
         everything far more weakly than charges do, then count in full. A skeleton is fitted to a sample of the
@@ -158,14 +158,14 @@ class _Level(NamedTuple):
     def _samples(
         self, unknowns: Array, others: Array, chances: Array, random: np.random.Generator
     ) -> Iterator[tuple[Array, Array]]:
-        """Rows of the cluster's columns, and then of its rows' transposes; each with their weights."""
+        """Yield sampled rows of the cluster's columns, with weights. Without symmetry, the transpose's follow."""
         taken, weights = draw(chances, runs_of(self.supports, others), random)
         for transposed in (False, True)[: 2 - self.matrix.symmetric]:
             rows = self.matrix.block(others[taken], unknowns, transposed)
             yield rows, weights * self.scales[others[taken]] * math.sqrt(1 + self.matrix.symmetric)
 
     def _sketch(self, samples: Iterator[tuple[Array, Array]], random: np.random.Generator) -> Array:
-        """Fewer rows that span the same, each a random sum of some."""
+        """Compress the samples to fewer rows with the same span, each a random sum of some."""
         sketch: Any = 0
         for rows, weights in samples:
             height = scipy.fft.next_fast_len(math.ceil(_SKETCH_ROWS * rows.shape[1]) + 2 * _PROBES)
@@ -182,7 +182,7 @@ class _Level(NamedTuple):
 
 
 def _fit_skeleton(sketch: Array, scales: Array, responses: Array, error: float) -> tuple[Array, Array]:
-    """The smallest whose misses of the sketch's rows, times the random `responses`, are within the error."""
+    """Find the smallest skeleton whose misfit to the sketch, times the random `responses`, is within the error."""
     triangle, order = pivoted_triangle(sketch * scales)
     effects = (abs(triangle @ (responses / scales)[:, order].T) ** 2).mean(axis=1, dtype=float)
     # A fit to the sketch's rows is better on those than on the rest, the more so the fewer are to spare.

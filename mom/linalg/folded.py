@@ -26,7 +26,7 @@ def times(vectors: Array, matrix: sparse.csc_array | sparse.csr_array) -> Array:
 
 
 def subspaces_of(parities: Parities) -> Subspaces:
-    """The parts of right-hand sides and residuals that belong to each parity."""
+    """Tell GMRES how to split right-hand sides and residuals by parity, and how to join them again."""
 
     def join(parts: list[Array]) -> Array:
         out = np.zeros((max(map(len, parts)), parities.parts[0].basis.shape[0]), parts[0].dtype)
@@ -40,16 +40,16 @@ def subspaces_of(parities: Parities) -> Subspaces:
     return Subspaces(lambda vectors: [times(vectors, part.basis) for part in parities.parts], join)
 
 
-def _kept(parities: Parities, remaining: Array) -> list[Array]:
-    """Of each parity's unknowns: the `remaining` free ones, and those on the planes."""
+def _kept_unknowns(parities: Parities, remaining: Array) -> list[Array]:
+    """The indices that each parity keeps of its unknowns: the `remaining` free ones, and those on the planes."""
     return [np.r_[remaining, len(parities.free) : part.basis.shape[1]] for part in parities.parts]
 
 
 def folded_matrices(matrix: Blocks, parities: Parities, remaining: Array, advance: Advance) -> list[Array]:
-    """Each parity's matrix, with only the `remaining` ones of the free unknowns. It takes the rows of one sector."""
+    """Assemble each parity's matrix from the rows of one sector. Of the free unknowns it keeps the `remaining` ones."""
     if parities.whole:
         return [_whole_block(matrix, remaining, advance)]
-    real, kept = np.finfo(matrix.dtype).dtype, _kept(parities, remaining)
+    real, kept = np.finfo(matrix.dtype).dtype, _kept_unknowns(parities, remaining)
     tests = [part.tests[:, own].astype(real).tocsr() for part, own in zip(parities.parts, kept, strict=True)]
     bases = [part.basis[:, own].astype(real).tocsr() for part, own in zip(parities.parts, kept, strict=True)]
     rows, columns = (np.flatnonzero(sum(np.diff(each.indptr) for each in maps)) for maps in (tests, bases))
@@ -92,6 +92,8 @@ def _used_columns(matrix: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
 
 
 class FoldedOperator:
+    """The product with the whole matrix, from the dense matrices of its parities."""
+
     def __init__(self, parities: Parities, matrices: list[Array]) -> None:
         self._parities, self.matrices = parities, matrices
 
@@ -103,7 +105,7 @@ class FoldedOperator:
 
 
 class SectorInverse:
-    """An inverse of which only the rows of one sector are known. Those fix each parity's part of the solution."""
+    """Applies a whole inverse, given only its rows for one sector. Those fix each parity's part of the solution."""
 
     def __init__(self, parities: Parities, rows: Operator) -> None:
         self._parities, self._rows = parities, rows
@@ -121,13 +123,15 @@ class SectorInverse:
 
 
 class FoldedInverse:
-    """From the parities' matrices; or from what an `elimination`, which serves them all, leaves of them."""
+    """Applies the whole inverse, from those of the parities. With an `elimination`, they invert what it has left."""
 
     def __init__(
         self, parities: Parities, inverses: Sequence[DenseInverse], elimination: Elimination | None = None
     ) -> None:
         self._parities, self._inverses, self._elimination = parities, inverses, elimination
-        self._kept = _kept(parities, elimination.remaining if elimination else np.arange(len(parities.free)))
+        self._kept_unknowns = _kept_unknowns(
+            parities, elimination.remaining if elimination else np.arange(len(parities.free))
+        )
 
     def __call__(self, vectors: Array) -> Array:
         dtype = self._inverses[0].dtype
@@ -143,10 +147,10 @@ class FoldedInverse:
         return out
 
     def _solve(self, folded: Array) -> Array:
-        """In place, for (parities, vectors, unknowns)."""
+        """Solve in place for right-hand sides of shape (parities, vectors, unknowns)."""
         if self._elimination:
             self._elimination.forward(folded.reshape(-1, folded.shape[2]))
-        for own, kept, inverse in zip(folded, self._kept, self._inverses, strict=True):
+        for own, kept, inverse in zip(folded, self._kept_unknowns, self._inverses, strict=True):
             own[:, kept] = inverse(own[:, kept])
         if self._elimination:
             self._elimination.backward(folded.reshape(-1, folded.shape[2]))
@@ -154,7 +158,7 @@ class FoldedInverse:
 
 
 def compressed_inverse(matrix: Blocks, parities: Parities, elimination: Elimination, advance: Advance) -> FoldedInverse:
-    """Completes the elimination of the free unknowns."""
+    """Complete a compressed LU: assemble and factorise what the elimination has left of each parity's matrix."""
     matrices = folded_matrices(matrix, parities, elimination.remaining, advance)
     while elimination.updates:
         update = elimination.updates.pop()

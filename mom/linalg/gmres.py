@@ -33,23 +33,25 @@ class Solution(NamedTuple):
 
 
 class Limits(NamedTuple):
+    """When GMRES stops, and when it restarts."""
+
     tolerance: float
     iterations: int
     basis: int  # vectors held before a restart
     patience: int | None = None  # from this many iterations on, it gives up if as many more would not do
 
     def allow(self, iterations: int, residual: float) -> bool:
-        """Whether to go on, at the mean rate so far."""
+        """Whether to take another step. Past `patience`, the mean rate so far must promise convergence."""
         if self.patience is None or iterations < self.patience:
             return iterations < self.iterations
         return iterations < self.iterations and min(residual, 1) ** (1 + self.patience / iterations) < self.tolerance
 
 
 class Subspaces(NamedTuple):
-    """Those that an operator and its preconditioner keep apart. By default there is one, the whole space."""
+    """The subspaces that an operator and its preconditioner do not mix. The default is one, the whole space."""
 
-    split: Callable[[Array], list[Array]] = lambda vectors: [vectors]  # into their coordinates in each
-    join: Callable[[list[Array]], Array] = lambda parts: parts[0]  # sums them, with zeros for the rows that some lack
+    split: Callable[[Array], list[Array]] = lambda vectors: [vectors]  # gives the coordinates in each subspace
+    join: Callable[[list[Array]], Array] = lambda parts: parts[0]  # sums the parts; missing rows count as zero
 
 
 def gmres(
@@ -62,13 +64,13 @@ def gmres(
     shares: Array | None = None,
     subspaces: Subspaces | None = None,
 ) -> Solution:
-    """With `shares`, it is the combinations `shares @ sides`, each of norm one, that must meet the tolerance."""
+    """Solve for each row of `sides`. With `shares`, the tolerance is for the rows of `shares @ sides`, of norm one."""
     scales, sides = normalised(sides) if shares is None else (np.ones(len(sides)), sides)
     scales, shares = scales[:, None].astype(sides.real.dtype), np.eye(len(sides)) if shares is None else shares
     solutions = np.zeros_like(sides) if guess is None else np.ascontiguousarray(guess) / scales
     residuals = sides.copy() if guess is None else sides - operator(solutions)
-    if guess is not None and not norms_of_combinations(shares, residuals).max() < 1e3:  # its rounding would stay
-        solutions, residuals = np.zeros_like(sides), sides.copy()
+    if guess is not None and not norms_of_combinations(shares, residuals).max() < 1e3:
+        solutions, residuals = np.zeros_like(sides), sides.copy()  # so bad a guess would leave its rounding errors
     iterations, before = 0, np.inf
     while True:
         sizes = norms_of_combinations(shares, residuals)
@@ -90,7 +92,7 @@ def gmres(
 
 
 class _Cycles:
-    """One cycle between restarts, in every subspace."""
+    """The cycles between two restarts, one in each subspace, which step together."""
 
     def __init__(self, residuals: Array, shares: Array, limits: Limits, subspaces: Subspaces) -> None:
         parts = subspaces.split(residuals)
@@ -116,7 +118,7 @@ class _Cycles:
         return self._subspaces.join([cycle.newest for cycle in self._cycles])
 
     def extend(self) -> bool:
-        """Chooses the vectors for the next product. False when the target is met or a basis is full."""
+        """Choose the vectors for the next product. False when the target is met or a basis is full."""
         return self.residual > self._target and all(cycle.extend(self._share * self._target) for cycle in self._cycles)
 
     def absorb(self, products: Array) -> None:
@@ -125,7 +127,7 @@ class _Cycles:
                 cycle.absorb(part[:step])
 
     def corrections(self) -> tuple[Array, Array]:
-        """Weights and vectors, whose product the preconditioned operator maps closest to the residuals."""
+        """Return weights and vectors, whose product the preconditioned operator maps closest to the residuals."""
         if len(self._cycles) == 1:
             return self._weights[0], self._subspaces.join([self._cycles[0].corrections()])
         parts = [combine(own, cycle.corrections()) for own, cycle in zip(self._weights, self._cycles, strict=True)]
@@ -133,7 +135,8 @@ class _Cycles:
 
 
 class _Cycle:
-    """The basis holds `used` vectors that the operator has been applied to, then `width` pending ones.
+    """The block Arnoldi process in one subspace. Its basis has `used` vectors, whose products are known, then `width`
+    pending ones.
 
     In that basis the operator maps the used vectors to unitary · [triangle; 0], and the starting vectors are
     unitary · rotated. So the last `width` rows of `rotated` are their residuals.
@@ -169,7 +172,7 @@ class _Cycle:
         return used + width + self._step <= len(self._basis)
 
     def absorb(self, products: Array) -> None:
-        """Classical Gram–Schmidt, twice. Directions that are only rounding noise are dropped, and `width` falls."""
+        """Extend the basis by the products, with Gram–Schmidt twice. Rounding noise is dropped, and `width` falls."""
         used, held, step = self.used, self.used + self.width, self._step
         basis, noise = self._basis[:held], 10 * np.finfo(products.dtype).eps * norms(products).max()
         overlaps = inner(products, basis)
@@ -196,7 +199,7 @@ class _Cycle:
         self.used += step
 
     def corrections(self) -> Array:
-        """What the preconditioned operator maps closest to each starting vector."""
+        """The vectors that the preconditioned operator maps closest to each starting vector."""
         if not self.used:
             return np.zeros_like(self._basis[: self.width])
         triangle = np.hstack([np.pad(block, [(0, self.used - len(block)), (0, 0)]) for block in self._triangle])

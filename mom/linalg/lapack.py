@@ -15,7 +15,7 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from mom.runtime.arrays import Array
 
-_PANEL = 96
+_PANEL = 96  # columns in a block of the QR factorisation
 
 
 @functools.cache
@@ -25,7 +25,7 @@ def _routine(name: str, count: int) -> Callable[..., None]:
 
 
 def _call(name: str, like: Array, *arguments: Any) -> None:
-    """At the precision of `like`. Everything is passed by reference, and a float is real."""
+    """Call the complex routine of the precision of `like`. Everything is passed by reference, and a float is real."""
     kinds: dict[type, Any] = {int: np.intc, float: like.real.dtype, complex: like.dtype, bytes: None}
     held = [np.array(value, kinds[type(value)]) if type(value) in kinds else value for value in arguments]
     _routine(("c" if like.itemsize == 8 else "z") + name, len(held))(*(value.ctypes.data for value in held))
@@ -40,7 +40,7 @@ class Factors:
         _call("getrf", matrix, size, size, self._factors, max(size, 1), self._pivots, 0)
 
     def solve(self, vectors: Array, transposed: bool = False) -> Array:
-        """The solutions for right-hand sides in rows."""
+        """Solve with the matrix or its transpose, for right-hand sides in rows."""
         solutions, size = np.array(vectors, self._factors.dtype, order="C"), len(self._factors)
         sizes, stride = (size, len(solutions)), max(size, 1)
         form = b"N" if transposed else b"T"
@@ -49,7 +49,7 @@ class Factors:
 
 
 def pivoted_triangle(matrix: Array) -> tuple[Array, Array]:
-    """An order of the columns in which each adds about the most to those before, and R of their QR factorisation.
+    """Order the columns so that each adds about the most to those before. Returns R of their QR, and the order.
 
     The order is that of an LU factorisation's pivots, which on randomly mixed rows is as good as pivoted QR's and runs
     at the speed of GEMM (Dong and Martinsson, "Simpler Is Better: A Comparative Study of Randomized Pivoting Algorithms

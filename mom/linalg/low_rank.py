@@ -20,11 +20,11 @@ class Span(NamedTuple):
 
     scales: Array
     shares: Array  # its columns are orthonormal
-    basis: Array  # its rows are as large as they matter
+    basis: Array  # its rows are orthogonal, and scaled by their singular values
 
 
 def find_span(rows: Rows, count: int, error: float) -> Span:
-    """To that relative error in each vector. They are made a few at a time, in an order that finds the span early."""
+    """Find a basis for `count` vectors, to a relative `error` in each. Batches in random order find it early."""
     if count < FEWEST_COMBINED:
         scales, vectors = normalised(rows(np.arange(count)))
         return Span(scales, np.eye(count), vectors)
@@ -33,14 +33,14 @@ def find_span(rows: Rows, count: int, error: float) -> Span:
         scales[order[part]], left = normalised(rows(order[part]))
         if not part.start:
             basis, error = left[:0], max(error, 10 * float(np.finfo(left.dtype).eps))
-        weights = _take_out(left, basis)
+        weights = _project_out(left, basis)
         while len(basis) < basis.shape[1] and (largest := norms(left).max()) > error:
-            weights += _take_out(left, basis)
+            weights += _project_out(left, basis)
             # A Gram matrix resolves only half of the digits, so small errors take another round.
             fresh = compress(left, max(error, 1e-6 * largest) / 2)[0]
-            _take_out(fresh, basis)
+            _project_out(fresh, basis)
             fresh = orthonormalise(fresh)[0][: basis.shape[1] - len(basis)]
-            basis, weights = np.r_[basis, fresh], np.c_[weights, _take_out(left, fresh)]
+            basis, weights = np.r_[basis, fresh], np.c_[weights, _project_out(left, fresh)]
         found.append(weights)
     if not len(basis):
         return Span(scales, np.eye(count, 1), 0 * left[:1])
@@ -51,7 +51,7 @@ def find_span(rows: Rows, count: int, error: float) -> Span:
 
 
 def misses(rows: Rows, span: Span, basis: Array) -> Array:
-    """How far each vector is from the span's combination of another `basis`, relative to its size."""
+    """The relative distance of each vector from what the span's weights make of another `basis`."""
 
     def of_part(part: slice) -> Array:
         vectors = rows(np.arange(part.start, part.stop))
@@ -62,7 +62,7 @@ def misses(rows: Rows, span: Span, basis: Array) -> Array:
 
 
 def normalised(vectors: Array) -> tuple[Array, Array]:
-    """Their norms, with 1 for 0, and the vectors over those."""
+    """Return the vectors' norms, with 1 in place of 0, and the vectors divided by them."""
     scales = norms(vectors)
     scales[scales == 0] = 1
     return scales, vectors * (1 / scales[:, None]).astype(vectors.real.dtype)
@@ -74,7 +74,7 @@ def norms(vectors: Array) -> Array:
 
 
 def norms_of_combinations(shares: Array, vectors: Array) -> Array:
-    """Of the rows of `shares @ vectors`."""
+    """The norms of the rows of `shares @ vectors`, without forming them."""
     gram = inner(vectors, vectors) if len(vectors) > 1 else norms(vectors)[None] ** 2
     return np.sqrt(np.maximum(((shares @ gram) * shares.conj()).real.sum(axis=1), 0))
 
@@ -93,8 +93,8 @@ def compress(vectors: Array, error: float, shares: Array | None = None) -> tuple
     return basis, kept @ triangle.T
 
 
-def _take_out(vectors: Array, basis: Array) -> Array:
-    """Removes their parts along an orthonormal basis, and returns the weights of those."""
+def _project_out(vectors: Array, basis: Array) -> Array:
+    """Project an orthonormal basis out of the vectors, in place, and return the weights of what was removed."""
     if not len(basis):
         return np.zeros((len(vectors), 0), vectors.dtype)
     weights = inner(vectors, basis)
@@ -102,24 +102,27 @@ def _take_out(vectors: Array, basis: Array) -> Array:
     return weights
 
 
-def _columns(vectors: Array) -> list[slice]:
+def _column_tasks(vectors: Array) -> list[slice]:
     size = vectors.shape[1]
     return parallel.slices(size, max(size / parallel.thread_count() + 1, 2e5 / len(vectors)))
 
 
 def inner(vectors: Array, basis: Array) -> Array:
-    """vectors · basisᴴ"""
-    return np.sum(parallel.run(lambda part: vectors[:, part].conj() @ basis[:, part].T, _columns(basis)), axis=0).conj()
+    """The inner products vectors · basisᴴ, in parallel."""
+    return np.sum(
+        parallel.run(lambda part: vectors[:, part].conj() @ basis[:, part].T, _column_tasks(basis)), axis=0
+    ).conj()
 
 
 def combine(weights: Array, basis: Array) -> Array:
+    """The product weights @ basis, in parallel and at the precision of the basis."""
     out, weights = np.empty((len(weights), basis.shape[1]), basis.dtype), weights.astype(basis.dtype)
-    parallel.run(lambda part: np.matmul(weights, basis[:, part], out=out[:, part]), _columns(basis))
+    parallel.run(lambda part: np.matmul(weights, basis[:, part], out=out[:, part]), _column_tasks(basis))
     return out
 
 
 def orthonormalise(vectors: Array) -> tuple[Array, Array]:
-    """vectors = triangleᵀ · basis
+    """Return an orthonormal basis and a triangle, such that vectors = triangleᵀ · basis.
 
     Cholesky's factor of their Gram matrix does it at the speed of GEMM, unless they are too nearly dependent.
     """

@@ -1,4 +1,4 @@
-"""Dense products and factors."""
+"""A dense matrix and its inverse, as operators on vectors in rows."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class DenseOperator:
 
 
 class DenseInverse:
-    """Unless told to `overwrite` the matrix, it leaves it as it is, for the residual."""
+    """Solves by LU. Unless told to `overwrite` the matrix, it factorises a copy, since residuals need the original."""
 
     def __init__(self, matrix: Array, overwrite: bool = False) -> None:
         self.dtype = matrix.dtype

@@ -17,17 +17,17 @@ from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance
 
-_OVERLAP = 27  # unknowns around a cluster, over the root of those in it: two rings of RWG's cells, or more
+_OVERLAP = 27  # a cluster of n unknowns gains this times √n around it: two rings of RWG's cells, or more
 
 
 def near_block_sizes(unknowns: int, largest: int) -> tuple[int, int]:
-    """The number of clusters of at most `largest` unknowns, and the most of each with those around it."""
+    """The number of clusters of at most `largest` unknowns, and the size of one together with its overlap."""
     count = 2 ** max(0, math.ceil(math.log2(unknowns / largest)))
     return count, math.ceil(unknowns / count + _OVERLAP * math.sqrt(unknowns / count))
 
 
 def near_inverse(matrix: Blocks, centres: Array, wanted: Array, largest: int, advance: Advance) -> RowBlocks:
-    """The `wanted` rows of the inverse, and zeros for the others."""
+    """Approximate the `wanted` rows of the inverse. The other rows are zero."""
     from scipy.spatial import cKDTree
 
     (count, size), tree = near_block_sizes(len(wanted), largest), cKDTree(centres, balanced_tree=False)

@@ -17,7 +17,7 @@ class Parity(NamedTuple):
 
 
 class Parities(NamedTuple):
-    """Every parity starts with one unknown for each of the `free` ones; those on a plane follow."""
+    """All the parities of a body. Each has one unknown for every `free` one, followed by those on the planes."""
 
     free: Array  # the unknowns inside one sector
     parts: list[Parity]

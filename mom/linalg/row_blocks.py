@@ -11,7 +11,7 @@ _TASK_ENTRIES = 2e6
 
 class RowBlocks:
     def __init__(self, size: int, blocks: list[tuple[Array, ...]]) -> None:
-        """Each block is its rows, its columns and its entries."""
+        """Each block is (row indices, column indices, entries), in a square matrix of that `size`."""
         rows, self._columns, self._blocks = zip(*blocks, strict=True)
         self._starts, joined = starts_of(np.array(list(map(len, rows)))).tolist(), np.concatenate(rows)
         ones = np.ones(len(joined), self._blocks[0].real.dtype)

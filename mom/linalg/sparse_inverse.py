@@ -13,7 +13,7 @@ _MOST_OVERLAP = 0.5  # of a piece's own unknowns
 
 
 class SparseInverse:
-    """By overlapping pieces of at most `largest` unknowns of their own (restricted additive Schwarz)."""
+    """Restricted additive Schwarz on pieces of at most `largest` unknowns, each widened by `rings` of neighbours."""
 
     def __init__(self, matrix: sparse.csr_array, largest: int, rings: int) -> None:
         size = matrix.shape[0]

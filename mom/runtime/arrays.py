@@ -10,7 +10,7 @@ Index: TypeAlias = int | np.uint64  # in a kernel, an unsigned one is spared the
 
 
 def starts_of(counts: Array) -> Array:
-    """Where each of consecutive runs of these lengths starts, followed by the total."""
+    """The offset of each run when runs of these lengths are laid end to end, followed by the total."""
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
@@ -21,7 +21,7 @@ def ranges(starts: Array, counts: Array) -> Array:
 
 
 def groups(*columns: Array) -> list[tuple[tuple[int, ...], Array]]:
-    """Each distinct row of some columns of small non-negative integers, with the ascending indices that hold it."""
+    """Group the rows of columns of small non-negative integers by value, as (value, ascending row indices)."""
     if not len(columns[0]):
         return []
     key = np.ravel_multi_index(columns, [int(column.max()) + 1 for column in columns])

@@ -13,6 +13,7 @@ class Quota(NamedTuple):
 
 
 def memory_limits(root: Path = Path("/")) -> Iterator[int]:
+    """The limits in bytes of the process's group and of those above it."""
     for folder, unified in _folders(root, "memory"):
         with contextlib.suppress(OSError, ValueError):  # absent, or "max"
             yield int((folder / ("memory.max" if unified else "memory.limit_in_bytes")).read_text())
@@ -20,7 +21,7 @@ def memory_limits(root: Path = Path("/")) -> Iterator[int]:
 
 @functools.cache
 def cpu_quota(root: Path = Path("/")) -> Quota | None:
-    """The tightest, such as `docker run --cpus` sets."""
+    """The tightest limit on processor time, such as `docker run --cpus` sets."""
     quotas = []
     for folder, unified in _folders(root, "cpu"):
         with contextlib.suppress(OSError, ValueError):
@@ -31,7 +32,7 @@ def cpu_quota(root: Path = Path("/")) -> Quota | None:
 
 
 def _folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
-    """Of the process's group and of each one above it, and whether they are of version 2."""
+    """The folders of the process's group and of each one above it, each with whether it is of version 2."""
     try:
         lines = (root / "proc/self/cgroup").read_text(errors="surrogateescape").splitlines()
     except OSError:

@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Everything but the assumption that NaN and infinity do not occur, so that a failure stays visible.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
-_COMPILED = (numba.core.dispatcher.Dispatcher, type(numba.extending.intrinsic(lambda typing_context: None)))
+_KERNEL_TYPES = (numba.core.dispatcher.Dispatcher, type(numba.extending.intrinsic(lambda typing_context: None)))
 
 
 @functools.cache
@@ -33,7 +33,7 @@ def _callee_digest(module_name: str) -> str:
     imported = {
         value.__module__
         for value in vars(module).values()
-        if isinstance(value, _COMPILED) and value.__module__ != module_name
+        if isinstance(value, _KERNEL_TYPES) and value.__module__ != module_name
     }
     return hashlib.sha256(source + "".join(map(_callee_digest, sorted(imported))).encode()).hexdigest()[:10]
 
@@ -48,12 +48,12 @@ def _compile_lazily(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Strict IEEE arithmetic, for index work and for code that relies on careful cancellation."""
+    """Compile with strict IEEE arithmetic, for index work and for code that relies on careful cancellation."""
     return _compile_lazily(function, fastmath=False)
 
 
 def fast_kernel(function: Function) -> Function:
-    """Lets the compiler reorder arithmetic, which sums need in order to be vectorised."""
+    """Compile with arithmetic that may be reordered, which sums need in order to be vectorised."""
     return _compile_lazily(function, fastmath=FAST_MATH)
 
 
@@ -78,13 +78,13 @@ def _compile_into_callers(function: Function, **options: Any) -> Function:
     if isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # not with NUMBA_DISABLE_JIT
         # Numba would compile it again for each constant that it is called with. LLVM folds those in anyway.
         template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(_general, args)), keywords)
+        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(_without_literals, args)), keywords)
     return cast(Function, dispatcher)
 
 
-def _general(kind: Any) -> Any:
+def _without_literals(kind: Any) -> Any:
     if isinstance(kind, BaseAnonymousTuple):
-        return Tuple(list(map(_general, kind)))
+        return Tuple(list(map(_without_literals, kind)))
     return unliteral(kind)
 
 

@@ -31,7 +31,7 @@ _PATIENCE = 180.0  # seconds to wait for another process, which may have been su
 
 
 def enable_cache(dispatcher: Any) -> None:
-    """The function's `__qualname__` must change whenever its source does."""
+    """Give a Numba dispatcher this cache. Its function's `__qualname__` must change whenever the source does."""
     if not isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # NUMBA_DISABLE_JIT
         return
     cache, load_or_compile = _Cache(dispatcher.py_func), dispatcher.compile
@@ -60,7 +60,7 @@ class _Cache(caching.NullCache):
         self._function = function
 
     def _entry(self, signature: Any, codegen: Any) -> tuple[Any, list[Path]]:
-        """Its key, and the places where it may be."""
+        """The key of one compiled signature, and the paths where its file may be."""
         function, code = self._function, self._function.__code__
         arguments, returned = sigutils.normalize_signature(signature)
         captured = [cell.cell_contents for cell in function.__closure__ or ()]

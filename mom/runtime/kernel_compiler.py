@@ -9,7 +9,7 @@ from numba.core import codegen, compiler
 
 class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
-        """Numba builds a pass manager for every function, and most are only declarations."""
+        """Skip declarations. Most functions are only that, and Numba would build a pass manager for each."""
         ll_module.data_layout = self._codegen._data_layout
         for function in ll_module.functions:
             if not function.is_declaration:
@@ -18,7 +18,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
 
 class _HelperLibrary(_KernelLibrary):
-    """It is only ever merged into a kernel's, so it gets no optimisation as a whole, and no machine code."""
+    """A helper's code, which is only ever merged into a kernel's. It needs no final passes and no machine code."""
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no engine to tell
 

@@ -31,10 +31,11 @@ class Launch(NamedTuple):
 
 
 class Stranded(InputError):
-    """A script stands between this process and its launcher. Other ranks may not be running the same command."""
+    """This rank cannot start MPI, as a script stands between it and the launcher. Others may run other commands."""
 
 
 def find_launch(environment: Mapping[str, str]) -> Launch:
+    """Read this process's rank and the number of ranks from a launcher's variables; 0 of 1 without any."""
     name, _, off = OPT_OUT.partition("=")
     if environment.get(name) != off:
         for names in _LAUNCHERS:
@@ -46,6 +47,7 @@ def find_launch(environment: Mapping[str, str]) -> Launch:
 
 
 def join(launch: Launch) -> Cluster:
+    """Start MPI if there are several ranks. Raises `InputError` if it cannot start or does not see them all."""
     if launch.size <= 1:
         return Cluster()
     started, otherwise = f"This is one of {launch.size} ranks", f"or set {OPT_OUT} if each is to run a job of its own"
@@ -67,7 +69,7 @@ def join(launch: Launch) -> Cluster:
 
 
 def _obstacle() -> str | None:
-    """Why MPI cannot start here, and the remedy. It must be known beforehand, as MPI would abort or hang."""
+    """Say why MPI cannot start here, with the remedy, or None. Simply trying would abort or hang."""
     afresh = "give each solve a launch of its own"
     if _script_uses_mpi():
         return f"the program that started it is using MPI itself, which starts once in a rank: {afresh}"

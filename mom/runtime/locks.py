@@ -17,7 +17,7 @@ class Busy(Exception):
 
 @contextlib.contextmanager
 def file_lock(path: Path, patience: float = 0.0) -> Iterator[bool]:
-    """Hold `path`, which exists only meanwhile. Gives False where there are no locks, as on some network disks.
+    """Hold a lock file, which is removed afterwards. Yields False where locks do not work, as on some network disks.
 
     Raises `Busy` after waiting for `patience` seconds.
     """

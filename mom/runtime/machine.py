@@ -10,11 +10,11 @@ from mom.runtime.ulimit import process_status, ulimits
 
 
 class RankShare(int):
-    """Bytes that stand in for `--memory` where ranks share a host."""
+    """A rank's share in bytes of its host's memory. It stands in for `--memory`, and is named as such in messages."""
 
 
 def memory_limit(allowed: int | None = None) -> tuple[int, str]:
-    """The tightest limit in bytes, and whose it is."""
+    """The tightest limit on memory in bytes, and the words that name it in a message, such as "--memory allows"."""
     limits = [host_memory()]
     for limit in ulimits():
         threads = parallel.thread_count()
@@ -27,14 +27,14 @@ def memory_limit(allowed: int | None = None) -> tuple[int, str]:
 
 
 def host_memory() -> tuple[int, str]:
-    """The tightest of the limits that this process shares with others."""
+    """Like `memory_limit`, but only of the limits shared with other processes: the machine's and its cgroups'."""
     limits = [(limit, "its cgroup allows") for limit in cgroups.memory_limits()]
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits += [(installed, "this machine has")] if (installed := _installed()) > 0 else []
+        limits += [(installed, "this machine has")] if (installed := _installed_bytes()) > 0 else []
     return min(limits, default=(sys.maxsize, "can be addressed"))
 
 
-def _installed() -> int:
+def _installed_bytes() -> int:
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length and the load in 32 bits each, then the total
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
@@ -47,7 +47,7 @@ def _installed() -> int:
 
 
 def peak_memory() -> int | None:
-    """The most bytes that the process has held, where the system tells."""
+    """The most bytes that the process has held, or None where the system does not tell."""
     # Linux's `ru_maxrss` starts from the parent's, so a large script would show as a large solve.
     if kibibytes := process_status("VmHWM"):
         return 1024 * kibibytes

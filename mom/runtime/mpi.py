@@ -19,40 +19,40 @@ mpi4py.rc.finalize = False  # at exit it would wait for ranks that may never com
 
 from mpi4py import MPI  # noqa: E402
 
-_PAUSE = 0.01
+_POLL_SECONDS = 0.01
 _PATIENCE = 30.0  # seconds for the ranks to agree on the end, before the launcher is asked to kill them
 
 
 class MpiCluster(Cluster):
-    """The first rank collects each message and answers all. Every rank's last message to it is "left"."""
+    """Several ranks. Rank 0 collects each message and answers all; every rank's last message to it is "left"."""
 
     def __init__(self) -> None:
         super().__init__()
         self._world = MPI.COMM_WORLD
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
-        self._given: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._to_gather: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._gathered: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
         self._sending: list[MPI.Request] = []
         self._values: dict[int, Any] = {}
         self._verdict: Outcome | None = None
-        self._staying = self.size if self.rank == 0 else 1
+        self._ranks_to_leave = self.size if self.rank == 0 else 1  # the others wait only for themselves
 
     def gather(self, value: Any) -> list[Any]:
-        self._given.put(value)
+        self._to_gather.put(value)
         return self._gathered.get()
 
     def settle(self, tell: Callable[[Outcome], None]) -> int:
         own, deadline = None, None
-        while self._staying or self._sending:
-            if self._verdict is None and not self._given.empty():
-                self._send(0, "value", self._given.get())
+        while self._ranks_to_leave or self._sending:
+            if self._verdict is None and not self._to_gather.empty():
+                self._send(0, "value", self._to_gather.get())
             if self._verdict is None and own is None and not self._outcomes.empty():
                 outcome = self._outcomes.get()
                 if outcome.status or self.rank == 0:
                     own = outcome
                     self._send(0, "end", (own, socket.gethostname()))
             while message := self._world.improbe():
-                self._hear(tell, *message.recv())
+                self._receive(tell, *message.recv())
             self._sending = [request for request in self._sending if not request.Test()]
             if ending := self._verdict or own:
                 deadline = deadline or time.monotonic() + _PATIENCE
@@ -60,7 +60,7 @@ class MpiCluster(Cluster):
                     if self._verdict is None:
                         tell(ending)
                     self._world.Abort(ending.status)
-            time.sleep(_PAUSE)
+            time.sleep(_POLL_SECONDS)
         self.leave()
         assert self._verdict is not None
         return self._verdict.status
@@ -68,7 +68,7 @@ class MpiCluster(Cluster):
     def leave(self) -> None:
         MPI.Finalize()
 
-    def _hear(self, tell: Callable[[Outcome], None], sender: int, kind: str, content: Any) -> None:
+    def _receive(self, tell: Callable[[Outcome], None], sender: int, kind: str, content: Any) -> None:
         if kind == "value" and self._verdict is None:
             self._values[sender] = content
             if len(self._values) == self.size:
@@ -85,9 +85,9 @@ class MpiCluster(Cluster):
             self._verdict = content
             self._send(0, "left", None)
             if self.rank:
-                self._staying = 0
+                self._ranks_to_leave = 0
         elif kind == "left":
-            self._staying -= 1
+            self._ranks_to_leave -= 1
 
     def _send(self, rank: int, kind: str, content: Any) -> None:
         self._sending.append(self._world.isend((self.rank, kind, content), rank))

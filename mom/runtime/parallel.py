@@ -22,7 +22,7 @@ from mom.runtime.ulimit import affordable_threads
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-WHOLE_UNKNOWNS = 100_000
+WHOLE_UNKNOWNS = 100_000  # the most for which `run_whole` gives each task one thread
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _inside_pool: ContextVar[bool] = ContextVar("inside_pool", default=False)
@@ -61,7 +61,7 @@ def limit_threads(count: int | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def threaded_blas() -> Iterator[None]:
-    """Hand the threads to BLAS, for one large call."""
+    """Let BLAS use all of the pool's share of the cores, for one large call."""
     with _blas().limit(limits=thread_count()):
         yield
 
@@ -69,7 +69,7 @@ def threaded_blas() -> Iterator[None]:
 def run(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], advance: Callable[[float], None] | None = None
 ) -> list[Outcome]:
-    """`work(task)` for every task, in parallel. `advance` hears the fraction of the whole that each one adds."""
+    """Return `work(task)` for every task, computed in parallel. `advance` is called with 1/len(tasks) after each."""
     outcomes: dict[int, Outcome] = {}
     tickets, failed = itertools.count(), threading.Event()
 
@@ -102,28 +102,28 @@ def run(
 
 
 def slices(count: int, size: float) -> list[slice]:
-    """`range(count)` in consecutive pieces of at most `size`."""
+    """Cut `range(count)` into consecutive slices of at most `size`."""
     step = max(1, int(size))
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 def balanced(work: Array, share: float) -> list[slice]:
-    """`range(len(work))` in consecutive pieces whose work adds up to about `share`."""
+    """Cut `range(len(work))` into consecutive slices whose work adds up to about `share`."""
     before = np.cumsum(work) - work
     starts = np.flatnonzero(np.diff(before // share, prepend=-1)).tolist()
     return [slice(start, stop) for start, stop in itertools.pairwise([*starts, len(work)])]
 
 
 def each(work: Callable[..., object], tasks: Sequence[Any], *shared: Any) -> None:
-    """`work(task, *shared)` for every task, in parallel."""
+    """Call `work(task, *shared)` for every task, in parallel."""
     run(lambda task: work(task, *shared), tasks)
 
 
 def run_whole(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], size: int, advance: Callable[[float], None] | None = None
 ) -> list[Outcome]:
-    """For work that is parallel inside, on `size` unknowns. Small tasks go to the threads whole, which spares them
-    the waits between stages; large ones, and any left over, take turns, which spares memory."""
+    """Like `run`, for tasks on `size` unknowns that are parallel inside. Small ones get a thread each, which spares the
+    waits between their stages; large ones, and any left over, run one after another, which spares memory."""
     together = len(tasks) // thread_count() * thread_count() * (size <= WHOLE_UNKNOWNS)
     outcomes = run(work, tasks[:together], advance and (lambda fraction: advance(fraction * together / len(tasks))))
     for task in tasks[together:]:

@@ -9,14 +9,14 @@ Advance = Callable[[float], None]  # takes the fraction of a stage just done; an
 
 
 class Progress:
-    """Does nothing; override what you want to hear."""
+    """Receives the reports of a solve and ignores them. Override the methods that you want to hear."""
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[Advance]:
         yield lambda fraction: None
 
     def reached(self, number: int, total: int, seconds_left: float | None) -> None:
-        """This process is about to start on that frequency of its `total`, counting from 1."""
+        """This process is about to solve frequency `number` of its `total`, counting from 1."""
 
     def planned(self, plan: dict[str, Any]) -> None:
         """A frequency is about to be solved."""
@@ -29,7 +29,7 @@ class Progress:
 
 
 def share(advance: Advance, portion: float) -> Advance:
-    """For a step that is only a portion of its stage."""
+    """Scale the reports of a step that is only a `portion` of its stage."""
     return lambda fraction: advance(fraction * portion)
 
 

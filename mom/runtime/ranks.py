@@ -1,4 +1,4 @@
-"""The processes that run one job, when there is only this one. `mom.runtime.mpi` has the case of many."""
+"""The processes that run one job. This is the case of a single one; `mom.runtime.mpi` has that of many."""
 
 import contextlib
 import queue
@@ -12,7 +12,7 @@ class Outcome(NamedTuple):
 
 
 class Cluster:
-    """One process. A working thread calls `gather`; the thread that made the cluster calls `settle`."""
+    """A job of one process. The working thread calls `gather`; the thread that made the cluster calls `settle`."""
 
     rank, size = 0, 1
 
@@ -20,15 +20,15 @@ class Cluster:
         self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
 
     def gather(self, value: Any) -> list[Any]:
-        """Every rank's value, once all have given theirs."""
+        """Return every rank's value, once all have given theirs."""
         return [value]
 
     def end(self, outcome: Outcome) -> None:
-        """Any thread or signal handler may call it. The first rank's end, or any rank's failure, ends the job."""
+        """Report this rank's end, from any thread or signal handler. Rank 0's end, or any failure, ends the job."""
         self._outcomes.put(outcome)
 
     def settle(self, tell: Callable[[Outcome], None]) -> int:
-        """Wait for the job's end, and give its status. `tell` is called on one rank."""
+        """Wait for the job to end, and return its exit status. `tell` is given the outcome on one rank only."""
         while True:
             with contextlib.suppress(queue.Empty):  # a wait without end would not hear signals everywhere
                 outcome = self._outcomes.get(timeout=0.1)

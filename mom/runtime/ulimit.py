@@ -26,7 +26,7 @@ class Ulimit(NamedTuple):
         return f"ulimit {self.option} of {format_bytes(self.size)}"
 
     def room(self, threads: int) -> int:
-        """The resident memory that a job can have."""
+        """The bytes that the limit leaves for a job's data, after what the libraries and the threads reserve."""
         return max(0, int(self.size - _untouched(self.counter) - (threads - 1) * self.thread_bytes))
 
 
@@ -43,13 +43,13 @@ def ulimits() -> list[Ulimit]:
 
 
 def affordable_threads() -> int:
-    """As many as take a third of what the smallest job would leave."""
+    """The most threads that the limits allow: they may reserve a third of what the smallest job would leave."""
     counts = [1 + int(max(0, limit.size - _SMALLEST_JOB) / 3 / limit.thread_bytes) for limit in ulimits()]
     return min(counts, default=sys.maxsize)
 
 
 def check_room_for_libraries() -> None:
-    """Before the solver is imported: OpenBLAS waits for ever for memory that it cannot have."""
+    """Refuse a limit too low to import the solver. OpenBLAS would wait for ever for memory that it cannot have."""
     for limit in ulimits() if "scipy.linalg" not in sys.modules else ():
         blas_threads = process_status("Threads") - 1  # SciPy will start as many as NumPy has
         needed = 1024 * process_status(limit.counter) + limit.library_bytes + _BLAS_THREAD_BYTES * blas_threads
@@ -60,12 +60,12 @@ def check_room_for_libraries() -> None:
 
 @functools.cache
 def _untouched(counter: str) -> float:
-    """What the libraries have reserved by the time of the first plan. Later it would count the pool's threads."""
+    """The bytes reserved but not resident at the first call. A later call would count the pool's threads too."""
     return math.ceil(1024 * max(0, process_status(counter) - process_status("VmRSS")) / _ROUNDING) * _ROUNDING
 
 
 def process_status(name: str) -> int:
-    """A count, or KiB; 0 where the system does not tell."""
+    """Read a field of /proc/self/status: a count, or KiB. It is 0 where the system does not tell."""
     with contextlib.suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_bytes().split(f"\n{name}:".encode())[1].split()[0])
     return 0

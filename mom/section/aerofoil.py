@@ -21,7 +21,7 @@ _HEADER = re.compile(r"(?i)(?:^|[\s,;\"#])[xy](?:/c)?\b.*[\s,;\"][yz]\b|^\W*(?:r
 
 
 def without_names(lines: list[str], notes: Notes) -> list[str]:
-    """With blank lines in place of all that is neither a point nor a header."""
+    """Blank out the lines that are neither points nor a header, so that the others keep their numbers."""
     rows = [number for number, line in enumerate(lines) if _ROW.fullmatch(line)]
     if not rows:
         return lines
@@ -53,7 +53,7 @@ def _is_remark(line: str, follows_a_row: bool, among_rows: bool) -> bool:
 
 
 def elements(outline: Outline) -> list[Outline]:
-    """The parts between MSES's rows of 999."""
+    """Split an outline into the elements of an aerofoil, at the rows with which MSES separates them."""
     marks = np.flatnonzero((outline.points == _ELEMENT_MARK).all(axis=1))
     if not len(marks) or abs(np.delete(outline.points, marks, axis=0)).max(initial=0) > 500:
         return [outline]
@@ -62,7 +62,7 @@ def elements(outline: Outline) -> list[Outline]:
 
 
 def from_lednicer(outline: Outline) -> Outline | None:
-    """One loop, if the first row counts the points of two surfaces that each run from the leading edge."""
+    """Join Lednicer's layout into one loop: a row of counts, then two surfaces from the leading edge. Else None."""
     counts, points = outline.points[0], outline.points[1:]
     if len(points) < 6 or (counts % 1).any() or counts.min() < 3:
         return None
@@ -81,14 +81,14 @@ def from_lednicer(outline: Outline) -> Outline | None:
 
 
 def refuse_counts(outline: Outline) -> None:
-    """A name or a count that consists of two numbers would become a spike."""
+    """Refuse a first row that is a name or a count made of two numbers. As a point it would be a spike."""
     first, rest = outline.points[0], outline.points[1:]
     if len(rest) > 12 and not (first % 1).any() and lengths(rest - first).min() > 3 * extent(rest):
         raise InputError(f"its first row, {first[0]:g} {first[1]:g}, is far from the rest; start a name with a letter")
 
 
 def with_blunt_edge(outline: Outline) -> Outline:
-    """A gap across the chord at the trailing edge is a side, however long."""
+    """Mark the outline as closed if its gap runs across the chord at the rear: that is a blunt trailing edge."""
     gap = abs(outline.points[-1] - outline.points[0])
     chord = np.ptp(outline.points[:, 0])
     at_rear = outline.points[:, 0].max() - outline.points[0, 0] < 0.05 * chord

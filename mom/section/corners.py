@@ -23,7 +23,7 @@ CROWDED = 40
 
 
 def find_corners(points: Array, error: float, inner: Array, angle: float | None) -> tuple[Array, list[str]]:
-    """Flags on the points, and the decisions that were in doubt. With `angle`, the turns above it are the corners."""
+    """Flag corners and joints, and warn of doubtful decisions. With `angle`, the corners are the turns above it."""
     kept = _uncrowded(points, error)
     shape, inner = polygon(points[kept], error), inner[kept]
     flags = np.zeros(len(points), bool)
@@ -54,11 +54,11 @@ def find_corners(points: Array, error: float, inner: Array, angle: float | None)
         corners, joints = real, joints & real
     corners |= _short_runs(shape, corners, inner)
     flags[kept] = corners
-    return flags, _doubts(shape, corners, joints, doubted, inner)
+    return flags, _warnings(shape, corners, joints, doubted, inner)
 
 
 def _uncrowded(points: Array, error: float) -> Array:
-    """Indices of points that are well apart, and of those between them that Douglas and Peucker's method keeps."""
+    """Thin out points too close for their error, by Douglas and Peucker's method. Returns the indices kept."""
     sides = lengths(at(points, 1) - points)
     apart = min(CROWDED * error, extent(points) / 25)
     if sides.min() >= apart:
@@ -86,7 +86,7 @@ def _uncrowded(points: Array, error: float) -> Array:
 
 
 def _noses(shape: Polygon, sharp: Array) -> Array:
-    """Sharp turns that are a coarsely sampled round nose: both flanks bend the same way, less and less."""
+    """Flag sharp turns that are a coarsely sampled round nose: both flanks bend the same way, less and less."""
     count, noses = len(sharp), np.zeros(len(sharp), bool)
     for first, last in runs(sharp):
         run = np.arange(first, last + 1) % count
@@ -112,7 +112,7 @@ def _noses(shape: Polygon, sharp: Array) -> Array:
 
 
 def _trailing_edge(shape: Polygon, noses: Array) -> Array:
-    """An aerofoil starts at its trailing edge, which may pass for a nose. An ellipse has the like elsewhere."""
+    """Flag a supposed nose at the first point as a trailing edge, unless it has a twin elsewhere, as on an ellipse."""
     count, edge = len(noses), np.zeros(len(noses), bool)
     for first, last in runs(noses):
         if first <= 1 or last >= count - 1:
@@ -122,6 +122,7 @@ def _trailing_edge(shape: Polygon, noses: Array) -> Array:
 
 
 def _kinks(shape: Polygon, corners: Array) -> Array:
+    """Flag slight turns that are far larger than the curvature beside them explains."""
     bends = np.where(corners, 0, abs(shape.turns) / shape.spans)
     explained = np.maximum(at(bends, -1), at(bends, 1)) * shape.spans
     return abs(shape.turns) - shape.doubts > np.maximum(SLIGHT_TURN, KINK * explained)
@@ -133,7 +134,7 @@ def _joints(shape: Polygon, corners: Array, error: float) -> Array:
 
 
 def _ends_of_long_sides(shape: Polygon, corners: Array) -> Array:
-    """A side is straight if the finer curve at each end stops there, or does not go on bending along it."""
+    """Flag the ends of long straight sides: the finer curve at each end stops there, or does not bend on along it."""
     stops, settled, lone = [], [], np.zeros(len(corners), bool)
     for end, way in ((0, -1), (1, 1)):
         short = shape.sides > LONG_SIDE * at(shape.sides, way)
@@ -155,7 +156,7 @@ def _ends_of_long_sides(shape: Polygon, corners: Array) -> Array:
 
 
 def _tangent_sides(shape: Polygon, corners: Array) -> Array:
-    """Sides that leave a circular arc along its tangent, turning by half a step of the arc and no more."""
+    """Flag sides that leave a circular arc along its tangent, turning by half a step of the arc and no more."""
     tangent = np.zeros(len(corners), bool)
     for end, way in ((0, -1), (1, 1)):
         step = at(shape.sides, way)
@@ -171,7 +172,7 @@ def _tangent_sides(shape: Polygon, corners: Array) -> Array:
 
 
 def _ends_of_straight_runs(shape: Polygon, corners: Array, error: float) -> Array:
-    """Points in one line are a straight side if the curve leaves that line abruptly."""
+    """Flag the ends of runs of points in one line, where the curve leaves that line abruptly."""
     count, ends = len(corners), np.zeros(len(corners), bool)
     flat = (abs(shape.turns) <= shape.doubts) & ~corners
     for first, last in runs(flat):
@@ -189,7 +190,7 @@ def _ends_of_straight_runs(shape: Polygon, corners: Array, error: float) -> Arra
 
 
 def _jumps(shape: Polygon, corners: Array) -> Array:
-    """Points on either side of which the curvature is steady, but not through them."""
+    """Flag points where the curvature jumps, while it is steady on either side."""
     curvatures, doubts = shape.curvatures, shape.doubts / shape.spans
     changes = abs(at(curvatures, 1) - curvatures)
     beside = np.max([at(changes + doubts, offset) for offset in (-3, -2, 1, 2)], axis=0)
@@ -202,6 +203,7 @@ def _jumps(shape: Polygon, corners: Array) -> Array:
 
 
 def _short_runs(shape: Polygon, corners: Array, inner: Array) -> Array:
+    """Flag the turns between corners that are too few sides apart to show a curve."""
     short = np.zeros(len(corners), bool)
     for first, last in runs(~corners):
         run = np.arange(first, last + 1) % len(corners)
@@ -210,7 +212,8 @@ def _short_runs(shape: Polygon, corners: Array, inner: Array) -> Array:
     return short
 
 
-def _doubts(shape: Polygon, corners: Array, joints: Array, doubted: Array, inner: Array) -> list[str]:
+def _warnings(shape: Polygon, corners: Array, joints: Array, doubted: Array, inner: Array) -> list[str]:
+    """Warn of wide turns that were smoothed, and of runs of like corners that may be a coarse curve."""
     doubts, turns = [], abs(shape.turns)
     bulges = np.where(corners | inner | at(inner, 1), 0, (turns - shape.doubts) * shape.spans / 8)
     if (rounded := doubted | (bulges > 2e-3 * extent(shape.points))).any():

@@ -16,7 +16,7 @@ from mom.runtime.jit import fast_kernel
 
 
 class Windows(NamedTuple):
-    """Of one curve."""
+    """The equal windows into which the nodes of one curve are cut."""
 
     curve: slice  # of the nodes, and of the coefficients
     width: int
@@ -27,13 +27,13 @@ class Windows(NamedTuple):
         return (self.curve.stop - self.curve.start) // self.width
 
     def around_edge(self, edge: int) -> Array:
-        """The nodes from the middle of the window before it to the middle of the one after."""
+        """The nodes from the middle of the window before this edge to the middle of the one after."""
         offsets = edge * self.width - self.width // 2 + np.arange(self.width)
         return self.curve.start + offsets % (self.curve.stop - self.curve.start)
 
 
 def wanted_width(unknowns: int, turning: float) -> float:
-    """Over a window of about √N nodes, the wave from a distant one is nearly plane.
+    """The best number of nodes in a window: about √N, over which the wave from a distant one is nearly plane.
 
     A curve that winds needs narrower ones. `turning` is ∫|curvature| ds, in whole turns.
     """
@@ -41,7 +41,7 @@ def wanted_width(unknowns: int, turning: float) -> float:
 
 
 def whole_windows(nodes: int, width: float) -> int:
-    """The next number of nodes that makes whole windows of about that width, with a quick transform."""
+    """Round a number of nodes up to whole windows of about that width, of a size that has a quick transform."""
     count = max(1, round(nodes / width))
     return count * 2 * scipy.fft.next_fast_len(math.ceil(nodes / count / 2))
 
@@ -58,27 +58,27 @@ class CosineBasis:
             self.windows.append(Windows(curve, own, _bell(own, threshold)))
 
     def analyse(self, vectors: Array) -> Array:
-        """(vectors, nodes) to (vectors, coefficients)"""
-        return np.hstack([_cosines(_turned(vectors[:, own.curve], own, 1), own) for own in self.windows])
+        """Transform (vectors, nodes) to (vectors, coefficients). `synthesise` is the inverse."""
+        return np.hstack([_cosines(_folded(vectors[:, own.curve], own, 1), own) for own in self.windows])
 
     def synthesise(self, vectors: Array) -> Array:
-        return np.hstack([_turned(_cosines(vectors[:, own.curve], own), own, -1) for own in self.windows])
+        return np.hstack([_folded(_cosines(vectors[:, own.curve], own), own, -1) for own in self.windows])
 
 
 def _bell(width: int, threshold: float) -> Array:
-    """Derived from Kaiser's window, whose parameter trades the width of its spectrum against the level of the tails."""
+    """The rising half of Kaiser's derived bell, whose parameter trades its spectrum's width against the tails."""
     places = 2 * np.arange(width + 1) / width - 1
     kaiser = scipy.special.i0(1.05 * math.log(1 / threshold) * np.sqrt(1 - places**2))
     return np.sqrt(np.cumsum(kaiser[:-1]) / kaiser.sum())
 
 
 def _cosines(vectors: Array, windows: Windows) -> Array:
-    """Its own inverse."""
+    """The DCT-IV of each window, which is its own inverse."""
     return scipy.fft.dct(vectors.reshape(len(vectors), -1, windows.width), 4, norm="ortho").reshape(vectors.shape)
 
 
-def _turned(vectors: Array, windows: Windows, sense: int) -> Array:
-    """Folded about every edge, or with a `sense` of −1 unfolded."""
+def _folded(vectors: Array, windows: Windows, sense: int) -> Array:
+    """Fold the values about every edge between windows, or with a `sense` of −1 unfold them."""
     half = windows.width // 2
     around = np.roll(vectors, half, axis=1).reshape(len(vectors), -1, windows.width)
     own, mirrored = _fold_weights(windows.bell)
@@ -86,14 +86,14 @@ def _turned(vectors: Array, windows: Windows, sense: int) -> Array:
 
 
 def _fold_weights(bell: Array) -> tuple[Array, Array]:
-    """The DCT-IV is even after an edge and odd before it."""
+    """The weights of a node's own value and of its mirror image. The DCT-IV is even after an edge and odd before."""
     half = len(bell) // 2
     return np.maximum(bell, bell[::-1]), np.r_[-bell[:half], bell[:half][::-1]]
 
 
 @fast_kernel
 def fold_columns(block: Array, bell: Array, out: Array) -> None:
-    """From rows that reach half a window beyond each end, to (rows, windows, width)."""
+    """Fold each row about its windows' edges, into (rows, windows, width). Rows reach half a window past each end."""
     width = len(bell)
     half, last, falling = width // 2, np.uint64(width - 1), bell[::-1].copy()
     for row in range(len(block)):
@@ -110,7 +110,7 @@ def fold_columns(block: Array, bell: Array, out: Array) -> None:
 
 @fast_kernel
 def fold_rows(around: Array, bell: Array, energies: Array) -> None:
-    """In place, about the middle of (width, columns). `energies` gets each column's sum of squares on either side."""
+    """Fold (width, columns) about its middle row, in place. `energies` gets each half column's sum of squares."""
     half = len(bell) // 2
     energies[:] = 0
     for m in range(half):

@@ -26,7 +26,7 @@ def lengths(vectors: Array) -> Array:
 
 
 def angle_between(a: Array, b: Array) -> Array:
-    """From `a` to `b`, counter-clockwise."""
+    """The signed angle from `a` to `b`, positive if counter-clockwise."""
     return np.arctan2(cross(a, b), (a * b).sum(axis=-1))
 
 
@@ -42,7 +42,7 @@ def distance_to_side(points: Array, start: Array, end: Array) -> Array:
 
 
 def find_crossing(curves: Sequence[Array]) -> Crossing | None:
-    """One place where two sides meet, other than neighbours at their common point."""
+    """Find one place where two sides cross or touch, other than neighbours at their common point."""
     firsts = starts_of(np.array([len(curve) for curve in curves]))
     start = np.concatenate(curves)
     following = np.arange(1, len(start) + 1)
@@ -79,16 +79,16 @@ def find_crossing(curves: Sequence[Array]) -> Crossing | None:
 
 
 def find_enclosed(curves: Sequence[Array]) -> tuple[int, int] | None:
-    """A curve and one around it, among curves that do not cross."""
+    """Find a curve that lies inside another, as (inner, outer). The curves must not cross."""
     probes = np.array([curve[0] for curve in curves])
     for outer, curve in enumerate(curves):
         for inner in np.flatnonzero(((probes >= curve.min(axis=0)) & (probes <= curve.max(axis=0))).all(axis=1)):
-            if inner != outer and _holds(curve, probes[inner]):
+            if inner != outer and _encloses(curve, probes[inner]):
                 return int(inner), outer
     return None
 
 
-def _holds(curve: Array, point: Array) -> bool:
+def _encloses(curve: Array, point: Array) -> bool:
     above = curve[:, 1] > point[1]
     sides = np.flatnonzero(above != np.roll(above, -1))
     start, end = curve[sides] - point, curve[(sides + 1) % len(curve)] - point

@@ -14,7 +14,7 @@ _BARYCENTRIC = (-1.0) ** _STENCIL * scipy.special.comb(len(_STENCIL) - 1, np.ara
 
 
 class Currents:
-    """Interpolates in the parameter of the trapezoidal rule, in which the unknowns are smooth."""
+    """Maps solutions to currents at the points. It interpolates in the rule's parameter, in which they are smooth."""
 
     def __init__(self, section: Section, nodes: Nodes, polarization: str) -> None:
         blocks, at_corners = [], []
@@ -34,6 +34,7 @@ class Currents:
 
 
 def _interpolation(parameters: Array, length: float, targets: Array) -> scipy.sparse.csr_array:
+    """The matrix that interpolates from periodic nodes to `targets`, whose places between nodes are iterated for."""
     size = len(parameters)
     thrice = np.r_[parameters - length, parameters, parameters + length]
     before = np.searchsorted(thrice, targets, "right") - 1

@@ -51,7 +51,7 @@ class Curve:
         return values.reshape(*np.shape(s), 2)
 
     def from_corner(self, corner: int, offset: Array, derivative: int = 0) -> Array:
-        """`at(corners[corner] + offset)` less the corner's position, accurate however small the offset.
+        """`at(corners[corner] + offset)` relative to the corner's position, accurate however small the offset.
 
         Offsets reach as far as the neighbouring corners.
         """
@@ -75,6 +75,7 @@ class _Fit:
     known: dict[tuple[int, int, bool], BSpline] = field(default_factory=dict)
 
     def arcs(self) -> tuple[Array, list[BSpline]]:
+        """Fit a spline from each corner to the next, or one all round. Returns their origins and the splines."""
         count, smooth = len(self.points), not self.corners.any()
         starts = np.array([0]) if smooth else np.flatnonzero(self.corners)
         arcs = []
@@ -97,7 +98,7 @@ class _Fit:
         return np.concatenate(parts)
 
     def retreat(self, point: Array) -> None:
-        """Come closer to the polygon near `point`: by cubics through every point, and then by straight sides."""
+        """Undo a crossing near `point` by following the polygon: first by cubics, and then by straight sides."""
         if not self.cautious:
             self.cautious, self.error, self.known = True, 2 * roundoff(self.points), {}
             return
@@ -123,7 +124,7 @@ class _Fit:
 
 
 def fit_curves(contour: Contour, corner_angle: float | None = None) -> tuple[Curve, ...]:
-    """One for each of the contour's curves. With `corner_angle`, in degrees, the turns above it are the corners."""
+    """Fit curves that do not cross to a contour. With `corner_angle`, in degrees, corners are the turns above it."""
     angle = None if corner_angle is None else math.radians(corner_angle)
     fits = []
     for index, points in enumerate(contour.curves):

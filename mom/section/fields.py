@@ -29,19 +29,19 @@ class Waves:
             )
 
     def sides(self, angles: Array) -> Array:
-        """(angles, nodes), for waves that come from those angles in radians."""
+        """The right-hand sides, as (angles, nodes), of waves that come from these angles in radians."""
         nodes = self._nodes
         return self._phasors(angles) * (1j * (_directions(angles) @ nodes.normals + nodes.coupling))
 
     def far_fields(self, vectors: Array, angles: Array) -> Array:
-        """(vectors, angles)"""
+        """The far field of every solution at every angle, as (vectors, angles)."""
         out = np.empty((len(vectors), len(angles)), complex)
         parts = parallel.slices(len(angles), max(_ENTRIES_PER_TASK / self._nodes.size, min(len(vectors), 32)))
         parallel.run(lambda part: np.matmul(vectors, self._radiation(angles[part]).T, out=out[:, part]), parts)
         return self._factor * out
 
     def paired_far_fields(self, vectors: Array, angles: Array) -> Array:
-        """Each vector's at its own angle."""
+        """The far field of each solution at its own angle."""
         return self._factor * np.einsum("ij,ij->i", vectors, self._radiation(angles))
 
     def _radiation(self, angles: Array) -> Array:

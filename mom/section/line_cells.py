@@ -37,7 +37,7 @@ def outlines_of_mesh(contents: Contents, metres_per_unit: float, notes: Notes) -
 
 
 def _links(contents: Contents) -> tuple[Array, Array, Array]:
-    """The nodes that line cells use, the pairs that follow each other, and flags on those inside a cell."""
+    """Return the points that line cells use, the index pairs of the sides, and flags on points inside a cell."""
     cells = [whole(nodes) for kind, nodes in contents.blocks if re.fullmatch(r"line\d*", kind) and nodes.size]
     if not cells:
         raise InputError(
@@ -57,7 +57,7 @@ def _links(contents: Contents) -> tuple[Array, Array, Array]:
 
 
 def _welded(points: Array) -> tuple[Array, Array]:
-    """The distinct points, and which of them each point is."""
+    """Merge points that coincide. Returns the distinct ones, and the index among them of each given point."""
     distinct, index = np.unique(points, axis=0, return_inverse=True)
     pairs = KDTree(distinct).query_pairs(same_point_distance(points), output_type="ndarray")
     group = components(len(distinct), pairs[:, 0], pairs[:, 1])[index.ravel()]
@@ -66,7 +66,7 @@ def _welded(points: Array) -> tuple[Array, Array]:
 
 
 def _loops(links: Array) -> list[list[int]]:
-    """Of nodes that have two links each."""
+    """Chain links into closed loops of nodes. Every node must have exactly two links."""
     neighbours = links[:, ::-1].ravel()[np.argsort(links.ravel(), kind="stable")].reshape(-1, 2).tolist()
     seen, loops = [False] * len(neighbours), []
     for node in range(len(neighbours)):

@@ -38,7 +38,7 @@ class Matrix:
         self._band[:, rule.reach] += 1j * nodes.coupling * (1 + sums[0]) + sums[1] if self._te else -sums[0]
 
     def columns(self, curve: slice, first: int, width: int) -> Callable[[Array], Array]:
-        """From rows to their entries as (rows, real and imaginary, width). The columns may wrap around their curve."""
+        """Make a function from rows to these columns' entries, as (rows, re and im, width). They wrap round a curve."""
         size = curve.stop - curve.start
         table = self.nodes.table.take(curve.start + (first + np.arange(width)) % size, axis=1)
 
@@ -68,9 +68,9 @@ class Matrix:
 
 
 def _corrections(table: Array, rule: Rule, te: bool) -> Array:
-    """Of one curve, as (nodes, offsets from −reach to reach), without the static sums."""
+    """The rule's corrections on one curve, as (nodes, offsets from −reach to reach), without the static sums."""
     band = np.zeros((table.shape[1], 2 * rule.reach + 1), complex)
-    _beside_diagonal(np.ascontiguousarray(table), rule.whole, rule.factor, te, band)
+    _fill_band(np.ascontiguousarray(table), rule.whole, rule.factor, te, band)
     weights = np.hypot(table[_NORMAL_X], table[_NORMAL_Y])
     # The rule for the whole integrand extrapolates to the diagonal; the other is given the kernel's limit there.
     if not rule.whole.any():
@@ -82,10 +82,10 @@ def _corrections(table: Array, rule: Rule, te: bool) -> Array:
 
 
 @inline
-def _factors(
+def _hankel_factors(
     rows: Array, i: int, x: float, y: float, inverse: float, normal_x: float, normal_y: float, te: bool
 ) -> tuple[float, float, float, float]:
-    """An entry is (a + jb)·H₀(r) + (c + jd)·H₁(r), with (x, y) from its column to its row and `inverse` = 1/r."""
+    """The factors in an entry (a + jb)·H₀(r) + (c + jd)·H₁(r). (x, y) is from column to row, and `inverse` is 1/r."""
     own_x, own_y = rows[_NORMAL_X, i], rows[_NORMAL_Y, i]
     own, coupling = (own_x * x + own_y * y) * inverse, rows[_COUPLING, i]
     if not te:
@@ -96,7 +96,7 @@ def _factors(
 
 @fast_kernel
 def _fill(table: Array, rows: Array, columns: Array, te: bool, out: Array) -> None:
-    """Where a node meets itself the entry is zero."""
+    """Write the trapezoidal rule's entries to (rows, re and im, columns). A node's entry with itself is zero."""
     apart, distances, inverses, hankels = np.empty((2, CHUNK)), np.empty(CHUNK), np.empty(CHUNK), np.empty((4, CHUNK))
     for index, i in enumerate(rows):
         for start in range(0, columns.shape[1], CHUNK):
@@ -111,19 +111,20 @@ def _fill(table: Array, rows: Array, columns: Array, te: bool, out: Array) -> No
             if te:
                 for j in range(count):
                     x, y = apart[0, j], apart[1, j]
-                    _, b, c, d = _factors(table, i, x, y, inverses[j], normal_x[j], normal_y[j], True)
+                    _, b, c, d = _hankel_factors(table, i, x, y, inverses[j], normal_x[j], normal_y[j], True)
                     real[j] = c * hankels[2, j] - d * hankels[3, j] - b * hankels[1, j]
                     imaginary[j] = c * hankels[3, j] + d * hankels[2, j] + b * hankels[0, j]
             else:
                 for j in range(count):
-                    a, _, _, d = _factors(table, i, apart[0, j], apart[1, j], inverses[j], 0.0, 0.0, False)
+                    a, _, _, d = _hankel_factors(table, i, apart[0, j], apart[1, j], inverses[j], 0.0, 0.0, False)
                     a = a if inverses[j] > 0 else 0.0
                     real[j] = a * hankels[0, j] - d * hankels[3, j]
                     imaginary[j] = a * hankels[1, j] + d * hankels[2, j]
 
 
 @kernel
-def _beside_diagonal(table: Array, whole: Array, factor: Array, te: bool, band: Array) -> None:
+def _fill_band(table: Array, whole: Array, factor: Array, te: bool, band: Array) -> None:
+    """Write the corrections off the diagonal of one curve's band, from a `Rule`'s `whole` and `factor`."""
     size, reach = table.shape[1], len(whole) - 1
     apart, distances, hankels = np.empty((2, 2 * reach + 1)), np.empty(2 * reach + 1), np.empty((4, 2 * reach + 1))
     for i in range(size):
@@ -136,7 +137,7 @@ def _beside_diagonal(table: Array, whole: Array, factor: Array, te: bool, band: 
         for n in range(2 * reach + 1):
             j, offset, inverse = (i + n - reach) % size, abs(n - reach), 1 / distances[n]
             normal_x, normal_y = table[_NORMAL_X, j], table[_NORMAL_Y, j]
-            a, b, c, d = _factors(table, i, apart[0, n], apart[1, n], inverse, normal_x, normal_y, te)
+            a, b, c, d = _hankel_factors(table, i, apart[0, n], apart[1, n], inverse, normal_x, normal_y, te)
             # Hₙ = Jₙ − jYₙ holds the logarithm as −(2j/π)·Jₙ·log r. The static part of H₁ needs no correction.
             logarithm = -2j / math.pi * factor[offset]
             zeroth = whole[offset] * complex(hankels[0, n], hankels[1, n]) + logarithm * hankels[0, n]
@@ -147,7 +148,7 @@ def _beside_diagonal(table: Array, whole: Array, factor: Array, te: bool, band: 
 
 @fast_kernel
 def _static_sums(table: Array, first: int, last: int, sums: Array) -> None:
-    """The rows' sums for Laplace's K and T."""
+    """Sum the rows `first` to `last` of Laplace's K and T, into the two rows of `sums`."""
     apart = np.empty((2, CHUNK))
     for i in range(first, last):
         double, hyper, own_x, own_y = 0.0, 0.0, table[_NORMAL_X, i], table[_NORMAL_Y, i]
@@ -165,7 +166,7 @@ def _static_sums(table: Array, first: int, last: int, sums: Array) -> None:
 
 @kernel
 def _add_band(band: Array, rows: Array, start: int, size: int, first: int, left: int, right: int, out: Array) -> None:
-    """For the curve of `size` nodes from `start`, which takes the columns from `left`, its node `first`, to `right`."""
+    """Add the band of the curve of `size` nodes from `start`. Columns `left:right` hold it, from its node `first`."""
     reach = band.shape[1] // 2
     for index, i in enumerate(rows):
         if start <= i < start + size:

@@ -1,4 +1,4 @@
-"""Where the nodes go.
+"""The placing of the nodes on the curves of a section.
 
 They are equally spaced in a parameter t, as the trapezoidal rule needs, and the smooth map from t to the curve crowds
 them at bends, gaps and corners. It is made by marching along the curve in steps of the wanted size, then blurring those
@@ -22,6 +22,8 @@ _FEWEST_ON_AN_ARC = 4
 
 
 class Resolution(NamedTuple):
+    """The accuracy that the nodes are placed for, and the densities that follow from it."""
+
     error: float  # that the nodes should leave in the far field
     order: int | None
     polarization: str
@@ -29,7 +31,7 @@ class Resolution(NamedTuple):
 
     @property
     def decay(self) -> float:
-        """The rule's error is exp(−2πd/h) when a singularity lies d off the curve. This is the exponent to reach."""
+        """The exponent 2πd/h to reach: at a spacing h, a singularity d off the curve causes an error exp(−2πd/h)."""
         return math.log(1 / self.error) + 1
 
     @property
@@ -50,16 +52,16 @@ class Resolution(NamedTuple):
 
     @property
     def crowding(self) -> float:
-        """How many more nodes a rule of fixed order needs."""
+        """The factor by which a rule of fixed order needs more nodes than the automatic one."""
         return 1.0 if self.order is None else self.error ** (-1 / (self.order + 1))
 
 
 class Nodes(NamedTuple):
-    """Lengths are in radians of phase, and from the section's centre."""
+    """The nodes of all curves. Lengths are in radians of phase, and positions are from the section's centre."""
 
     table: Array  # rows: x, y of an anchor; x, y from it; x, y of the outward normal times the weight; the coupling
     starts: Array  # of each curve, and the total
-    parameters: Array
+    parameters: Array  # of each node, on its curve
 
     @property
     def size(self) -> int:
@@ -88,14 +90,14 @@ class Nodes(NamedTuple):
 
 
 class _March(NamedTuple):
-    """The wanted spacing, which is linear between these parameters, and the count of nodes up to each."""
+    """The wanted spacing along a curve, which is linear between `parameters`, and the count of nodes up to each."""
 
     parameters: Array
     spacings: Array
     counts: Array
 
     def steps(self, first: int, last: int, size: int) -> Array:
-        """The lengths of `size` steps between two of the parameters."""
+        """The lengths of `size` steps that lead from `parameters[first]` to `parameters[last]`."""
         counts = np.linspace(self.counts[first], self.counts[last], size + 1)
         piece = np.clip(np.searchsorted(self.counts, counts, "right") - 1, first, last - 1)
         slopes = (np.diff(self.spacings) / np.diff(self.parameters))[piece]
@@ -117,8 +119,8 @@ def count_nodes(section: Section, k: float, resolution: Resolution) -> int:
 
 
 def place_nodes(section: Section, k: float, resolution: Resolution, round_up: Callable[[int], int] = int) -> Nodes:
-    """`round_up` may raise the number on each curve."""
-    tables, parameters = zip(*(_place(own, k, resolution, round_up) for own in section.features), strict=True)
+    """Place the nodes on every curve. `round_up` may raise the number on each, as whole windows need."""
+    tables, parameters = zip(*(_place_on_curve(own, k, resolution, round_up) for own in section.features), strict=True)
     table = np.hstack(tables)
     table[:2] -= section.centre[:, None]
     table[:6] *= k
@@ -126,6 +128,7 @@ def place_nodes(section: Section, k: float, resolution: Resolution, round_up: Ca
 
 
 def _march(features: Features, k: float, resolution: Resolution) -> _March:
+    """Find the spacing that the wave, the bends, the gaps and the corners ask for along one curve."""
     curve, grading = features.curve, resolution.grading
     scale = min(curve.length / (2 * math.pi), 1 / k)
     # What happens at a distance r from a corner reaches the far field only in proportion to r.
@@ -138,7 +141,7 @@ def _march(features: Features, k: float, resolution: Resolution) -> _March:
         np.hypot(bends, k * resolution.per_wavelength), np.maximum(decay + leak, 3) / features.gaps
     )
     spacings = np.minimum(2 * math.pi / wavenumbers / features.speeds, features.distances / grading)
-    kept = features.distances >= _tips(curve, scale, resolution)[features.corners]
+    kept = features.distances >= _grading_depths(curve, scale, resolution)[features.corners]
     parameters = np.union1d(features.parameters[kept], arc_ends(curve))
     spacings = np.interp(parameters, features.parameters[kept], spacings[kept], period=curve.length)
     spacings = np.minimum(spacings, curve.length / FEWEST_NODES / resolution.crowding)
@@ -148,7 +151,7 @@ def _march(features: Features, k: float, resolution: Resolution) -> _March:
     return _March(parameters, spacings, np.r_[0, np.cumsum(counts)])
 
 
-def _tips(curve: Curve, scale: float, resolution: Resolution) -> Array:
+def _grading_depths(curve: Curve, scale: float, resolution: Resolution) -> Array:
     """How close to each corner the grading goes. The field there is like r^ν, and holds energy like r^2ν."""
     if not len(curve.corners):
         return np.zeros(1)
@@ -168,7 +171,9 @@ def _limit_slope(parameters: Array, spacings: Array, slope: float) -> Array:
     return np.maximum(np.minimum(rising, falling)[count : 2 * count], spacings.min())
 
 
-def _place(features: Features, k: float, resolution: Resolution, round_up: Callable[[int], int]) -> tuple[Array, Array]:
+def _place_on_curve(
+    features: Features, k: float, resolution: Resolution, round_up: Callable[[int], int]
+) -> tuple[Array, Array]:
     curve, march = features.curve, _march(features, k, resolution)
     blur, ends = resolution.grading * resolution.refinement, arc_ends(curve)
     arcs, tables, parameters = march.arcs(curve), [], []
@@ -194,8 +199,8 @@ def _place(features: Features, k: float, resolution: Resolution, round_up: Calla
 
 
 def _blurred(steps: Array, width: float, beyond: Any) -> tuple[Array, Array]:
-    """With ds/dt a sum of Gaussians, one for each step: the lengths between the arc's ends and the nodes, which are at
-    the steps' middles, and ds/dt at the nodes."""
+    """Smooth ds/dt into a sum of Gaussians, one for each step, with a node at each step's middle. Returns the lengths
+    between the arc's ends and nodes, and ds/dt at the nodes. `beyond` is the mode of padding past the ends."""
     reach = math.ceil(9 * width)
     offsets, extended = np.arange(-reach, reach + 1) / width, np.pad(steps, reach, beyond)
     weights = np.convolve(extended, np.exp(-(offsets**2) / 2) / (width * math.sqrt(2 * math.pi)), "valid")

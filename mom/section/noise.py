@@ -19,9 +19,10 @@ COARSE_BEND = np.radians(75)
 
 class Noise(NamedTuple):
     points: Array
-    heights: Array  # of each off the curve through its neighbours
+    heights: Array  # the distance of each from the curve through its neighbours
 
     def warnings(self, harmless: float) -> list[str]:
+        """Warn if any point is off by more than a `harmless` distance."""
         if not (high := self.heights > harmless).any():
             return []
         return [
@@ -32,6 +33,7 @@ class Noise(NamedTuple):
 
 
 def find_noise(points: Array, error: float, corners: Array) -> Noise:
+    """Find the points that zigzag by more than their `error`, away from corners and coarse bends."""
     shape = polygon(points, 0)
     coarse = abs(at(shape.turns, -1) + shape.turns + at(shape.turns, 1)) > COARSE_BEND
     misses = np.where(coarse | corners | at(corners, -1) | at(corners, 1), 0, _misses(shape))

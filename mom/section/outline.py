@@ -38,6 +38,8 @@ class Outline(NamedTuple):
 
 @dataclass
 class Notes:
+    """The repairs and warnings gathered while a contour is read."""
+
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -47,7 +49,7 @@ def same_point_distance(points: Array) -> float:
 
 
 def in_plane(points: Array) -> Array:
-    """The two coordinates of three that vary."""
+    """Reduce points to two coordinates, by dropping the one of x, y and z that is constant."""
     if points.shape[1] == 2:
         return points
     spans = np.ptp(points, axis=0)
@@ -59,10 +61,11 @@ def in_plane(points: Array) -> Array:
 
 
 def finish(outlines: Sequence[Outline], metres_per_unit: float, notes: Notes) -> Contour:
+    """Make a contour of outlines: in metres, closed and counter-clockwise. Refuses curves that cross or nest."""
     if not outlines:
         raise InputError("there is no curve")
     names = ["the curve"] if len(outlines) == 1 else [f"curve {n + 1}" for n in range(len(outlines))]
-    loops = [_loop(outline, metres_per_unit, name, notes) for outline, name in zip(outlines, names, strict=True)]
+    loops = [_closed_loop(outline, metres_per_unit, name, notes) for outline, name in zip(outlines, names, strict=True)]
     curves = [loop.points for loop in loops]
     if found := find_crossing(curves):
         first, second = found.curves
@@ -78,7 +81,7 @@ def finish(outlines: Sequence[Outline], metres_per_unit: float, notes: Notes) ->
             f"{names[inner]}, at {place(curves[inner][0])}, lies inside {names[outer]}, which would hide it from "
             "every wave; remove one of them"
         )
-    clockwise = [_area(curve) < 0 for curve in curves]
+    clockwise = [_signed_area(curve) < 0 for curve in curves]
     if any(clockwise):
         notes.repairs.append(f"Reversed {counted(sum(clockwise), 'clockwise curve')}.")
     loops = [
@@ -93,13 +96,13 @@ def finish(outlines: Sequence[Outline], metres_per_unit: float, notes: Notes) ->
     )
 
 
-def _area(points: Array) -> float:
+def _signed_area(points: Array) -> float:
     arms = points - points[0]
     return float(cross(arms[:-1], arms[1:]).sum() / 2)
 
 
-def _loop(outline: Outline, metres_per_unit: float, name: str, notes: Notes) -> Outline:
-    """In metres, closed, and without repeated points."""
+def _closed_loop(outline: Outline, metres_per_unit: float, name: str, notes: Notes) -> Outline:
+    """Scale one outline to metres, drop its repeated points, and check that it closes around an area."""
     with np.errstate(over="ignore"):
         points = outline.points * metres_per_unit
     if outline.lines is not None:
@@ -135,7 +138,7 @@ def _loop(outline: Outline, metres_per_unit: float, name: str, notes: Notes) -> 
 
 
 def _check_gap(points: Array, name: str, notes: Notes) -> None:
-    """Is the side from the last point to the first one meant?"""
+    """Refuse, or warn of, a side from the last point to the first that is too long to be meant."""
     steps = np.roll(points, -1, axis=0) - points
     sides, gap, size = lengths(steps[:-1]), lengths(steps[-1]), extent(points)
     ends = f"from {place(points[-1])} back to {place(points[0])}"
@@ -151,7 +154,7 @@ def _check_gap(points: Array, name: str, notes: Notes) -> None:
 
 
 def _without_tails(loop: Outline, name: str, notes: Notes) -> Outline:
-    """Rounding makes the two sides of a sharp edge share their last few points."""
+    """Cut off short tails with no thickness. Rounding makes the sides of a sharp edge share their last few points."""
     points, count = loop.points, len(loop.points)
     kept, longest = np.ones(count, bool), LONGEST_TAIL * extent(points)
     for tip in np.flatnonzero((np.roll(points, 1, axis=0) == np.roll(points, -1, axis=0)).all(axis=1)):

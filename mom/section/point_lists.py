@@ -19,7 +19,7 @@ _CURVE_COLUMN = re.compile(
 
 
 def read_columns(table: Table, unit: str) -> tuple[Array, list[str]]:
-    """Two or three coordinates of each row, and its curve's name if a column gives that."""
+    """Read two or three coordinates from each row, and the name of its curve if a column gives that."""
     for heading in table.headings:
         heading.names[:] = [re.sub(r"^([xyz])/c$", r"\1", name) for name in heading.names]
     if columns := coordinate_columns(table, unit, fewest=2, owner="contour"):
@@ -39,11 +39,12 @@ def read_columns(table: Table, unit: str) -> tuple[Array, list[str]]:
 
 
 def _is_counter(values: Array) -> bool:
-    """Row numbers, x and 0 would pass for a curve in the plane z = 0."""
+    """Whether a column numbers the rows. With x and 0 beside it, it would pass for a curve in the plane z = 0."""
     return bool((np.diff(values) == 1).all())
 
 
 def outlines_of_rows(points: Array, labels: list[str], lines: Array, is_aerofoil: bool, notes: Notes) -> list[Outline]:
+    """Split a table's points into curves: by their labels, or else by the layout of the file."""
     for row in np.flatnonzero((abs(points) >= MAX_COORDINATE).any(axis=1))[:1]:
         raise InputError(f"line {lines[row]} has an absurdly large coordinate")
     whole = Outline(in_plane(points), lines=lines)
@@ -61,12 +62,12 @@ def outlines_of_rows(points: Array, labels: list[str], lines: Array, is_aerofoil
         else:
             if is_aerofoil:
                 aerofoil.refuse_counts(element)
-            outlines += _split(element, is_aerofoil, notes)
+            outlines += _split_into_curves(element, is_aerofoil, notes)
     return outlines
 
 
-def _split(outline: Outline, is_aerofoil: bool, notes: Notes) -> list[Outline]:
-    """A curve ends where it returns to its first point, or else at a blank line."""
+def _split_into_curves(outline: Outline, is_aerofoil: bool, notes: Notes) -> list[Outline]:
+    """Split points into curves. One ends where it returns to its first point, or else at a blank line."""
     assert outline.lines is not None
     points, spacing = outline.points, np.diff(outline.lines)
     # In a double-spaced file, only wider gaps count.
@@ -76,26 +77,26 @@ def _split(outline: Outline, is_aerofoil: bool, notes: Notes) -> list[Outline]:
     unclosed: list[tuple[int, int]] = []
     start = 0
     while start < len(points):
-        stop = _return(np.sort(tree.query_ball_point(points[start], same)), start)
+        stop = _end_of_loop(np.sort(tree.query_ball_point(points[start], same)), start)
         if stop:
-            found += [*_resolved(outline, unclosed, is_aerofoil, notes), outline.part(slice(start, stop))]
+            found += [*_joined_or_apart(outline, unclosed, is_aerofoil, notes), outline.part(slice(start, stop))]
             unclosed = []
         else:
             stop = int(breaks[np.searchsorted(breaks, start, side="right")])
             unclosed.append((start, stop))
         start = stop
-    return found + _resolved(outline, unclosed, is_aerofoil, notes)
+    return found + _joined_or_apart(outline, unclosed, is_aerofoil, notes)
 
 
-def _return(visits: Array, start: int) -> int:
-    """The row after the curve's return to the point `start`, which these rows repeat; 0 if it does not return."""
+def _end_of_loop(visits: Array, start: int) -> int:
+    """The row after the curve returns to its point `start`, or 0 if it does not. `visits` are that point's rows."""
     visits = visits[visits >= start]
     stays = np.split(visits, np.flatnonzero(np.diff(visits) > 1) + 1)
     return int(stays[1][-1]) + 1 if len(stays) > 1 else 0
 
 
-def _resolved(outline: Outline, blocks: list[tuple[int, int]], is_aerofoil: bool, notes: Notes) -> list[Outline]:
-    """Blocks between blank lines as one curve or as one each, whichever alone makes a body."""
+def _joined_or_apart(outline: Outline, blocks: list[tuple[int, int]], is_aerofoil: bool, notes: Notes) -> list[Outline]:
+    """Take blocks between blank lines as one curve or as one each, whichever makes a body. Refuses if both do."""
 
     def rows(start: int, stop: int) -> Outline:
         part = outline.part(slice(start, stop))

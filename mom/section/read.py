@@ -50,7 +50,7 @@ def read_contour(path: str | PathLike[str], unit: str = "m", scale: float = 1.0)
 
 
 def make_contour(curves: ArrayLike | Iterable[ArrayLike]) -> Contour:
-    """From one (n, 2) array of points in metres, or several."""
+    """Make a contour from one (n, 2) array of points in metres, or from several."""
     try:
         given = list(curves)  # type: ignore[arg-type]
         arrays = [np.asarray(curve) for curve in ([given] if given and np.ndim(given[0]) == 1 else given)]

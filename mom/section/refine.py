@@ -28,7 +28,7 @@ _FAINTEST = 0.1  # of the pattern's r.m.s.: errors in fainter directions are mea
 
 
 class Answer(NamedTuple):
-    """At one resolution. The first axis is the incidence, and phases refer to the section's centre."""
+    """The solution at one resolution. Arrays run over the incidences, and phases refer to the section's centre."""
 
     plan: Plan
     entries: int
@@ -45,7 +45,8 @@ class Answer(NamedTuple):
 
 
 class Refinement:
-    """`answer` is the finest one, and `errors` its distance from the one before. `doubt` says why that is too large."""
+    """Solves at ever finer resolutions. `answer` is the finest, and `errors` its distance from the one before.
+    If it stops short of the tolerance, `doubt` says why, as the end of a sentence."""
 
     def __init__(self, coarse: Plan, progress: Progress, watch: Stopwatch) -> None:
         self._progress, self._watch, self._fallen_back = progress, watch, False
@@ -54,7 +55,7 @@ class Refinement:
         try:
             self.answer = self._solve(coarse)
         except TooManyEntries:
-            raise InputError(f"{problem.sized}, and its sparse matrix {_outgrown(coarse)}.") from None
+            raise InputError(f"{problem.sized}, and its sparse matrix {_memory_complaint(coarse)}.") from None
         self.errors = np.full(len(problem.settings.incidence), np.nan)
         tolerance, step = problem.settings.tolerance, coarse.smallest_step
         while not self.doubt:
@@ -67,9 +68,9 @@ class Refinement:
             try:
                 finer = self._solve(plan)
             except TooManyEntries:
-                self.doubt = f"could not be checked further, since a finer sparse matrix {_outgrown(plan)}"
+                self.doubt = f"could not be checked further, since a finer sparse matrix {_memory_complaint(plan)}"
                 break
-            self.answer, self.errors = finer, _distances(self.answer, finer)
+            self.answer, self.errors = finer, _relative_changes(self.answer, finer)
             history.append(float(self.errors.max()))
             if self.converged.all():
                 break
@@ -80,6 +81,7 @@ class Refinement:
         return self.answer.solved & (self.errors <= self.answer.plan.problem.settings.tolerance)
 
     def _obstacle(self, finer: Plan, history: list[float]) -> str:
+        """Say why refinement cannot go on to the `finer` plan, or nothing. `history` holds the errors so far."""
         answer, settings = self.answer, finer.problem.settings
         if not (np.isfinite(answer.residuals).all() and np.isfinite(history).all()):
             return "is not finite; check the contour for parts that nearly touch"
@@ -149,13 +151,13 @@ class Refinement:
         return Answer(plan, system.entries, pattern, observed, forward, on_points, residuals, iterations)
 
 
-def _outgrown(plan: Plan) -> str:
+def _memory_complaint(plan: Plan) -> str:
     available, owner = plan.problem.memory
     return f"needs more memory than the {format_bytes(available)} that {owner}; allow more or loosen --tolerance"
 
 
-def _distances(coarse: Answer, fine: Answer) -> Array:
-    """Relative, over the whole circle or over the stored directions, whichever is worse."""
+def _relative_changes(coarse: Answer, fine: Answer) -> Array:
+    """The relative change for each incidence, over the whole circle or the stored directions, whichever is worse."""
 
     def rms(fields: Array) -> Array:
         return np.sqrt(np.mean(abs(fields) ** 2, axis=1))

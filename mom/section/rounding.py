@@ -13,7 +13,7 @@ LARGEST_SCATTER = 1e-5
 
 
 def last_place(points: Array) -> float:
-    """The unit of the last digit, if all are written to few decimals or few significant digits, and otherwise 0."""
+    """The unit of the last digit to which the coordinates were rounded, or 0 if they have all their digits."""
     values = abs(points[abs(points) > roundoff(points)])
     top = np.floor(np.log10(values.max() * (1 - 1e-12)))
     fixed = 10.0 ** (top - _decimals(values / 10.0**top))

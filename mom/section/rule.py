@@ -19,7 +19,7 @@ AUTO_ORDER = 64
 
 
 class Rule(NamedTuple):
-    """Each array holds the weights at offsets 0, ±1, ±2 and so on."""
+    """The corrections to the trapezoidal rule. Each array holds the weights at offsets 0, ±1, ±2 and so on."""
 
     order: int
     whole: Array  # on the integrand
@@ -33,6 +33,7 @@ class Rule(NamedTuple):
 
 @functools.cache
 def rule_of(order: int | None) -> Rule:
+    """The rule of that order for the whole integrand, or with None the one for the logarithm's factor."""
     if order is None:
         reach = AUTO_ORDER // 2
         # The trapezoidal sum of log|t|·exp(jθt) misses −log 2π + Σ ζ(2n + 1)·(θ/2π)²ⁿ.

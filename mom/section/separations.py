@@ -8,7 +8,7 @@ CHUNK = 256  # columns at a time, so that the work on them stays in the first ca
 
 @helper
 def separations(rows: Array, row: int, columns: Array, start: int, out: Array) -> int:
-    """x and y from each of a chunk of columns to the row, and how many there are. The order of the sums matters."""
+    """Write the x and y from a chunk of columns to the row, and return their number. The sums' order keeps digits."""
     count = min(CHUNK, columns.shape[1] - start)
     for axis in range(2):
         anchor, offset = rows[axis, row], rows[axis + 2, row]

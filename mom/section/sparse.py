@@ -30,6 +30,8 @@ class TooManyEntries(Exception):
 
 
 class SparseOperator:
+    """The product with the matrix in the cosine basis. Beyond `most_entries`, assembly raises `TooManyEntries`."""
+
     def __init__(
         self,
         matrix: Matrix,
@@ -41,7 +43,7 @@ class SparseOperator:
     ) -> None:
         self._matrix, self._basis, self._threshold, self._dtype = matrix, basis, threshold, dtype
         self._most_entries, self._counts = most_entries, list[int]()
-        self._tasks = [(own, group) for own in basis.windows for group in _groups(own)]
+        self._tasks = [(own, group) for own in basis.windows for group in _window_groups(own)]
         self._advance = share(advance, 1 / len(self._tasks) / sum(own.number for own in basis.windows))
         self._failure: BaseException | None = None
         self._pieces = parallel.run(self._piece, self._tasks)
@@ -63,7 +65,7 @@ class SparseOperator:
             _multiply(piece.data, piece.indices, piece.indptr[rows.start :], given[part], sums[rows])
 
     def diagonal_inverse(self, strong: float) -> Operator:
-        """Of the strong entries between each window and itself. Factors that join windows fill in without bound."""
+        """Precondition by LU of the strong entries within each window. Joining windows would fill in without bound."""
 
         def blocks(task: int) -> list[scipy.sparse.csr_array]:
             (part, piece), width = self._pieces[task], self._tasks[task][0].width
@@ -80,7 +82,7 @@ class SparseOperator:
         return lambda vectors: np.ascontiguousarray(factors.solve(vectors.T).T)
 
     def _piece(self, task: tuple[Windows, slice]) -> tuple[slice, scipy.sparse.csr_array]:
-        """A task can take minutes, so an interruption of one must stop those that are running."""
+        """Run `_columns`, and let a failure or an interruption stop the running tasks too, which can take minutes."""
         try:
             return self._columns(*task)
         except BaseException as failure:
@@ -88,7 +90,7 @@ class SparseOperator:
             raise
 
     def _columns(self, own: Windows, group: slice) -> tuple[slice, scipy.sparse.csr_array]:
-        """All rows of a group of windows."""
+        """Assemble the columns of a group of windows. Returns their range, and their entries in all rows."""
         found, count = [], group.stop - group.start
         block = self._matrix.columns(own.curve, group.start * own.width - own.width // 2, (count + 1) * own.width)
         for tested in self._basis.windows:
@@ -109,7 +111,7 @@ class SparseOperator:
     def _strip(
         self, block: Callable[[Array], Array], count: int, own: Windows, tested: Windows, edge: int
     ) -> tuple[Array, Array]:
-        """The rows around an edge, folded, against `count` windows' cosines; and the columns' energies on each side."""
+        """Fold the rows around an edge, against `count` windows' cosines. Also gives each half column's energy."""
         rows, real = tested.around_edge(edge), np.finfo(self._dtype).dtype
         strip = np.empty((len(rows), 2, count * own.width), real)
         for part in parallel.slices(len(rows), max(8, _CACHED_ENTRIES / strip.shape[2])):
@@ -122,14 +124,14 @@ class SparseOperator:
         return strip, energies.reshape(2, 2, -1).sum(axis=1)
 
     def _thresholded(self, upper: Array, lower: Array, energies: Array) -> tuple[Array, Array, Array]:
-        """A window's values, their columns, and the number in each row."""
+        """Transform one window's rows, and keep the large entries: their values, columns, and number in each row."""
         # The transform keeps a column's energy, so most columns can be dropped before it.
         columns = np.flatnonzero(energies > self._threshold**2).astype(np.int32)
         parts = np.empty((2 * len(upper), 2, len(columns)), upper.dtype)
         _gather(upper, columns, parts[: len(upper)])
         _gather(lower, columns, parts[len(upper) :])
         parts = scipy.fft.dct(parts, 4, axis=0, norm="ortho", overwrite_x=True)
-        values, kept, counts = _above(parts, columns, self._threshold)
+        values, kept, counts = _entries_above(parts, columns, self._threshold)
         self._counts.append(len(kept))
         if sum(self._counts) > self._most_entries:
             raise TooManyEntries
@@ -145,7 +147,7 @@ def _gather(strip: Array, columns: Array, out: Array) -> None:
 
 
 @kernel
-def _above(parts: Array, columns: Array, threshold: float) -> tuple[Array, Array, Array]:
+def _entries_above(parts: Array, columns: Array, threshold: float) -> tuple[Array, Array, Array]:
     counts = np.zeros(len(parts), np.int64)
     for row in range(len(parts)):
         count = 0
@@ -163,7 +165,7 @@ def _above(parts: Array, columns: Array, threshold: float) -> tuple[Array, Array
 
 @fast_kernel
 def _multiply(values: Array, columns: Array, starts: Array, given: Array, sums: Array) -> None:
-    """Adds to `sums`. It and `given` are (unknowns, real and imaginary, a vector in each lane)."""
+    """Add a CSR matrix times `given` to `sums`. Both are (unknowns, re and im, a vector in each lane)."""
     for row in range(len(sums)):
         by_real = load_complex(sums, (row, 0))
         by_imaginary = complex(spread(sums, 0.0), spread(sums, 0.0))
@@ -175,11 +177,11 @@ def _multiply(values: Array, columns: Array, starts: Array, given: Array, sums: 
 
 
 def strip_entries(width: float) -> float:
-    """A thread holds three such strips. A group of windows costs the entries of one more than it has."""
+    """The entries in one strip, of which a thread holds three. A group of windows computes one more than it has."""
     return max(3e6, 5 * width**2)
 
 
-def _groups(windows: Windows) -> list[slice]:
+def _window_groups(windows: Windows) -> list[slice]:
     threads = parallel.thread_count()
     count = math.ceil(windows.number * windows.width**2 / strip_entries(windows.width) / threads) * threads
     ends = np.unique(np.linspace(0, windows.number, count + 1).round().astype(int)).tolist()

@@ -17,25 +17,26 @@ HIGHEST_DEGREE = 13
 PRECISE = 1e-8
 # A fit may miss a point by this many times the error of the points, since it has an error of its own.
 SLACK = 1.25
-WORST_SHARE = 0.25
+WORST_SHARE = 0.25  # knots are added only where the miss is at least this share of the worst
 
 
 def fit_arc(points: Array, error: float, periodic: bool, cautious: bool = False) -> BSpline:
-    """Within about `error` of the points, and through the ends of an arc. A periodic curve repeats its first point."""
+    """Fit a spline within about `error` of the points, through an arc's ends. A periodic one repeats its start."""
     if not periodic and distance_to_side(points, points[0], points[-1]).max() <= 2 * error:
         return BSpline(np.array([0, 0, 1, 1]) * lengths(points[-1] - points[0]), points[[0, -1]], 1)
     precise = error < PRECISE * extent(points)
     if not cautious and (precise or len(points) == 3) and (spline := _circle(points, error, periodic)):
         return spline
     if cautious or len(points) < 6:
-        spline = _by_length(points, error, periodic, 3 if periodic else min(3, len(points) - 1))
+        spline = _fit_by_length(points, error, periodic, 3 if periodic else min(3, len(points) - 1))
         return _at_unit_speed(spline, error, periodic)
-    if precise and (spline := _converged(points, error, periodic)):
+    if precise and (spline := _converged_fit(points, error, periodic)):
         return spline
-    return _fairest(points, error, periodic)
+    return _fairest_fit(points, error, periodic)
 
 
 def span(spline: BSpline) -> float:
+    """The parameter at which a spline ends; it starts at 0."""
     return float(spline.t[-spline.k - 1])
 
 
@@ -46,7 +47,7 @@ def samples(spline: BSpline, each: int) -> Array:
 
 
 def _circle(points: Array, error: float, periodic: bool) -> BSpline | None:
-    """Drawings are mostly lines and circular arcs, and a few points give such an arc exactly."""
+    """Fit a circular arc, if the points lie on one. Drawings are full of those, and a few points give one exactly."""
     last = len(points) - 1
     a, b = points[[last // 3, 2 * last // 3] if periodic else [last // 2, last]] - points[0]
     if abs(cross(a, b)) <= 1e-4 * lengths(a) * lengths(b):
@@ -62,11 +63,11 @@ def _circle(points: Array, error: float, periodic: bool) -> BSpline | None:
     return _least_squares(dense, radius * abs(angles[:, 0]), _all_knots(len(dense), periodic, 9), periodic, 9)
 
 
-def _converged(points: Array, error: float, periodic: bool) -> BSpline | None:
-    """The fit that changes least when its degree rises, if that is little. Equal steps suit points from a formula."""
+def _converged_fit(points: Array, error: float, periodic: bool) -> BSpline | None:
+    """The fit of high degree that changes least as the degree rises, or None. Equal steps suit points of a formula."""
     best, least = None, 1e-6 * extent(points)
     for by_length in (False, True):
-        for spline, change in _ladder(points, error, periodic, by_length):
+        for spline, change in _rising_degrees(points, error, periodic, by_length):
             if change < least and (by_length or _is_regular(spline)):
                 best, least = (spline, by_length), change
         if least <= 10 * error:
@@ -76,12 +77,12 @@ def _converged(points: Array, error: float, periodic: bool) -> BSpline | None:
     return best[0] if best[1] else _resampled(best[0], error, periodic)
 
 
-def _ladder(points: Array, error: float, periodic: bool, by_length: bool) -> Iterator[tuple[BSpline, float]]:
-    """Fits of rising degree, each with its distance from the one before, for as long as that falls."""
+def _rising_degrees(points: Array, error: float, periodic: bool, by_length: bool) -> Iterator[tuple[BSpline, float]]:
+    """Yield fits of rising degree, each with its distance from the one before, for as long as that falls."""
     sites = _chord_sites(points, 1.0 if by_length else 0.0)
     previous, last_change = None, np.inf
     for degree in range(5, min(HIGHEST_DEGREE, len(points) - 2) + 1, 2):
-        spline = _adapted(points, sites, error, periodic, degree)
+        spline = _fit_adaptively(points, sites, error, periodic, degree)
         for _ in range(3 * by_length):
             if _speed_error(spline) > 0.1:
                 return
@@ -98,13 +99,13 @@ def _ladder(points: Array, error: float, periodic: bool, by_length: bool) -> Ite
         previous = spline(middles)
 
 
-def _fairest(points: Array, error: float, periodic: bool) -> BSpline:
-    """Of degree 5 unless a cubic winds clearly less."""
+def _fairest_fit(points: Array, error: float, periodic: bool) -> BSpline:
+    """The fit that winds least, among several parametrisations. Degree 5 wins unless a cubic is clearly better."""
     fits = []
     for degree, handicap in ((5, 0.0), (3, 0.03)):
-        fits.append((_by_length(points, error, periodic, degree), handicap))
+        fits.append((_fit_by_length(points, error, periodic, degree), handicap))
         for power in (0.65, 0.0):
-            spline = _adapted(points, _chord_sites(points, power), error, periodic, degree)
+            spline = _fit_adaptively(points, _chord_sites(points, power), error, periodic, degree)
             if _is_regular(spline):
                 fits.append((spline, handicap + 0.002))
     return _at_unit_speed(min(fits, key=lambda fit: _winding(fit[0]) + fit[1])[0], error, periodic)
@@ -119,13 +120,13 @@ def _at_unit_speed(spline: BSpline, error: float, periodic: bool) -> BSpline:
 
 
 def _winding(spline: BSpline) -> float:
-    """∫|curvature|, to which every wiggle adds."""
+    """The total turning ∫|curvature| ds, to which every wiggle adds."""
     tangents = spline(samples(spline, 12), 1)
     return float(abs(angle_between(tangents[:-1], tangents[1:])).sum())
 
 
 def _is_regular(spline: BSpline) -> bool:
-    """Whether it keeps moving, since a point of rest may be a cusp."""
+    """Whether the spline's speed varies gently. A point where it comes to rest may be a cusp."""
     speeds = lengths(spline(samples(spline, 12), 1))
     return bool(abs(np.diff(np.log(speeds + 1e-300))).max() < 0.35)
 
@@ -134,12 +135,12 @@ def _chord_sites(points: Array, power: float) -> Array:
     return np.r_[0, np.cumsum(lengths(np.diff(points, axis=0)) ** power)]
 
 
-def _by_length(points: Array, error: float, periodic: bool, degree: int) -> BSpline:
+def _fit_by_length(points: Array, error: float, periodic: bool, degree: int) -> BSpline:
     sites = _chord_sites(points, 1.0)
-    spline = _adapted(points, sites, error, periodic, degree)
+    spline = _fit_adaptively(points, sites, error, periodic, degree)
     if _speed_error(spline) > 0.5:
         return spline
-    return _adapted(points, _arc_lengths(spline, sites), error, periodic, degree)
+    return _fit_adaptively(points, _arc_lengths(spline, sites), error, periodic, degree)
 
 
 def _arc_lengths(spline: BSpline, sites: Array) -> Array:
@@ -151,7 +152,7 @@ def _arc_lengths(spline: BSpline, sites: Array) -> Array:
 
 
 def _remeasured(spline: BSpline, points: Array, sites: Array, periodic: bool) -> tuple[BSpline, Array]:
-    """Fitted again, with the lengths along it in place of the chords, whose uneven errors would limit the order."""
+    """Fit again with arc lengths as the sites, in place of the chords, whose uneven errors would limit the order."""
     knots = np.searchsorted(sites, spline.t[spline.k : len(spline.t) - spline.k])
     sites = _arc_lengths(spline, sites)
     return _least_squares(points, sites, knots, periodic, spline.k), sites
@@ -164,7 +165,7 @@ def _resampled(spline: BSpline, error: float, periodic: bool) -> BSpline:
     error = 2e-15 * float(abs(points).max()) if spline.k > 5 else max(0.01 * error, 1e-9 * extent(points))
     if not periodic:
         points[[0, -1]] = spline.c[[0, -1]]
-    return _adapted(points, _arc_lengths(spline, sites), error, periodic, max(spline.k, 5))
+    return _fit_adaptively(points, _arc_lengths(spline, sites), error, periodic, max(spline.k, 5))
 
 
 def _misses(spline: BSpline, sites: Array, points: Array) -> Array:
@@ -178,13 +179,13 @@ def _misses(spline: BSpline, sites: Array, points: Array) -> Array:
 
 
 def _all_knots(count: int, periodic: bool, degree: int) -> Array:
-    """The points that are knots of an interpolating spline."""
+    """The indices of the points that are knots of an interpolating spline."""
     margin = 1 if periodic else degree // 2 + 1
     return np.r_[0, np.arange(margin, count - margin), count - 1]
 
 
-def _adapted(points: Array, sites: Array, error: float, periodic: bool, degree: int) -> BSpline:
-    """Least squares, with knots added at the points until none is missed by much more than `error`."""
+def _fit_adaptively(points: Array, sites: Array, error: float, periodic: bool, degree: int) -> BSpline:
+    """Fit by least squares, adding knots at the points until none is missed by much more than `error`."""
     allowed = _all_knots(len(points), periodic, degree)
     chosen = np.unique(np.linspace(0, len(allowed) - 1, 17 if periodic else 5).round().astype(int))
     while True:
@@ -204,7 +205,7 @@ def _adapted(points: Array, sites: Array, error: float, periodic: bool, degree: 
 
 
 def _least_squares(points: Array, sites: Array, knots: Array, periodic: bool, degree: int) -> BSpline:
-    """`knots` are indices of sites, the first and last among them."""
+    """Fit a spline to the points at their sites. `knots` are indices of sites, the first and last among them."""
     intervals, length = len(knots) - 1, sites[-1]
     count = intervals + degree
     if periodic:

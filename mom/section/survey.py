@@ -23,18 +23,20 @@ _MOST_ADDED_PROBES = 50_000
 
 
 class Features(NamedTuple):
-    """Of one curve, at probes that run from parameter 0 to its length."""
+    """The local lengths of one curve, at probes that run from parameter 0 to its length."""
 
     curve: Curve
     parameters: Array
     speeds: Array  # length for each unit of the parameter
     radii: Array  # of curvature
     gaps: Array  # the diameter of the largest tangent disc, on the tighter side, that no curve enters
-    corners: Array  # the index of the nearest
-    distances: Array  # to it, along the curve; infinite if there is none
+    corners: Array  # the index of the nearest corner
+    distances: Array  # to that corner, along the curve; infinite if there is none
 
 
 class Section(NamedTuple):
+    """A contour's fitted curves, with all that the placing of nodes needs at any frequency."""
+
     features: tuple[Features, ...]
     knots: tuple[Array, ...]  # the parameters of each curve's given points
     centre: Array
@@ -50,11 +52,12 @@ class Section(NamedTuple):
 
     @property
     def turning(self) -> float:
-        """∫|curvature| ds in whole turns, for the mean curve."""
+        """The total turning ∫|curvature| ds in whole turns, averaged over the curves."""
         return float(np.mean([np.trapezoid(1 / own.radii, own.parameters) for own in self.features])) / (2 * math.pi)
 
 
 def survey(contour: Contour, corner_angle: float | None = None) -> Section:
+    """Fit a contour's curves and measure their features, adding probes until every gap is resolved."""
     curves = fit_curves(contour, corner_angle)
     # The given points crowd wherever the curve has small features, so the probes follow them.
     knots = [_knots(curve, points) for curve, points in zip(curves, contour.curves, strict=True)]
@@ -65,7 +68,7 @@ def survey(contour: Contour, corner_angle: float | None = None) -> Section:
         gaps = np.split(_gaps(table), np.cumsum([len(own) for own in probes])[:-1])
         found = [_features(*parts) for parts in zip(curves, probes, gaps, strict=True)]
         # A gap is seen only if the probes on its other side are about as close together as it is wide.
-        added = [_midpoints(features) for features in found]
+        added = [_probes_to_add(features) for features in found]
         if not any(map(len, added)):
             break
         if table.shape[1] + sum(map(len, added)) > most:
@@ -81,12 +84,12 @@ def survey(contour: Contour, corner_angle: float | None = None) -> Section:
 
 
 def arc_ends(curve: Curve) -> Array:
-    """A curve without corners is one arc."""
+    """The parameters at which a curve's arcs start, then its length. A curve without corners is one arc."""
     return np.r_[curve.corners if len(curve.corners) else 0.0, curve.length]
 
 
 def nearest_corners(curve: Curve, parameters: Array) -> tuple[Array, Array]:
-    """Their indices, and the signed offsets from them."""
+    """The index of the corner nearest to each parameter, and the signed offset from it; infinite without corners."""
     if not len(curve.corners):
         return np.zeros(len(parameters), int), np.full(len(parameters), np.inf)
     ends = arc_ends(curve)
@@ -95,7 +98,7 @@ def nearest_corners(curve: Curve, parameters: Array) -> tuple[Array, Array]:
 
 
 def beside_corners(curve: Curve, corners: Array, offsets: Array) -> Array:
-    """Rows of x and y for the corner, the position from it, and the tangent. Corners keep close points apart."""
+    """Tabulate x and y of the corner, of the position from it, and of the tangent. Offsets keep the digits."""
     table = np.empty((len(offsets), 6))
     for (corner,), own in groups(corners):
         table[own, :2] = curve.at(curve.corners[corner])
@@ -104,12 +107,12 @@ def beside_corners(curve: Curve, corners: Array, offsets: Array) -> Array:
 
 
 def along(curve: Curve, parameters: Array) -> Array:
-    """The rows of `beside_corners`, for a curve that has none."""
+    """Tabulate the rows of `beside_corners` for a curve without corners: each point is its own anchor."""
     return np.vstack([curve.at(parameters).T, np.zeros((2, len(parameters))), curve.at(parameters, 1).T])
 
 
 def _knots(curve: Curve, points: Array) -> Array:
-    """From the lengths of the chords, by projection. The nearest point alone could lie across a thin body."""
+    """Find each given point's parameter, by projection from its chord length. The nearest could be across a wall."""
     ends = arc_ends(curve)
     marks = scipy.spatial.KDTree(points).query(curve.at(ends[:-1]))[1]
     points, places = np.roll(points, -marks[0], axis=0), np.r_[(marks - marks[0]) % len(points), len(points)]
@@ -155,7 +158,7 @@ def _features(curve: Curve, parameters: Array, gaps: Array) -> Features:
     return Features(curve, parameters, speeds, radii, np.minimum(gaps, curve.length), corners, abs(offsets))
 
 
-def _midpoints(features: Features) -> Array:
+def _probes_to_add(features: Features) -> Array:
     parameters, length = features.parameters, features.curve.length
     steps = np.diff(parameters, append=parameters[0] + length)
     wide = (steps > 1.3 * np.minimum(features.gaps, np.roll(features.gaps, -1))) & (steps > 100 * DEEPEST * length)
@@ -163,7 +166,7 @@ def _midpoints(features: Features) -> Array:
 
 
 def _with_knots(features: Features, knots: Array) -> Features:
-    """Bends need no search over pairs, so they are taken at every given point."""
+    """Add the given points to the probes. Bends need no search over pairs, and the gaps are interpolated."""
     curve = features.curve
     parameters = np.union1d(features.parameters, knots[abs(nearest_corners(curve, knots)[1]) > 1e-9 * curve.length])
     return _features(curve, parameters, np.interp(parameters, features.parameters, features.gaps, period=curve.length))
@@ -179,7 +182,7 @@ def _gaps(table: Array) -> Array:
 
 @fast_kernel
 def _largest_discs(table: Array, tangents: Array, start: int, stop: int, gaps: Array) -> None:
-    """The tangent disc at x that passes through y has the diameter |y − x|² / |n·(y − x)|.
+    """Find each probe's gap. The tangent disc at x that passes through y has the diameter |y − x|² / |n·(y − x)|.
 
     A disc can slip between the probes of a wall, so the distance to any probe that runs the other way counts too.
     """

@@ -23,7 +23,7 @@ HINGE, PLAIN_KINK = np.radians(4), np.radians(12)
 
 
 def find_nose(shape: Polygon, sharp: Array) -> Array:
-    """Flags on the nose of a slender curve with one round end and a sharp turn at the other. Other curves get none."""
+    """Flag the nose of a slender curve with one round end and a sharp turn at the other. Other curves have none."""
     points = shape.points
     if len(points) >= FEWEST_POINTS:
         # Tables start at the trailing edge, which decides if both ends look round.
@@ -34,14 +34,14 @@ def find_nose(shape: Polygon, sharp: Array) -> Array:
             x, y = np.array([(points - points[tip]) @ chord, cross(chord, points - points[tip])]) / (chord @ chord)
             nose = x < NOSE
             slender = np.ptp(y) < THICKEST and sharp[x > 1 - NOSE].any()
-            if slender and _widens_roundly(at(x, tip), at(y, tip)) and _bends_on(shape, sharp, x):
+            if slender and _widens_roundly(at(x, tip), at(y, tip)) and _front_is_curved(shape, sharp, x):
                 return nose
     return np.zeros(len(points), bool)
 
 
 def real_corners(shape: Polygon, corners: Array, sharp: Array, nose: Array, error: float) -> Array:
-    """Those of an aerofoil's supposed corners that its table is regular enough to show, and the hinges of flaps."""
-    real = np.where(nose, _edges(shape, sharp), sharp) | _ends_long_side(shape, nose)
+    """Keep those of an aerofoil's corners that its table is regular enough to show, and add the hinges of flaps."""
+    real = np.where(nose, _sharp_edges(shape, sharp), sharp) | _ends_long_side(shape, nose)
     kinks, behind = _stands_out(shape, sharp), np.where(nose, 0, abs(shape.turns) - shape.doubts)
     real |= (behind > PLAIN_KINK) | (kinks & (~nose | _beside_flat(shape)))
     # Points from a formula show even the slightest joint.
@@ -53,7 +53,7 @@ def real_corners(shape: Polygon, corners: Array, sharp: Array, nose: Array, erro
 
 
 def _widens_roundly(x: Array, y: Array) -> bool:
-    """From the tip, which is the first point, in parts of the chord."""
+    """Whether the curve widens like a parabola from its tip, the first point. x and y are in parts of the chord."""
     flanks = [(x[1:], y[1:]), (x[:0:-1], y[:0:-1])]
     near = max(FIRST_STATION, min(x[1], x[-1]))
     heights = [np.interp([near, 4 * near], np.maximum.accumulate(np.r_[0, u]), np.r_[0, v]) for u, v in flanks]
@@ -61,15 +61,15 @@ def _widens_roundly(x: Array, y: Array) -> bool:
     return bool(near < NOSE and ROUND_WIDENING[0] * narrow < wide < ROUND_WIDENING[1] * narrow)
 
 
-def _bends_on(shape: Polygon, sharp: Array, x: Array) -> bool:
+def _front_is_curved(shape: Polygon, sharp: Array, x: Array) -> bool:
     """Whether the front half is curved apart from its two largest turns, and has no edge or notch at its tip."""
     gentle = np.sort(shape.turns[(x < 0.5) & ~sharp])[:-2]
     tip = x < FIRST_STATION / 2
-    edged = _edges(shape, sharp)[tip].any() or shape.turns[x < NOSE].min() < -np.radians(35)
+    edged = _sharp_edges(shape, sharp)[tip].any() or shape.turns[x < NOSE].min() < -np.radians(35)
     return bool(gentle.sum() > np.radians(5) and not edged)
 
 
-def _edges(shape: Polygon, sharp: Array) -> Array:
+def _sharp_edges(shape: Polygon, sharp: Array) -> Array:
     count, edges = len(sharp), np.zeros(len(sharp), bool)
     for first, last in runs(sharp):
         run, flanks = np.arange(first, last + 1) % count, np.array([first - 2, first - 1, last + 1, last + 2]) % count
@@ -78,14 +78,14 @@ def _edges(shape: Polygon, sharp: Array) -> Array:
 
 
 def _ends_long_side(shape: Polygon, nose: Array) -> Array:
-    """A spline would swing wide of a side that is far longer than the four beyond one end, or in the nose both."""
+    """Flag the ends of sides far longer than the four beyond one end (in the nose, both): a spline would swing wide."""
     before, after = (np.max([at(shape.sides, way * n) for n in (1, 2, 3, 4)], axis=0) for way in (-1, 1))
     long = shape.sides > 3 * np.where(nose & at(nose, 1), np.maximum(before, after), np.minimum(before, after))
     return long | at(long, -1)
 
 
 def _stands_out(shape: Polygon, sharp: Array) -> Array:
-    """Turns that the curvature around them explains neither as it is, nor as it varies."""
+    """Flag turns that neither the curvature around them nor its scatter explains."""
     curvatures = np.where(sharp, 0, shape.curvatures)
     trend = np.median([at(curvatures, n) for n in range(-2, 3)], axis=0)
     excess = abs(shape.turns - trend * shape.spans)

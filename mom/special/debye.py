@@ -28,7 +28,7 @@ _LARGEST_PHASE = 1e18  # radians, of which 31 digits leave 13
 
 
 def _polynomials() -> Array:
-    """Row n holds the magnitudes of the coefficients of uₙ(t)/tⁿ in t². Their signs alternate."""
+    """Tabulate Debye's polynomials. Row n holds the magnitudes of the alternating coefficients of uₙ(t)/tⁿ in t²."""
     table, k = np.zeros((_TERMS, _TERMS)), np.arange(_TERMS)
     table[0, 0] = 1
     for n in range(_TERMS - 1):
@@ -45,7 +45,7 @@ _POLYNOMIALS = _polynomials()
 def debye_oscillating(order: float, x: float, cos_order: float, sin_order: float) -> tuple[float, float]:
     """J and Y for x > ν, given the cosine and sine of πν/2. NaN if the phase is too large to resolve."""
     root = x * math.sqrt((x - order) / x * (1 + order / x))
-    even, odd = _sums(1 / root, (order / root) ** 2, -1.0)
+    even, odd = _even_and_odd_sums(1 / root, (order / root) ** 2, -1.0)
     # The phase is x − πν/2 − π/4 + excess. Each part is reduced by itself, as their sum would be rounded.
     if order * order < 8 * x:
         tangent = order / x / (1 + root / x)
@@ -71,15 +71,15 @@ def debye_monotonic(order: float, x: float) -> tuple[float, float]:
     if high > 1000:
         return 0.0, -math.inf
     root = order * math.sqrt((order - x) / order * (1 + x / order))
-    even, odd = _sums(1 / root, -((order / root) ** 2), 1.0)
+    even, odd = _even_and_odd_sums(1 / root, -((order / root) ** 2), 1.0)
     half = math.exp(high / 2) * (1 + low / 2)  # the whole exponential overflows before Y does
     size = 1 / math.sqrt(2 * math.pi * root)
     return size * (even + odd) / half / half, -2 * size * (even - odd) * half * half
 
 
 @helper
-def _sums(step: float, variable: float, sign: float) -> tuple[float, float]:
-    """The even and the odd terms of Σ sign^⌊n/2⌋ stepⁿ · (row n at the variable)."""
+def _even_and_odd_sums(step: float, variable: float, sign: float) -> tuple[float, float]:
+    """Sum the even and the odd terms of Σ sign^⌊n/2⌋ stepⁿ · (polynomial n at the variable) separately."""
     inverted = abs(variable) > 1  # near the turning point of a huge order, its powers would overflow
     if inverted:
         step, variable = step * variable, 1 / variable
@@ -102,7 +102,7 @@ def _sums(step: float, variable: float, sign: float) -> tuple[float, float]:
 
 @helper
 def _right_triangle(leg: float, hypotenuse: float) -> tuple[Wide, Wide]:
-    """Both legs, over the hypotenuse."""
+    """Both legs of a right triangle divided by its hypotenuse, to 31 digits."""
     ratio = divide((leg, 0.0), (hypotenuse, 0.0))
     shortfall = divide(add((hypotenuse, 0.0), (-leg, 0.0)), (hypotenuse, 0.0))
     return ratio, square_root(multiply(shortfall, add(ONE, ratio)))

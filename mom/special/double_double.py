@@ -1,6 +1,6 @@
 """Numbers of 31 digits as the sum of two doubles, for phases and exponents whose rounding would spoil a result.
 
-All of it relies on cancellation, so all of it is `kernel`.
+All of it relies on cancellation, so none of it may be compiled with fast arithmetic.
 """
 
 import math
@@ -66,7 +66,7 @@ def odd_tail(z: Wide, sign: float) -> Wide:
 
 @helper
 def arctangent(z: Wide) -> Wide:
-    """For 0 ≤ z ≤ 1, which two halvings of the angle bring within the series' reach."""
+    """atan(z) for 0 ≤ z ≤ 1, which two halvings of the angle bring within the series' reach."""
     factor = 1.0
     while z[0] > SERIES_REACH:
         z, factor = divide(z, add(ONE, square_root(add(ONE, multiply(z, z))))), 2 * factor

@@ -15,7 +15,7 @@ _PIECE = 0.5
 
 
 def _fit(function: Callable[[Array], Array], low: float, high: float, terms: int) -> Array:
-    """Interpolate at Chebyshev's points. The first axis of the result runs over rising powers."""
+    """Fit polynomials at Chebyshev's points. The first axis of the coefficients runs over rising powers."""
     points = low + (high - low) * (chebyshev.chebpts1(terms) + 1) / 2
     values = function(points)
     # Elimination with pivoting leaves a residual of one rounding, however ill-conditioned the powers are.
@@ -64,7 +64,7 @@ _FAR = _fit(_far_parts, 0, FAR**-2, 5)
 
 @inline
 def _cubics(table: Array, row: int, z: Any) -> tuple[Any, Any, Any, Any]:
-    """Four rows of the table as four cubics. Estrin's scheme, written out, keeps the chains of operations short."""
+    """Evaluate four cubics, whose coefficients are the columns from `row` on. Estrin's scheme keeps chains short."""
     square = z * z
     return (
         (z * table[row + 1, 0] + table[row, 0]) + square * (z * table[row + 3, 0] + table[row + 2, 0]),
@@ -75,28 +75,28 @@ def _cubics(table: Array, row: int, z: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @inline
-def _raised(low: Any, power: Any, high: Any) -> tuple[Any, Any, Any, Any]:
-    """low + power·high, in each of four places."""
+def _joined(low: Any, power: Any, high: Any) -> tuple[Any, Any, Any, Any]:
+    """low + power·high for each of four polynomials, which joins their lower and their higher terms."""
     return low[0] + power * high[0], low[1] + power * high[1], low[2] + power * high[2], low[3] + power * high[3]
 
 
 @inline
 def near_pair(x: float) -> tuple[complex, complex]:
-    """For 0 < x ≤ NEAR."""
+    """H₀⁽²⁾ and H₁⁽²⁾ for 0 < x ≤ NEAR."""
     z = x * x
     fourth = (z * z) * (z * z)
-    j0, rest0, j1, rest1 = _raised(_cubics(_NEAR, 0, z), fourth, _raised(_cubics(_NEAR, 4, z), fourth, _NEAR[8]))
+    j0, rest0, j1, rest1 = _joined(_cubics(_NEAR, 0, z), fourth, _joined(_cubics(_NEAR, 4, z), fourth, _NEAR[8]))
     logarithm = 2 / math.pi * math.log(x)
     return complex(j0, rest0 - logarithm * j0), complex(x * j1, x * (rest1 - logarithm * j1) + 2 / math.pi / x)
 
 
 @inline
 def middle_pair(x: float) -> tuple[complex, complex]:
-    """For NEAR ≤ x < FAR."""
+    """H₀⁽²⁾ and H₁⁽²⁾ for NEAR ≤ x < FAR."""
     piece = int(x / _PIECE)
     table, z = _MIDDLE[np.uint64(piece - int(NEAR / _PIECE))], x - (piece + 0.5) * _PIECE
     fourth = (z * z) * (z * z)
-    a, b, c, d = _raised(_cubics(table, 0, z), fourth, _raised(_cubics(table, 4, z), fourth, _cubics(table, 8, z)))
+    a, b, c, d = _joined(_cubics(table, 0, z), fourth, _joined(_cubics(table, 4, z), fourth, _cubics(table, 8, z)))
     return complex(a, b), complex(c, d)
 
 
@@ -104,6 +104,6 @@ def middle_pair(x: float) -> tuple[complex, complex]:
 def far_parts(inverse: Any, root: Any, cosine: Any, sine: Any) -> tuple[Any, Any, Any, Any]:
     """Re H₀, Im H₀, Re H₁, Im H₁ for x ≥ FAR, from 1/x, 1/√x and the cosine and sine of x − π/4. Scalars or lanes."""
     z = inverse * inverse
-    p0, q0, p1, q1 = _raised(_cubics(_FAR, 0, z), (z * z) * (z * z), _FAR[4])
+    p0, q0, p1, q1 = _joined(_cubics(_FAR, 0, z), (z * z) * (z * z), _FAR[4])
     q0, q1, cosine, sine = q0 * inverse, q1 * inverse, cosine * root, sine * root
     return p0 * cosine + q0 * sine, q0 * cosine - p0 * sine, p1 * sine - q1 * cosine, p1 * cosine + q1 * sine

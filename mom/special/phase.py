@@ -22,7 +22,7 @@ _WAVE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @intrinsic
 def wave_phase(typing_context: Any, x: Any) -> Any:
-    """(x − π/4)/π less an even number, within ±1.5, for lanes of doubles up to REDUCIBLE.
+    """The phase (x − π/4)/π reduced modulo 2 to within ±1.5, for lanes of doubles up to REDUCIBLE.
 
     Only a strict `kernel` may call this: reordering would drop the low part of 1/π.
     """
@@ -49,7 +49,7 @@ def wave_phase(typing_context: Any, x: Any) -> Any:
 
 @helper
 def _reduced(x: float) -> tuple[int, float]:
-    """x as whole steps and a rest. This arithmetic stays strict when the compiler merges it into a fast kernel."""
+    """Split x into whole steps of the table and a rest. This stays strict even when merged into a fast kernel."""
     steps = np.rint(x * (_STEPS / (2 * math.pi)))
     return int(steps), fused(steps, -_STEP[1], fused(steps, -_STEP[0], x))
 
@@ -65,6 +65,6 @@ def tabulated_wave(x: float) -> tuple[float, float]:
 
 @helper
 def library_wave(x: float) -> tuple[float, float]:
-    """The same, however large x is."""
+    """The cosine and sine of x − π/4 for any x, by the slower functions of the C library."""
     cosine, sine = math.cos(x), math.sin(x)
     return (cosine + sine) * math.sqrt(0.5), (sine - cosine) * math.sqrt(0.5)

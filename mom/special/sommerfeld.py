@@ -27,13 +27,17 @@ def sommerfeld(order: float, x: float) -> tuple[float, float]:
     reach = 7 / width  # the integrand dies out within this distance of a saddle
     if x - order > _OSCILLATING * width:
         beta = 2 * math.asin(math.sqrt((x - order) / x / 2))
-        integral = _curve(order, x, beta, 0.0, min(reach, math.pi - beta)) - _curve(order, x, beta, 0.0, -beta)
+        integral = _contour_integral(order, x, beta, 0.0, min(reach, math.pi - beta)) - _contour_integral(
+            order, x, beta, 0.0, -beta
+        )
     else:
         lift = (order - x) / x if order - x > _MONOTONIC * width else 0.0
         alpha = 2 * math.asinh(math.sqrt(lift / 2))
-        integral = _curve(order, x, 0.0, lift, min(reach, math.pi)) - _line(order, x, -alpha, -1.2 * reach)
+        integral = _contour_integral(order, x, 0.0, lift, min(reach, math.pi)) - _axis_integral(
+            order, x, -alpha, -1.2 * reach
+        )
         if lift > 0:
-            integral += _line(order, x, -alpha, 2 * alpha)
+            integral += _axis_integral(order, x, -alpha, 2 * alpha)
     return integral.imag / math.pi, -integral.real / math.pi
 
 
@@ -49,7 +53,7 @@ def _cubic_tail(z: float, sign: float) -> float:
 
 
 @helper
-def _line(order: float, x: float, start: float, length: float) -> float:
+def _axis_integral(order: float, x: float, start: float, length: float) -> float:
     """The integral along the real axis, from a saddle over at most that signed length."""
     floor = x * _cubic_tail(start, 1.0) + (x - order) * start - _DECAY
     step = length
@@ -66,26 +70,26 @@ def _line(order: float, x: float, start: float, length: float) -> float:
 
 
 @helper
-def _curve(order: float, x: float, beta: float, lift: float, length: float) -> complex:
+def _contour_integral(order: float, x: float, beta: float, lift: float, length: float) -> complex:
     """The integral from the saddle at jβ, or at α with cosh α = 1 + lift, as v changes by at most that length."""
     saddle = beta, math.sin(beta), math.cos(beta), lift
-    floor = _point(order, x, saddle, 1e-3 * length)[0] - _DECAY
+    floor = _contour_point(order, x, saddle, 1e-3 * length)[0] - _DECAY
     step = length
     for _ in range(_BISECTIONS):
         step /= 2
-        if _point(order, x, saddle, length - step)[0] < floor:
+        if _contour_point(order, x, saddle, length - step)[0] < floor:
             length -= step
     integral = 0j
     for n in range(len(_NODES)):
-        exponent, phase, slope = _point(order, x, saddle, length * _NODES[n])
+        exponent, phase, slope = _contour_point(order, x, saddle, length * _NODES[n])
         size = _WEIGHTS[n] * math.exp(exponent)
         integral += complex(size * math.cos(phase), size * math.sin(phase)) * complex(slope, 1.0)
     return length * integral
 
 
 @helper
-def _point(order: float, x: float, saddle: tuple[float, ...], offset: float) -> tuple[float, float, float]:
-    """The two parts of x sinh w − νw, and du/dv, where the contour has v = β + offset."""
+def _contour_point(order: float, x: float, saddle: tuple[float, ...], offset: float) -> tuple[float, float, float]:
+    """The real and imaginary parts of x sinh w − νw, and du/dv, where the contour has v = β + offset."""
     beta, sin_beta, cos_beta, lift = saddle
     half_sine = math.sin(offset / 2)
     sine, versine, tail = 2 * half_sine * math.cos(offset / 2), 2 * half_sine * half_sine, _cubic_tail(offset, -1.0)

@@ -29,7 +29,7 @@ def taylor(order: float, x: float) -> tuple[float, float]:
 
     steps = int(order + 0.5)
     mu = order - steps
-    y, y_above = _lowest_pair(mu, x)
+    y, y_above = _lowest_two_orders(mu, x)
     for step in range(1, steps + 1):
         y, y_above = y_above, 2 * (mu + step) * y_above / x - y
         if math.isinf(y):
@@ -38,7 +38,7 @@ def taylor(order: float, x: float) -> tuple[float, float]:
 
 
 @helper
-def _lowest_pair(mu: float, x: float) -> tuple[float, float]:
+def _lowest_two_orders(mu: float, x: float) -> tuple[float, float]:
     """Y of orders μ and μ + 1, for |μ| ≤ ½."""
     mu = mu if abs(mu) > 1e-100 else 1e-100  # every quotient by μ below is then its own limit
     odd = 0.0
