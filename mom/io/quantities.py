@@ -115,7 +115,7 @@ def to_angles(given: Values) -> tuple[float, ...]:
 
 def to_bytes(given: str | float) -> int:
     size = float(_parse(given, BYTES, "an amount of memory, such as 8GB")[0]) if isinstance(given, str) else given
-    if not 0 < size < math.inf:
+    if not 1 <= size < math.inf:
         raise InputError(f"{given!r} is not an amount of memory, such as 8GB.")
     return int(size)
 

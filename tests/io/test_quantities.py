@@ -40,3 +40,9 @@ def test_a_range_includes_its_end_and_has_no_rounding_noise():
 def test_sizes():
     assert [to_bytes(text) for text in ("8GB", "1.5 g", "2MiB", 100)] == [8e9, 1.5e9, 2**21, 100]
     assert (format_bytes(999.7e6), format_frequency(10.25e9)) == ("1 GB", "10.25 GHz")
+
+
+@pytest.mark.parametrize("given", ["0.5", 0.9, "0GB", -1, np.nan])
+def test_less_than_a_byte_is_not_taken_for_no_limit(given):
+    with pytest.raises(InputError, match="not an amount of memory"):
+        to_bytes(given)
