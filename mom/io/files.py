@@ -48,6 +48,8 @@ def misnamed(path: Path) -> list[str]:
 def check_output(path: Path, overwrite: bool) -> None:
     """Refuse an output that cannot be written, before any work is spent on it."""
     try:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # reports a loop of links, on which `resolve` would raise a RuntimeError
         if path.is_dir():
             raise InputError(f"Cannot write {path}: it is a folder.")
         if not path.resolve().parent.is_dir():

@@ -84,6 +84,13 @@ def test_without_locks_an_output_is_still_not_overwritten(monkeypatch, links):
     assert files() == ["out.h5"] and path.read_text() == "faster"
 
 
+def test_an_output_that_is_a_link_to_itself_is_refused():
+    Path("body.obj").write_text(OCTAHEDRON)
+    Path("out.h5").symlink_to("out.h5")
+    done = here(*SWEEP)
+    assert done.status == 2 and "Cannot write out.h5: too many levels of symbolic links" in done.err
+
+
 def test_what_a_killed_run_half_wrote_is_cleared():
     with whole_file(Path("out.h5"), False) as partial:
         partial.touch()
