@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import math
 import re
 from collections.abc import Iterable, Iterator
 from os import PathLike
@@ -37,7 +38,12 @@ def read_contour(path: str | PathLike[str], unit: str = "m", scale: float = 1.0)
         data = read_bytes(file)
     if file.suffix.lower() in _MESH_SUFFIXES or _MESH_MARK.search(data[:4096]):
         with _reading(path):
-            outlines = outlines_of_mesh(parse_file(file)[0], metres_per_unit, notes)
+            contents = parse_file(file)[0]
+            outlines = outlines_of_mesh(contents, metres_per_unit, notes)
+        declared = contents.metres_per_unit
+        if declared and not any(math.isclose(declared, used, rel_tol=1e-3) for used in (UNITS[unit], metres_per_unit)):
+            remedy = f"If the file is right, give --unit m --scale {declared:g}."
+            notes.warnings.append(f"The file declares a unit of {declared:g} m, but it was read in {unit}. {remedy}")
     else:
         is_aerofoil, lines = file.suffix.lower() in _AEROFOIL_SUFFIXES, read_lines(file)
         table = parse_table(file, without_names(lines, notes) if is_aerofoil else lines)

@@ -7,6 +7,7 @@ import pytest
 from mom.errors import InputError
 from mom.section.crossings import find_crossing
 from mom.section.read import make_contour, read_contour
+from support.zoned_files import med
 
 SQUARE = np.array([[0, 0], [1.5, 0], [1.5, 1.5], [0, 1.5]])
 STATIONS = (1 - np.cos(np.linspace(0, np.pi, 21))) / 2
@@ -185,6 +186,14 @@ def test_polylines_with_nodes_of_their_own(read):
     text = "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 6 double\n"
     text += rows(SQUARE[[0, 1, 2, 0, 3, 2]], "{} {} 0") + "LINES 2 8\n3 0 1 2\n3 3 4 5\n"
     assert_curves(read(text, "lines.vtk"), SQUARE)
+
+
+def test_a_unit_that_the_mesh_declares_is_not_passed_over(tmp_path):
+    path, sides = tmp_path / "square.med", [[0, 1], [1, 2], [2, 3], [3, 0]]
+    path.write_bytes(med(np.c_[np.r_[SQUARE, [[9, 9]]], np.zeros(5)], [("SE2", sides)], UNI=np.bytes_("mm".ljust(48))))
+    (warning,) = read_contour(path).warnings
+    assert "declares a unit of 0.001 m, but it was read in m" in warning and "--unit m --scale 0.001" in warning
+    assert not read_contour(path, "mm").warnings and not read_contour(path, "m", 0.001).warnings
 
 
 def test_refused_meshes(tmp_path, read):
