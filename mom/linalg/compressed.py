@@ -59,7 +59,7 @@ class _Step(NamedTuple):
 
 class Elimination:
     """Eliminates most of the `own` unknowns, cluster by cluster. That leaves the matrix among the `remaining` ones and
-    those outside `own`, plus the `updates`. Vectors start with the `own` unknowns, and both index into those.
+    those outside `own`, plus the `updates`. Both hold indices into `own`, with which vectors start.
 
     `scales` bring the diagonal to about one. The couplings that a cluster drops, times the inverse of its own block,
     have a Frobenius norm of about `error`.
