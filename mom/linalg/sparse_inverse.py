@@ -13,7 +13,7 @@ _MOST_OVERLAP = 0.5  # of a piece's own unknowns
 
 
 class SparseInverse:
-    """By overlapping pieces of at most `largest` unknowns of their own (restricted additive Schwarz)."""
+    """Restricted additive Schwarz on pieces of at most `largest` unknowns, each widened by `rings` of neighbours."""
 
     def __init__(self, matrix: sparse.csr_array, largest: int, rings: int) -> None:
         size = matrix.shape[0]
@@ -37,9 +37,8 @@ class SparseInverse:
     def __call__(self, vectors: Array) -> Array:
         out = np.empty_like(vectors)
 
-        def solve(piece: tuple[slice, Array, Any]) -> None:
-            own, members, factors = piece
+        def solve(own: slice, members: Array, factors: Any) -> None:
             out[:, own] = factors.solve(vectors[:, members].T)[: own.stop - own.start].T
 
-        parallel.run(solve, self._pieces)
+        parallel.run(lambda piece: solve(*piece), self._pieces)
         return out

@@ -31,7 +31,7 @@ _PATIENCE = 180.0  # seconds to wait for another process, which may have been su
 
 
 def enable_cache(dispatcher: Any) -> None:
-    """The function's `__qualname__` must change whenever its source does."""
+    """Give a Numba dispatcher this cache. Its function's `__qualname__` must change whenever the source does."""
     if not isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # NUMBA_DISABLE_JIT
         return
     cache, load_or_compile = _Cache(dispatcher.py_func), dispatcher.compile
@@ -51,12 +51,6 @@ def _folders(source: str) -> tuple[Path, ...]:
     return Path(source).parent / "__pycache__", Path(AppDirs("mom-solve", appauthor=False).user_cache_dir)
 
 
-def _writable(folder: Path) -> bool:
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return os.access(folder, os.W_OK | os.X_OK)
-
-
 def _checksum(data: bytes | memoryview) -> bytes:
     return zlib.crc32(data).to_bytes(4)
 
@@ -66,7 +60,7 @@ class _Cache(caching.NullCache):
         self._function = function
 
     def _entry(self, signature: Any, codegen: Any) -> tuple[Any, list[Path]]:
-        """Its key, and the places where it may be."""
+        """The key of one compiled signature, and the paths where its file may be."""
         function, code = self._function, self._function.__code__
         arguments, returned = sigutils.normalize_signature(signature)
         captured = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -120,4 +114,9 @@ class _Cache(caching.NullCache):
 
 
 def _first_writable(paths: list[Path]) -> Path | None:
-    return next((path for path in paths if _writable(path.parent)), None)
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if os.access(path.parent, os.W_OK | os.X_OK):
+            return path
+    return None

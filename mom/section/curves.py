@@ -1,7 +1,6 @@
 """Smooth curves through the points of a contour, broken at its corners."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,10 +9,11 @@ from scipy.interpolate import BSpline
 
 from mom.errors import InputError
 from mom.mesh.contour import Contour
+from mom.mesh.vectors import extent
 from mom.mesh.wording import place, places
 from mom.runtime.arrays import Array, groups
 from mom.section.corners import find_corners
-from mom.section.crossings import angle_between, distance_to_side, extent, find_crossing, find_enclosed, roundoff
+from mom.section.crossings import angle_between, distance_to_side, find_crossing, find_enclosed, roundoff
 from mom.section.noise import Noise, find_noise
 from mom.section.polygon import polygon
 from mom.section.rounding import point_error
@@ -51,7 +51,7 @@ class Curve:
         return values.reshape(*np.shape(s), 2)
 
     def from_corner(self, corner: int, offset: Array, derivative: int = 0) -> Array:
-        """`at(corners[corner] + offset)` less the corner's position, accurate however small the offset.
+        """`at(corners[corner] + offset)` relative to the corner's position, accurate however small the offset.
 
         Offsets reach as far as the neighbouring corners.
         """
@@ -75,6 +75,7 @@ class _Fit:
     known: dict[tuple[int, int, bool], BSpline] = field(default_factory=dict)
 
     def arcs(self) -> tuple[Array, list[BSpline]]:
+        """Fit a spline from each corner to the next, or one all round. Returns their origins and the splines."""
         count, smooth = len(self.points), not self.corners.any()
         starts = np.array([0]) if smooth else np.flatnonzero(self.corners)
         arcs = []
@@ -97,7 +98,7 @@ class _Fit:
         return np.concatenate(parts)
 
     def retreat(self, point: Array) -> None:
-        """Come closer to the polygon near `point`: by cubics through every point, and then by straight sides."""
+        """Undo a crossing near `point` by following the polygon: first by cubics, and then by straight sides."""
         if not self.cautious:
             self.cautious, self.error, self.known = True, 2 * roundoff(self.points), {}
             return
@@ -123,9 +124,7 @@ class _Fit:
 
 
 def fit_curves(contour: Contour, corner_angle: float | None = None) -> tuple[Curve, ...]:
-    """One for each of the contour's curves. With `corner_angle`, in degrees, the turns above it are the corners."""
-    if corner_angle is not None and not (isinstance(corner_angle, numbers.Real) and 0 <= corner_angle <= 180):
-        raise InputError(f"The corner angle must be from 0 to 180 degrees, not {corner_angle!r}.")
+    """Fit curves that do not cross to a contour. With `corner_angle`, in degrees, corners are the turns above it."""
     angle = None if corner_angle is None else math.radians(corner_angle)
     fits = []
     for index, points in enumerate(contour.curves):

@@ -22,12 +22,13 @@ _MOST_REFINEMENT = 12.0  # unless the nodes are still few
 _FEW_NODES = 6000
 _ONE_THREAD_BELOW = 400  # nodes, for which waking threads takes longer than the work
 _PATIENCE = 3  # steps in which the error must halve
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # the error below which refinement may stop helping
+_LU_RESIDUAL = 1e-6  # the most that a sound LU solution has
 _FAINTEST = 0.1  # of the pattern's r.m.s.: errors in fainter directions are measured against this
 
 
 class Answer(NamedTuple):
-    """At one resolution. The first axis is the incidence, and phases refer to the section's centre."""
+    """The solution at one resolution. Arrays run over the incidences, and phases refer to the section's centre."""
 
     plan: Plan
     entries: int
@@ -40,11 +41,12 @@ class Answer(NamedTuple):
 
     @property
     def solved(self) -> Array:
-        return self.residuals <= (1e-6 if self.plan.solver == "lu" else self.plan.target_residual)
+        return self.residuals <= (_LU_RESIDUAL if self.plan.solver == "lu" else self.plan.target_residual)
 
 
 class Refinement:
-    """`answer` is the finest one, and `errors` its distance from the one before. `doubt` says why that is too large."""
+    """Solves at ever finer resolutions. `answer` is the finest, and `errors` its distance from the one before.
+    If it stops short of the tolerance, `doubt` says why, as the end of a sentence."""
 
     def __init__(self, coarse: Plan, progress: Progress, watch: Stopwatch) -> None:
         self._progress, self._watch, self._fallen_back = progress, watch, False
@@ -53,7 +55,7 @@ class Refinement:
         try:
             self.answer = self._solve(coarse)
         except TooManyEntries:
-            raise InputError(f"{problem.sized}, and its sparse matrix {_outgrown(coarse)}.") from None
+            raise InputError(f"{problem.sized}, and its sparse matrix {_memory_complaint(coarse)}.") from None
         self.errors = np.full(len(problem.settings.incidence), np.nan)
         tolerance, step = problem.settings.tolerance, coarse.smallest_step
         while not self.doubt:
@@ -66,9 +68,9 @@ class Refinement:
             try:
                 finer = self._solve(plan)
             except TooManyEntries:
-                self.doubt = f"could not be checked further, since a finer sparse matrix {_outgrown(plan)}"
+                self.doubt = f"could not be checked further, since a finer sparse matrix {_memory_complaint(plan)}"
                 break
-            self.answer, self.errors = finer, _distances(self.answer, finer)
+            self.answer, self.errors = finer, _relative_changes(self.answer, finer)
             history.append(float(self.errors.max()))
             if self.converged.all():
                 break
@@ -79,6 +81,7 @@ class Refinement:
         return self.answer.solved & (self.errors <= self.answer.plan.problem.settings.tolerance)
 
     def _obstacle(self, finer: Plan, history: list[float]) -> str:
+        """Say why refinement cannot go on to the `finer` plan, or nothing. `history` holds the errors so far."""
         answer, settings = self.answer, finer.problem.settings
         if not (np.isfinite(answer.residuals).all() and np.isfinite(history).all()):
             return "is not finite; check the contour for parts that nearly touch"
@@ -104,15 +107,13 @@ class Refinement:
         return ""
 
     def _solve(self, plan: Plan) -> Answer:
-        direct = plan._replace(solver="lu")
-        if self._fallen_back and plan.may_fall_back:
-            return self._attempt(direct)
-        answer = self._attempt(plan)
-        if answer.solved.all() or not plan.may_fall_back:
-            return answer
-        self._fallen_back = True
-        self._progress.warn(f"GMRES did not converge at {format_frequency(plan.problem.frequency)}, so LU takes over.")
-        return self._attempt(direct)
+        if not (self._fallen_back and plan.may_fall_back):
+            answer = self._attempt(plan)
+            if answer.solved.all() or not plan.may_fall_back:
+                return answer
+            self._fallen_back, frequency = True, format_frequency(plan.problem.frequency)
+            self._progress.warn(f"GMRES did not converge at {frequency}, so LU takes over.")
+        return self._attempt(plan._replace(solver="lu"))
 
     def _attempt(self, plan: Plan) -> Answer:
         with parallel.limit_threads(1 if plan.unknowns < _ONE_THREAD_BELOW else parallel.thread_count()):
@@ -135,7 +136,8 @@ class Refinement:
                     vectors = waves.sides(incidence[part])
                     for batch in parallel.slices(len(vectors), plan.waves_at_a_time(plan.solver)):
                         solution = system.solve(vectors[batch])
-                        vectors[batch], residuals[part][batch], iterations[part][batch], _ = solution
+                        vectors[batch] = solution.vectors
+                        residuals[part][batch], iterations[part][batch] = solution.residuals, solution.iterations
                         advance((batch.stop - batch.start) / count)
                 with self._watch("fields"):
                     fields[part, :-1] = waves.far_fields(vectors, angles)
@@ -149,19 +151,19 @@ class Refinement:
         return Answer(plan, system.entries, pattern, observed, forward, on_points, residuals, iterations)
 
 
-def _outgrown(plan: Plan) -> str:
+def _memory_complaint(plan: Plan) -> str:
     available, owner = plan.problem.memory
     return f"needs more memory than the {format_bytes(available)} that {owner}; allow more or loosen --tolerance"
 
 
-def _distances(coarse: Answer, fine: Answer) -> Array:
-    """Relative, over the whole circle or over the stored directions, whichever is worse."""
+def _relative_changes(coarse: Answer, fine: Answer) -> Array:
+    """The relative change for each incidence, over the whole circle or the stored directions, whichever is worse."""
 
-    def mean(fields: Array) -> Array:
+    def rms(fields: Array) -> Array:
         return np.sqrt(np.mean(abs(fields) ** 2, axis=1))
 
-    size = mean(fine.pattern)
-    stored = mean(fine.observed - coarse.observed) / np.maximum(mean(fine.observed), _FAINTEST * size)
+    size = rms(fine.pattern)
+    stored = rms(fine.observed - coarse.observed) / np.maximum(rms(fine.observed), _FAINTEST * size)
     # Once the residual is at its floor, both resolutions may stop with the same error.
     unsolved = fine.residuals / fine.plan.smallness * (fine.plan.solver != "lu")
-    return np.maximum.reduce([mean(fine.pattern - coarse.pattern) / size, stored, unsolved])
+    return np.maximum.reduce([rms(fine.pattern - coarse.pattern) / size, stored, unsolved])

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mom.mesh.vectors import extent
 from mom.runtime.arrays import Array
-from mom.section.crossings import cross, extent, lengths, roundoff
+from mom.section.crossings import cross, lengths, roundoff
 
 # Coarser digits for the curve's size were typed, and are meant exactly. With fewer bends, a tenth is the limit.
 FEWEST_ROUNDED_POINTS, COARSEST_PLACE = 20, 1.5e-3
@@ -12,7 +13,7 @@ LARGEST_SCATTER = 1e-5
 
 
 def last_place(points: Array) -> float:
-    """The unit of the last digit, if all are written to few decimals or few significant digits, and otherwise 0."""
+    """The unit of the last digit to which the coordinates were rounded, or 0 if they have all their digits."""
     values = abs(points[abs(points) > roundoff(points)])
     top = np.floor(np.log10(values.max() * (1 - 1e-12)))
     fixed = 10.0 ** (top - _decimals(values / 10.0**top))

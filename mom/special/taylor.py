@@ -7,21 +7,15 @@ nearest integer, and raised by recurrence.
 import math
 
 import numpy as np
+from scipy.special import zeta
 
 from mom.runtime.jit import helper, kernel
 
 TAYLOR_REACH = 2.0
 _TERMS = 14
 
-
-def _zeta(power: int, cut: int = 1000) -> float:
-    """Riemann's, with the tail by Euler and Maclaurin."""
-    tail = float(cut) ** -power * (cut / (power - 1) + 1 / 2 + power / (12 * cut))
-    return float(np.sum(np.arange(cut - 1.0, 0, -1) ** -power) + tail)
-
-
 # The odd part of −ln Γ(1 + μ), over μ, in falling powers of μ².
-_ODD_LOG_GAMMA = np.array([_zeta(power) / power for power in range(53, 1, -2)] + [np.euler_gamma])
+_ODD_LOG_GAMMA = np.array([zeta(power) / power for power in range(53, 1, -2)] + [np.euler_gamma])
 
 
 @kernel
@@ -35,7 +29,7 @@ def taylor(order: float, x: float) -> tuple[float, float]:
 
     steps = int(order + 0.5)
     mu = order - steps
-    y, y_above = _lowest_pair(mu, x)
+    y, y_above = _lowest_two_orders(mu, x)
     for step in range(1, steps + 1):
         y, y_above = y_above, 2 * (mu + step) * y_above / x - y
         if math.isinf(y):
@@ -44,7 +38,7 @@ def taylor(order: float, x: float) -> tuple[float, float]:
 
 
 @helper
-def _lowest_pair(mu: float, x: float) -> tuple[float, float]:
+def _lowest_two_orders(mu: float, x: float) -> tuple[float, float]:
     """Y of orders μ and μ + 1, for |μ| ≤ ½."""
     mu = mu if abs(mu) > 1e-100 else 1e-100  # every quotient by μ below is then its own limit
     odd = 0.0
