@@ -1,4 +1,4 @@
-"""The Austin RCS Benchmark Suite at default settings, for docs/validation.md. Usage: austin.py FOLDER [CASE]..."""
+"""The Austin RCS Benchmark Suite at default settings, for the Validation page. Usage: austin.py FOLDER [CASE]..."""
 
 import sys
 from collections.abc import Callable
@@ -72,7 +72,7 @@ def main(suite: Path, stems: list[str]) -> None:
     for stem, panel in zip(stems, panels.flat, strict=False):
         name, frequency, body, theta, last = CASES[stem]
         if isinstance(body, Model) and not any(suite.rglob(body.file)):
-            print(f"{stem} is left out, as there is no {body.file} under {suite}: see docs/validation.md.")
+            print(f"{stem} is left out, as there is no {body.file} under {suite}: see docs/reference/validation.md.")
             continue
         turn, scale, mesh = (180, body.scale, find(body.file)) if isinstance(body, Model) else (0, 1, body())
         options = ["--scale", scale, "--monostatic", "--incidence", theta, f"{turn}:{turn + last}:0.5"]
@@ -113,9 +113,9 @@ def main(suite: Path, stems: list[str]) -> None:
             "wall",
             "memory (predicted)",
         ]
-        publish("validation.md", "austin", header, rows)
+        publish("reference/validation.md", "austin", header, rows)
         panels[0, 0].legend()
-        figure.savefig(DOCS / "validation.png", dpi=80)
+        figure.savefig(DOCS / "reference/validation.png", dpi=80)
 
 
 if __name__ == "__main__":

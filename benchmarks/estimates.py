@@ -1,4 +1,4 @@
-"""`--estimate-error` beside the true error, for docs/validation.md."""
+"""`--estimate-error` beside the true error, for docs/reference/validation.md."""
 
 import time
 
@@ -48,7 +48,7 @@ def main() -> None:
             )
             rows.append([name, str(order), f"{result.unknowns[0]:,}", *figures])
     header = ["body", "order", "unknowns", "true error", "estimate", "ratio", "solve + estimate"]
-    publish("validation.md", "estimates", header, rows)
+    publish("reference/validation.md", "estimates", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Nanoseconds and worst errors of the Hankel functions beside SciPy's, on one thread. Rewrites docs/hankel.md."""
+"""Nanoseconds and worst errors of the Hankel functions beside SciPy's, on one thread, for docs/internals/hankel.md."""
 
 import functools
 import timeit
@@ -65,7 +65,7 @@ def general_table() -> None:
         for function in (any_order, special.hankel2):
             row += [nanoseconds(functools.partial(function, orders, x, out)), worst_error(out, exact)]
         rows.append(row)
-    publish("hankel.md", "any order", ["region", "`hankel2`, ns", "error", "SciPy, ns", "error"], rows)
+    publish("internals/hankel.md", "any order", ["region", "`hankel2`, ns", "error", "SciPy, ns", "error"], rows)
 
 
 def pair_table() -> None:
@@ -84,7 +84,7 @@ def pair_table() -> None:
             row += [worst_error(parts[::2] + 1j * parts[1::2], exact)]
         rows.append([*row, nanoseconds(functools.partial(special.hankel2, orders, x, out)), worst_error(out, exact)])
     header = ["region", "`hankel2_01`, ns", "error", "`hankel2_01_many`, ns", "error", "SciPy, ns", "error"]
-    publish("hankel.md", "orders 0 and 1", header, rows)
+    publish("internals/hankel.md", "orders 0 and 1", header, rows)
 
 
 if __name__ == "__main__":

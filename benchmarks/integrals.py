@@ -1,6 +1,6 @@
 """Correct digits against microseconds for the singular integrals, on one thread.
 
-Prints Markdown tables, puts them in docs/integrals.md, and draws docs/integrals.png.
+Prints Markdown tables, puts them in docs/internals/integrals.md, and draws docs/internals/integrals.png.
 """
 
 import contextlib
@@ -192,7 +192,7 @@ def main() -> None:
     ]
     text = "\n\n".join(sections)
     print(text)
-    page = ROOT / "docs" / "integrals.md"
+    page = ROOT / "docs" / "internals" / "integrals.md"
     before, _, after = re.split("<!-- (?:start|end) of benchmark -->", page.read_text())
     page.write_text(f"{before}<!-- start of benchmark -->\n{text}\n<!-- end of benchmark -->{after}")
     draw(results, page.with_suffix(".png"))

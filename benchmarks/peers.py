@@ -112,7 +112,7 @@ def measure() -> None:
     rows.append(
         ["one product, 69,120 unknowns, one thread", "fmm3dpy", f"{theirs['seconds']:.1f} s", f"{ours.product:.2f} s"]
     )
-    publish("performance.md", "peers", ["job", "peer", "its time", "mom-solve"], rows)
+    publish("reference/performance.md", "peers", ["job", "peer", "its time", "mom-solve"], rows)
 
 
 if __name__ == "__main__":

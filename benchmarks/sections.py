@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/sections.md: the rules, and the sparse matrix on large contours. Takes three minutes."""
+"""Rewrite the manual's tables of sections: the rules, and the sparse matrix on large contours. Takes three minutes."""
 
 import json
 import math
@@ -73,7 +73,7 @@ def rules() -> None:
             row += [f"{result.unknowns[0]:,}", f"{result.iterations.max()}", f"{series_error(result, k):.0e}"]
         rows.append(row)
     header = ["order", "nodes for 1e-3", "iterations", "error", "nodes for 1e-6", "iterations", "error"]
-    publish("sections.md", "rules", header, rows)
+    publish("internals/sections.md", "rules", header, rows)
 
 
 def sparsity() -> None:
@@ -95,8 +95,9 @@ def sparsity() -> None:
         slopes = [np.polyfit(np.log(nodes), np.log(values), 1)[0] for values in (entries, nodes * np.log(nodes))]
         growth.append([name, *(f"{slope:.2f}" for slope in slopes)])
     header = ["contour", "perimeter, λ", "N", "entries", "of N²", "over N log₂ N", "estimate", "error", "seconds", "MB"]
-    publish("sections.md", "sparsity", header, rows)
-    publish("sections.md", "growth", ["contour", "power of N that fits the entries", "that fits N log N"], growth)
+    publish("reference/performance.md", "sparsity", header, rows)
+    header = ["contour", "power of N that fits the entries", "that fits N log N"]
+    publish("reference/performance.md", "growth", header, growth)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measure the tables of docs/performance.md. Usage: speed.py [TABLE]...; with none, all but `largest`."""
+"""Measure the tables of docs/reference/performance.md. Usage: speed.py [TABLE]...; with none, all but `largest`."""
 
 import math
 import os
@@ -16,7 +16,7 @@ from common import ONE_WAVE, Run, decibel_error, hertz, mie_error, publish, rwg_
 import mom
 from mom.mesh import shapes
 
-PAGE = "performance.md"
+PAGE = "reference/performance.md"
 WHOLE = ["--symmetry", "none"]  # as most bodies must be solved
 IMPORTS = "import numpy, scipy.linalg, scipy.sparse, h5py, meshio, numba, click"
 

@@ -81,4 +81,4 @@ def measure() -> None:
         ]
     )
     header = ["body", "points", "single stage", "single stage, windowed", "multilevel", "multilevel, windowed top"]
-    publish("performance.md", "stages", header, rows)
+    publish("internals/methods.md", "stages", header, rows)
