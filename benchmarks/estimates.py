@@ -1,4 +1,4 @@
-"""`--estimate-error` beside the true error, for docs/validation.md."""
+"""`--estimate-error` beside the true error, for docs/reference/validation.md."""
 
 import time
 
@@ -44,7 +44,7 @@ def main() -> None:
             times = f"{whole - extra:.2f} s + {extra:.2f} s"
             rows.append([name, str(order), f"{result.unknowns[0]:,}", *figures, times])
     header = ["body", "order", "unknowns", "true error", "estimate", "ratio", "solve + estimate"]
-    publish("validation.md", "estimates", header, rows)
+    publish("reference/validation.md", "estimates", header, rows)
 
 
 if __name__ == "__main__":

@@ -106,7 +106,7 @@ def measure() -> None:
     ours, theirs = solve(body, hertz(k), *ONE_WAVE, "--order", 1, "--threads", 1), peer("fmm3d", 69_120)
     times = f"{theirs['seconds']:.1f} s", f"{ours.product:.2f} s"
     rows.append(["one product, 69,120 unknowns, one thread", "fmm3dpy", *times])
-    publish("performance.md", "peers", ["job", "peer", "its time", "mom-solve"], rows)
+    publish("reference/performance.md", "peers", ["job", "peer", "its time", "mom-solve"], rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """`mom-solve export`"""
 
+import pkgutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -27,8 +28,21 @@ Examples:
   mom-solve export sphere.h5 -o sphere.ffe"""
 
 
+class _Format(NamedTuple):
+    writer: str  # module:function, imported on first use
+    flags: tuple[str, ...] = ()  # those that apply
+    text: bool = True  # the function takes a result and `monostatic`, and yields text; or else a result and a path
+
+
+_FORMATS = {
+    ".csv": _Format("mom.results.tidy:far_field_csv", ("--monostatic", "--observe", "--near-field")),
+    ".vtu": _Format("mom.results.vtu:write_vtu", text=False),
+    ".ffe": _Format("mom.results.ffe:far_field_ffe", ("--monostatic", "--observe")),
+}
+
+
 def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Each is a keyword of `mom.results.selection.select`."""
+    """Add the options that choose a part of a result. Each is a keyword of `mom.results.selection.select`."""
     angles = "each a value, list, range or `all`; PHI alone for a section"
     for option in (
         direction_option("--observe", "[THETA] PHI", f"Only these bistatic directions; {angles}."),
@@ -71,33 +85,28 @@ def export(result_file: Path, output: Path, monostatic: bool, near_field: bool, 
     .ffe; or write its currents as .vtu for ParaView."""
     to_stdout = str(output) == "-"
     suffix = ".csv" if to_stdout else output.suffix.lower()
-    if suffix not in (".csv", ".vtu", ".ffe"):
-        raise InputError(f"Cannot write {output}: its name must end in .csv, .vtu or .ffe; `plot` draws pictures.")
+    if (chosen := _FORMATS.get(suffix)) is None:
+        endings = " or ".join(", ".join(_FORMATS).rsplit(", ", 1))
+        raise InputError(f"Cannot write {output}: its name must end in {endings}; `plot` draws pictures.")
     flags = {"--near-field": near_field, "--monostatic": monostatic, "--observe": selection["observe"]}
     given = [flag for flag, value in flags.items() if value]
     if len(given) > 1:
         raise InputError(f"Give either {given[0]} or {given[1]}, not both.")
-    if given and (suffix == ".vtu" or (near_field and suffix == ".ffe")):
+    if given and given[0] not in chosen.flags:
         raise InputError(f"{given[0]} does not apply to a {suffix} file; write a .csv file.")
     if not to_stdout:
         check_output(output, force)
     result = load_selection(result_file, output, selection)
     warn(repeats())
-
-    if suffix == ".vtu":
-        from mom.results.vtu import write_vtu
-
-        with whole_file(output, force) as partial:
-            write_vtu(result, partial)
-    else:
-        from mom.results.ffe import far_field_ffe
-        from mom.results.tidy import far_field_csv, near_field_csv
-
-        far_field = far_field_ffe if suffix == ".ffe" else far_field_csv
-        text = near_field_csv(result) if near_field else far_field(result, monostatic)
-        if to_stdout:
-            stream(text)
-            return
-        with whole_file(output, force) as partial, partial.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(text)
+    write = pkgutil.resolve_name("mom.results.tidy:near_field_csv" if near_field else chosen.writer)
+    arguments = (result,) if near_field or not chosen.text else (result, monostatic)
+    if to_stdout:
+        stream(write(*arguments))
+        return
+    with whole_file(output, force) as partial:
+        if chosen.text:
+            with partial.open("w", encoding="utf-8", newline="\n") as file:
+                file.writelines(write(*arguments))
+        else:
+            write(result, partial)
     err(f"Wrote {output}")

@@ -114,7 +114,7 @@ solve_options = _together(
 
 
 def settings_of(keywords: dict[str, Any], unit: str, scale: float) -> Settings:
-    """From the values of `solve_options` and `size_options`."""
+    """Check the values of `solve_options` and `size_options`, and read any near-field points."""
     if keywords["near_field"] is not None:
         from mom.io.tables import read_points
 

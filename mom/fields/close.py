@@ -19,13 +19,13 @@ _NUMBERS_AT_A_TIME = 1_000_000
 
 
 class CloseCorrection:
-    """`extras` and `floors` are those that the sums were taken with."""
+    """Replaces plain sums by accurate integrals at points near a cell. `extras` and `floors` are those of the sums."""
 
     def __init__(self, space: Space, extras: Array, floors: Array, k: float, tolerance: float) -> None:
         self._space, self._extras, self._floors, self._k, self._tolerance = space, extras, floors, k, tolerance
 
     def add(self, coefficients: Array, points: Array, potentials: Array, advance: Advance) -> None:
-        """`potentials` is (waves, points, 3, xyz) of A, ∇Φ and ∇ × A; or for a scalar space (waves, points) of Φ."""
+        """Correct `potentials`, laid out as `mom.fields.near.NearProblem.potentials` gives them, in place."""
         space, local, lock = self._space, self._space.to_local @ coefficients.T, threading.Lock()
 
         def correct(pairs: tuple[Array, Array]) -> None:
@@ -38,7 +38,7 @@ class CloseCorrection:
         parallel.run(correct, list(self._close_pairs(points, len(coefficients))), advance)
 
     def _close_pairs(self, points: Array, waves: int) -> Iterator[tuple[Array, Array]]:
-        """In batches of one element and rule."""
+        """Yield the cells and the points too close to them, in batches of one element and rule."""
         space = self._space
         cells, targets = nearby_pairs(space.measures, needed_clearances(space, self._extras, self._tolerance), points)
         for (index, extra), members in groups(space.element_of[cells], self._extras[cells]):
@@ -54,7 +54,7 @@ class CloseCorrection:
         return np.stack([vector, gradient, curl], axis=2)
 
     def _summed(self, cells: Array, points: Array) -> Array:
-        """(pairs, functions), then the potentials' own axes."""
+        """What the plain sums gave for each pair's functions, as (pairs, functions, the potentials' own axes)."""
         element = self._space.elements[self._space.element_of[cells[0]]]
         u, v, weights = element.rule(self._extras[cells[0]])
         frame, (f_u, f_v, divergence) = frames(self._space.mesh.maps[cells], u, v), element.values(u, v) * weights

@@ -17,7 +17,7 @@ _VALUES_AT_A_TIME = 1_000_000
 
 
 class Expansion(NamedTuple):
-    """Of one frequency. The cells' local functions follow one another, cell by cell; so do the elements' functions."""
+    """One frequency's solution with its basis. Local functions are listed cell by cell, and elements' in turn."""
 
     coefficients: Array  # (incidence, transmit, unknowns); for sound (incidence, unknowns)
     links: Array  # (local functions, 2) ±(1 + unknown) for each unknown that it is part of, or 0
@@ -31,7 +31,7 @@ class Expansion(NamedTuple):
         return (3,) if self.functions.shape[1] == 2 else ()
 
     def at(self, mesh: Mesh, cells: Array, u: Array, v: Array) -> Array:
-        """At the same reference points of each of these cells.
+        """Evaluate the solution at the same reference points of each of these cells.
 
         (incidence, transmit, cells, points, xyz) in A/m; for sound (incidence, cells, points) in Pa/m.
         """
@@ -58,7 +58,7 @@ class Expansion(NamedTuple):
         return found.reshape(*waves, *found.shape[1:])
 
     def at_centres(self, mesh: Mesh) -> Array:
-        """(incidence, transmit, cells, xyz); for sound (incidence, cells)"""
+        """The values at the cells' centres, as (incidence, transmit, cells, xyz); for sound (incidence, cells)."""
         waves = self.coefficients.shape[:-1]
         found = np.empty((math.prod(waves), len(mesh.cells), *self._components), complex)
         for (sides,), cells in groups(mesh.sides):

@@ -8,7 +8,7 @@ from mom.runtime.arrays import Array
 
 
 def nearby_pairs(measures: Measures, radii: Array | float, points: Array) -> tuple[Array, Array]:
-    """Cells, ascending, and for each the points within that many of its radii."""
+    """Find the pairs of a cell and a point within that many of its radii, in ascending order of cells."""
     search, reach = KDTree(points), radii * (measures.radii + measures.bulges)
     counts = search.query_ball_point(measures.centres, reach, return_length=True)
     close = np.flatnonzero(counts)

@@ -29,7 +29,7 @@ class _Listener(Progress):
 
 
 def solve_all(job: AnyJob[Solved], doubts: Sequence[str], strict: bool) -> Solved:
-    """`doubts` are the warnings about the request."""
+    """Solve each frequency and join the results. `doubts` are the warnings about the request."""
     if strict and (known := [*doubts, *(text for each in job.frequencies for text in job.foreseen(each))]):
         raise _failure("Nothing was solved", known, None)
     heard = _Listener()

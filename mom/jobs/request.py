@@ -24,14 +24,14 @@ def respelled(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def size_of(shape: "Mesh | Contour") -> float:
-    """Roughly its largest extent, in metres."""
+    """Roughly the largest extent of a mesh or contour, in metres."""
     import numpy as np
 
     return float(np.ptp(np.concatenate(shape.curves) if hasattr(shape, "curves") else shape.vertices, axis=0).max())
 
 
 def forgotten_unit(given: Values, hertz: Sequence[float], size: float, speed: float | None = None) -> list[str]:
-    """Of frequencies with no unit, so low that a body of that size is a speck. `hertz` are their values."""
+    """Warn of frequencies without a unit that make a body of that size a speck. `hertz` are their values."""
     text, highest = given if isinstance(given, str) else "", max(hertz)
     items = given if isinstance(given, list | tuple) else [text]
     spelled = any(isinstance(item, str) and re.search("[a-zA-Z]", item) for item in items)
@@ -50,7 +50,7 @@ def forgotten_unit(given: Values, hertz: Sequence[float], size: float, speed: fl
 
 
 def mistaken_pairs(options: Mapping[str, Any]) -> list[str]:
-    """Of (theta, phi) that looks like two directions. A tuple of two lists is taken to be meant."""
+    """Warn of a (theta, phi) that looks like two directions. A tuple of two lists is taken to be meant."""
     warnings = []
     for name in ("incidence", "observe"):
         given = options.get(name)

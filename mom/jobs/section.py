@@ -89,7 +89,8 @@ class SectionJob:
         return result
 
     def _fitting_warnings(self) -> list[str]:
-        """Noise changes the far field by up to about half its height times k, or over a small body's radius."""
+        """The warnings about the curves' fits, and about noise in their points that could exceed the tolerance."""
+        # Noise changes the far field by up to about half its height times k, or over a small body's radius.
         highest = Problem(self._section, self.settings, max(self.frequencies))
         harmless = 2 * self.settings.tolerance / max(highest.k, 1 / self._section.radius)
         return [text for curve in self._section.curves for text in (*curve.warnings, *curve.noise.warnings(harmless))]

@@ -46,7 +46,7 @@ class _Work(Protocol):
         """The time for one block, of 1, 2, ... and at most `most` blocks."""
 
     def places(self, piece: Piece) -> Array:
-        """Of its incidences in the whole."""
+        """The places of a piece's incidences in the whole sweep."""
 
     def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult: ...
 
@@ -74,7 +74,7 @@ class _MeshWork(_Work):
 
 
 class _SectionWork(_Work):
-    """Its frequencies are never divided into blocks."""
+    """A section's job. Its frequencies are never divided into blocks."""
 
     def __init__(self, contour: Contour, frequencies: tuple[float, ...], settings: "SectionSettings") -> None:
         from mom.jobs.section import SectionJob
@@ -97,7 +97,7 @@ class _SectionWork(_Work):
 
 
 class Sweep:
-    """Every rank makes one and calls `solve`; then the first calls `finish`. All refusals come before `solve`.
+    """One rank's part in a job. Every rank calls `solve`; then the first calls `finish`. Refusals come before.
 
     `doubts` are the warnings about the request, which the caller has told. With `strict`, any warning that is known
     before `solve` is a refusal.
@@ -151,7 +151,7 @@ class Sweep:
             self._create_folder()
 
     def solve(self) -> None:
-        """This rank's pieces."""
+        """Solve this rank's pieces."""
         rank = self._cluster.rank
         working = [seat for seat, tasks in zip(self._seats, self._tasks, strict=True) if tasks]
         threads = self._settings.threads or shares.thread_share(self._seats[rank], working)
@@ -189,7 +189,7 @@ class Sweep:
         return result
 
     def _stop_at(self, own: Sequence[str]) -> None:
-        """If any rank has a warning. None goes on, or fails, until the first has told them all."""
+        """Refuse the job if any rank has a warning. None goes on, or fails, until the first has told them all."""
         warnings = tuple(dict.fromkeys(text for part in self._cluster.gather(own) for text in part))
         if warnings:
             for text in warnings if self._cluster.rank == 0 else ():
@@ -199,7 +199,7 @@ class Sweep:
             raise CheckError(NOTHING_SOLVED, warnings)
 
     def _pace(self, tasks: list[Piece]) -> Pace | None:
-        """From the job's two ends, which are planned already."""
+        """A forecast of the time left, from the costs of the job's two ends, which are planned already."""
         if len(tasks) < 2:
             return None
         ends = {

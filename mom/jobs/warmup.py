@@ -20,7 +20,7 @@ _MOST_HELPERS = 7
 
 
 def warm_up(advance: Advance) -> None:
-    """Every kernel. What a helper fails to finish is done here, where its error can be seen."""
+    """Compile every kernel. What a helper process fails to finish is done here, where its error can be seen."""
     from mom.jobs.warmup_steps import STEPS, run_step
 
     waiting: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -53,7 +53,7 @@ def warm_up(advance: Advance) -> None:
 
 @contextlib.contextmanager
 def compiling_ahead(single: bool) -> Iterator[None]:
-    """Meanwhile, another core compiles the kernels that a solve needs later."""
+    """While the block runs, have another core compile the kernels that a solve needs later."""
     names = "".join(f"{step} {'single' if single else 'double'}\n" for step in ("touching", "waves", "entries"))
     with _helpers(1) as helpers:
         for helper in helpers:

@@ -73,13 +73,13 @@ def _method(method: Method, dtype: np.dtype) -> None:
 
 
 def _singular() -> None:
-    """These integrals are always in double precision."""
+    """Compile the methods for self and close pairs, which are always in double precision."""
     for method in METHODS[2:]:
         _method(method, _DTYPES["double"])
 
 
 def _expansions(dtype: np.dtype) -> None:
-    """Points that crowd towards one end of a line reach leaves of both kinds."""
+    """Compile the FMM. Points that crowd towards one end of a line reach leaves of both kinds."""
     points, k, tuning = 8 * np.linspace(0, 1, 256)[:, None] ** 3 * np.ones(3), 2 * np.pi, TUNINGS[0][1]
     tree, real = build_tree(points, 1.0, 0.0, 16), np.finfo(dtype).dtype
     sums = PointSums(tree, Form(k, False, True), tuning, real, Top(3, tuning.windows(k, tree.levels[3].side)[0]))
@@ -87,7 +87,7 @@ def _expansions(dtype: np.dtype) -> None:
 
 
 def _solves(dtype: np.dtype) -> None:
-    """All that the other steps leave."""
+    """Compile all that the other steps leave, by whole solves."""
     for request in (_request(dtype), _request(dtype, quads=True)):
         dense_matrix(request._replace(extras=np.ones_like(request.extras)), lambda fraction: None)
     tolerance = 1e-3 if dtype.itemsize == 8 else 1e-5

@@ -26,7 +26,7 @@ class Body(NamedTuple):
 
     @property
     def sharp(self) -> Array:
-        """(cells, 4)"""
+        """Whether each of the (cells, 4) sides is a sharp edge."""
         return self.folds > SHARP_DEGREES
 
     def thickness(self) -> float:
@@ -56,7 +56,7 @@ def _largest_part(mesh: Mesh) -> float:
 
 
 def _folds(mesh: Mesh) -> Array:
-    """From the unit vectors that leave each cell across each side: where the surface is flat, two of them cancel."""
+    """The angle by which the surface turns across each side. Where it is flat, two cells' outward vectors cancel."""
     edges, outward = mesh.edges, np.zeros((*mesh.cells.shape, 3), np.float32)
 
     def find(task: tuple[int, Array]) -> None:

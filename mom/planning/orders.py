@@ -57,7 +57,7 @@ def choose_orders(body: Body, k: float, tolerance: float) -> Array:
 
 
 def _turns(body: Body) -> Array:
-    """(cells, 2) the radians by which a curved cell turns along u and along v.
+    """The radians by which each curved cell turns, as (cells, 2) along u and along v.
 
     A cell of a smooth surface turns at least as it would on the ball that fills the body's box."""
     mesh = body.mesh

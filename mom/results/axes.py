@@ -12,7 +12,7 @@ Pair = tuple[str, str]  # the polarizations sent and received; empty where there
 
 
 def angle_names(result: BaseResult) -> list[str]:
-    """Those that make up a direction."""
+    """The names of the angles that make up a direction: θ and φ, or φ alone for a section."""
     return [name for name in ("theta", "phi") if name in result.datasets]
 
 
@@ -26,7 +26,7 @@ def observed_angles(result: BaseResult) -> dict[str, Array]:
 
 
 def polarization_axis(result: BaseResult) -> str | None:
-    """That of the incident wave."""
+    """The name of the axis of the incident wave's polarization, if it has one."""
     return next(iter(result.datasets["converged"].axes[2:]), None)
 
 

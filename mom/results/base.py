@@ -19,7 +19,7 @@ from mom.version import VERSION
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
 class BaseResult:
-    """Its arrays have the names, axes and units of the file's datasets. What was not asked for is None."""
+    """A solve's arrays, with the names, axes and units of the file's datasets. What was not asked for is None."""
 
     physics: str
     frequency: Array

@@ -18,7 +18,7 @@ def one_frequency(result: AnyResult, index: int) -> AnyResult:
 
 
 def join_blocks(blocks: Sequence[AnyResult], incidences: Sequence[Array]) -> AnyResult:
-    """`incidences` gives the place in the whole of each block's incidences."""
+    """Join the blocks of one frequency. `incidences` gives the place in the whole of each block's incidences."""
     if len(blocks) == 1:
         return blocks[0]
     first, order = blocks[0], np.argsort(np.concatenate(incidences))
@@ -43,7 +43,7 @@ def join_blocks(blocks: Sequence[AnyResult], incidences: Sequence[Array]) -> Any
 
 
 def _join_runs(runs: list[dict[str, Any]]) -> dict[str, Any]:
-    """Products and seconds are the sums over the blocks."""
+    """Merge the blocks' records of how they were solved. Products and seconds are summed."""
     seconds: Counter[str] = Counter()
     for run in runs:
         seconds.update(run["seconds"])

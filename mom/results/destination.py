@@ -17,7 +17,7 @@ from mom.results.read import load, read_label
 
 @dataclasses.dataclass
 class Earlier:
-    """What need not be solved again."""
+    """The work of earlier runs that need not be done again."""
 
     pieces: list[Piece] = dataclasses.field(default_factory=list)
     results: dict[float, BaseResult] = dataclasses.field(default_factory=dict)  # from the output
@@ -26,7 +26,7 @@ class Earlier:
 
 
 class Destination:
-    """`resume` reuses what belongs to the job. `force` gives up what is not reused; without it, that is refused."""
+    """A sweep's output file and pieces. `resume` reuses the job's own; only `force` lets others be discarded."""
 
     def __init__(self, path: Path, resume: bool, force: bool) -> None:
         self.path, self.resume, self.force = path, resume, force
@@ -41,7 +41,7 @@ class Destination:
             )
 
     def stamp(self) -> list[int] | None:
-        """Tells this output from any that takes its place."""
+        """The output's size and time, which tell it from any file that takes its place."""
         try:
             status = self.path.stat()
         except OSError:
@@ -49,7 +49,7 @@ class Destination:
         return [status.st_size, status.st_mtime_ns]
 
     def take_over(self, label: Label, frequencies: list[float], warn: Callable[[str], None]) -> Earlier:
-        """Nothing is discarded until everything has been checked.
+        """Collect what earlier runs left that can be reused, and once all is checked, discard the rest.
 
         If the output is to be replaced, `label` is made to say so, for a later run that resumes this one.
         """
@@ -111,5 +111,5 @@ class Destination:
 
 
 def _settled(converged: Any, theirs: Label, ours: Label) -> bool:
-    """Under the same limits, another try would fail in the same way."""
+    """Whether to keep an earlier solve: it converged, or under the same limits would fail in the same way."""
     return bool(converged.all()) or theirs["limits"] == ours["limits"]

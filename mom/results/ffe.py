@@ -20,7 +20,7 @@ _WIDTH = 19
 
 
 def far_field_ffe(result: BaseResult, monostatic: bool) -> Iterator[str]:
-    """A block for each wave, and a configuration for each polarization. Feko varies θ fastest."""
+    """Yield the file's text: a block for each wave, a configuration for each polarization, and θ varying fastest."""
     if not (isinstance(result, Result) and result.receive):
         raise InputError(
             f"A .ffe file holds the electric far field of a three-dimensional body, which a {result.physics} result "

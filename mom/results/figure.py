@@ -38,7 +38,7 @@ def draw(
     floor: float | None = None,
     view: tuple[float, float] | None = None,
 ) -> Figure:
-    """The echo of all results, the current of one, or both side by side."""
+    """Draw the echo of all results, the current of one, or both side by side."""
     if currents and len(results) > 1:
         raise InputError("--currents draws one result at a time.")
     (first_path, first), *others = results
@@ -93,7 +93,7 @@ def save(figure: Figure, path: Path, suffix: str) -> None:
 
 
 def _names(paths: Sequence[Path]) -> list[str]:
-    """As short as tells the files apart, and fit to print."""
+    """Labels for the files: as short as tells them apart, and fit to print."""
     for names in ([path.stem for path in paths], [path.name for path in paths], [str(path) for path in paths]):
         if len(set(names)) == len(set(paths)):
             break

@@ -11,7 +11,7 @@ _MOST_NOISE = 0.01  # a larger part of the field is shown, however loose the tol
 
 
 def echo_sizes(result: BaseResult) -> Array:
-    """(frequencies × incidences, polarization pairs)"""
+    """The monostatic echo's areas or widths, as (frequencies × incidences, polarization pairs)."""
     return result.kind.echo.size(result.monostatic_far_field).reshape(-1, len(axes.polarization_pairs(result)))
 
 

@@ -49,7 +49,7 @@ class Pattern(NamedTuple):
 
 
 def wants_bistatic(result: BaseResult) -> bool:
-    """Every solve gets the default grid unasked, so it yields to a sweep of frequency or incidence."""
+    """Whether to plot the bistatic grid. The default grid comes unasked, so it yields to any other sweep."""
     grid = [angles.tolist() for angles in observed_angles(result).values()]
     return bool(grid) and (grid not in _DEFAULT_GRIDS or max(result.converged.shape[:2]) <= 1)
 
@@ -74,7 +74,7 @@ def pattern_of(name: str, result: BaseResult, bistatic: bool) -> Pattern:
 def gridded(
     name: str, echo: Echo, places: dict[str, Array], pairs: list[Pair], pair: Array, decibels: Array, converged: Array
 ) -> Pattern:
-    """From samples in any order. The arrays broadcast against each other."""
+    """Arrange samples in any order as a pattern. The arrays broadcast against each other."""
     axes = {axis: np.unique(values) + 0.0 for axis, values in places.items()}  # the sum turns −0 into 0
     shape = (*map(len, axes.values()), len(pairs))
     if math.prod(shape) > _MOST_SAMPLES:
@@ -90,7 +90,7 @@ def to_decibels(echo: Echo, size: Array) -> Array:
 
 
 def swept_axes(patterns: Sequence[Pattern]) -> list[str]:
-    """One for curves, or the horizontal and vertical axes of a map."""
+    """The axes to plot along: one for curves, or the horizontal and vertical ones of a map."""
     counts = {axis: max(len(one.axes.get(axis, ())) for one in patterns) for axis in AXES}
     swept = [axis for axis in AXES if counts[axis] > MOST_UNSWEPT]
     names = " and ".join(axis.replace("_", " ") for axis in swept)

@@ -40,7 +40,7 @@ class Damaged(Exception):
 
 
 def rounded(frequency: float) -> float:
-    """As a piece's name gives it, which forgives the rounding in a range."""
+    """The frequency as a piece's name gives it, which forgives the rounding in a range."""
     return float(f"{frequency:.13e}")
 
 
@@ -74,7 +74,7 @@ class Pieces:
             np.savez(file, **arrays)
 
     def load(self, piece: Piece) -> tuple[Label, dict[str, Any]]:
-        """Its label, and the fields of a result but for those of the mesh or contour."""
+        """Read a piece's label, and the fields of its result but for those of the mesh or contour."""
         try:
             with self.path(piece).open("rb") as file, np.load(file) as archive:
                 arrays = dict(archive)
@@ -96,7 +96,7 @@ class Pieces:
                 raise unwritable(self.path(piece), error) from error
 
     def remove(self) -> None:
-        """Anything else that was put in the folder stays."""
+        """Delete the pieces, and their folder unless something else was put in it."""
         for path in self._files():
             if _NAME.fullmatch(path.name) or path.name.endswith(".partial.npz"):
                 with contextlib.suppress(OSError):

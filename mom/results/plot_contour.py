@@ -15,7 +15,7 @@ _MOST_MARKED = 100
 
 
 def draw_contour_currents(panel: Any, name: str, result: SectionResult) -> None:
-    """Of the result's first wave. It is known only at the contour's points, so only they are coloured."""
+    """Draw the first wave's current. It is known only at the contour's points, so only they are coloured."""
     if result.currents is None or result.points is None:
         raise InputError(NO_CURRENTS)
     values, curves = 1e3 * abs(result.currents[0, 0, 0]), result.contour.curves

@@ -23,7 +23,7 @@ _MOST_OUTLINED_CELLS = 3000
 
 
 def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, float] | None) -> None:
-    """Of the result's first wave, seen from the direction `view`, or else obliquely from the lit side."""
+    """Draw the first wave's current, seen from the direction `view`, or else obliquely from the lit side."""
     frequency, theta, phi = result.frequency[0], result.incidence_theta[0], result.incidence_phi[0]
     result = select(result, frequency, (theta, phi), next(iter(result.transmit), None))
     quantity = result.kind.surface
@@ -58,7 +58,7 @@ def draw_currents(panel: Any, name: str, result: Result, view: tuple[float, floa
 
 
 def colour_scale(values: Array, sizes: Array) -> tuple[Any, str]:
-    """And which end of it is open. The values are singular at edges and tips, which would leave the rest dark."""
+    """A colour scale, and which end is open. It cuts off edges and tips, which would leave the rest dark."""
     order = np.argsort(values)[: np.isfinite(values).sum()]
     usual = values[order[np.searchsorted(sizes[order].cumsum(), 0.99 * sizes[order].sum())]]
     peak = values[order[-1]]
@@ -67,14 +67,14 @@ def colour_scale(values: Array, sizes: Array) -> tuple[Any, str]:
 
 
 def first_wave(result: BaseResult) -> str:
-    """In words, for a title."""
+    """Describe the result's first wave, for a title."""
     place = {"frequency": result.frequency[0]} | {axis: angles[0] for axis, angles in incidence_angles(result).items()}
     words = [*describe(place), *(pair_label((name, "")) for name in sent(result)[:1])]
     return ", ".join(words) + ("" if result.converged.flat[0] else "\nNOT CONVERGED")
 
 
 def _frame(theta: float, phi: float) -> Array:
-    """Rows: to the right, up, and towards a viewer in this direction."""
+    """The axes of a view from this direction, as rows: to the right, up, and towards the viewer."""
     theta, phi = math.radians(theta), math.radians(phi)
     outward = np.array([math.sin(theta) * math.cos(phi), math.sin(theta) * math.sin(phi), math.cos(theta)])
     right = np.array([-math.sin(phi), math.cos(phi), 0])
@@ -82,7 +82,7 @@ def _frame(theta: float, phi: float) -> Array:
 
 
 def _visible_pieces(result: Result, frame: Array) -> tuple[Array, Array, Array, Array]:
-    """Their (pieces, 4, 3) corners in the frame, magnitudes and areas, and the segments of cells' outlines."""
+    """The flat pieces to draw: corners (pieces, 4, 3) in the frame, magnitudes, areas, and the cells' outlines."""
     cells = len(result.mesh.cells)
     divisions = max(divisions_needed(result, 4 * _PIECES), min(math.isqrt(_PIECES // cells), 60))
     found = []
@@ -106,7 +106,7 @@ def _visible_pieces(result: Result, frame: Array) -> tuple[Array, Array, Array, 
 
 
 def _annotate(axes: Any, points: Array, frame: Array, source: Array) -> None:
-    """The wave's arrow, the coordinate axes and a scale."""
+    """Add the wave's arrow, the coordinate axes and a scale bar."""
     low, high = points.min(axis=0), points.max(axis=0)
     size, centre = (high - low).max(), (low + high) / 2
     text = {"ha": "center", "va": "center", "fontsize": 9, "color": "0.25", "annotation_clip": False}

@@ -132,7 +132,7 @@ def draw_maps(panel: Any, traces: Sequence[Trace], along: Sequence[str], floor: 
 
 
 def _limits(traces: Sequence[Trace], floor: float | None, depth: float) -> tuple[float, float]:
-    """By default a deep null is cut off, so that it does not flatten the rest."""
+    """The range of decibels to show. By default a deep null is cut off, so that it does not flatten the rest."""
     values = [finite for trace in traces if (finite := trace.decibels[np.isfinite(trace.decibels)]).size]
     echo = traces[0].pattern.echo
     if not values:
@@ -147,7 +147,7 @@ def _limits(traces: Sequence[Trace], floor: float | None, depth: float) -> tuple
 
 
 def _words(traces: Sequence[Trace]) -> tuple[str, list[str]]:
-    """What all traces share goes into the title, and the rest into their labels."""
+    """The title, which says what all traces share, and each trace's label, which says the rest."""
     first = traces[0]
     shared = {
         axis: value
@@ -165,7 +165,7 @@ def _words(traces: Sequence[Trace]) -> tuple[str, list[str]]:
 
 
 def _axis(axis: str, traces: Sequence[Trace]) -> tuple[float, str]:
-    """The factor on its values, and its label."""
+    """The factor that scales an axis's values for display, and its label."""
     if axis != "frequency":
         return 1, f"{_ANGLES[axis]} (degrees)"
     power = min(max(int(math.log10(max(trace.pattern.axes[axis][-1] for trace in traces)) // 3), 0), 4)

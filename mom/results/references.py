@@ -19,7 +19,7 @@ from mom.runtime.arrays import Array
 
 
 def read_reference(path: Path, name: str, plotted: Sequence[Pattern], along: str) -> Pattern:
-    """The table's samples along this axis. Where it also holds the plotted cuts, only those."""
+    """Read a table's samples along this axis. Where it also holds the plotted cuts, only those are kept."""
     table, echo, bistatic = read_table(path), plotted[0].echo, plotted[0].bistatic
     header = next((one.names for one in table.headings if table.fits(one)), [])
     angles = [axis.removeprefix("incidence_") for axis in plotted[0].axes if axis.startswith("incidence_")]
@@ -62,7 +62,7 @@ def read_reference(path: Path, name: str, plotted: Sequence[Pattern], along: str
 
 
 def _pairs(columns: list[list[str]], count: int, plotted: Sequence[Pattern]) -> tuple[list[Pair], Array]:
-    """Those of an export whose incident polarization is plotted, and each row's number among them, or −1."""
+    """An export's polarization pairs whose incident one is plotted, and each row's number among them, or −1."""
     transmit, receive, *_ = *columns, [""] * count, [""] * count
     named = list(zip(transmit, receive, strict=True))
     sent = {pair[0] for one in plotted for pair in one.pairs}
@@ -115,7 +115,7 @@ def _plain_columns(
 
 
 def _check_overlap(path: Path, values: Array, plotted: Sequence[Pattern], along: str) -> None:
-    """Catches gigahertz that were taken for hertz, too."""
+    """Refuse a table that lies outside the plot, as one in gigahertz does if it is taken for hertz."""
     low, high = min(one.axes[along][0] for one in plotted), max(one.axes[along][-1] for one in plotted)
     if values.max() < low - 1e-6 * abs(low) or values.min() > high + 1e-6 * abs(high):
         unit = "Hz (name another unit in its header)" if along == "frequency" else "degrees"

@@ -14,7 +14,7 @@ from mom.runtime.arrays import Array
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
 class Result(BaseResult):
-    """Of a conductor or a sound-soft body. Its arrays have the names, axes and units of the file's datasets.
+    """The result for a conductor or sound-soft body. Its arrays have the names, axes and units of the file's datasets.
 
     What was not asked for, or belongs to the other physics, is None.
     """

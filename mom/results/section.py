@@ -10,7 +10,7 @@ from mom.runtime.arrays import Array
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
 class SectionResult(BaseResult):
-    """Of an infinite cylinder. Its arrays have the names, axes and units of the file's datasets.
+    """The result for an infinite cylinder. Its arrays have the names, axes and units of the file's datasets.
 
     What was not asked for is None.
     """

@@ -66,7 +66,7 @@ def _polarization(result: BaseResult, given: str) -> dict[str, Array]:
 
 
 def close(values: Array, wanted: float) -> Array:
-    """To the seven digits that messages show."""
+    """Which values equal the wanted one, to the seven digits that messages show."""
     return abs(values - wanted) <= 1e-6 * max(abs(wanted), 1)
 
 

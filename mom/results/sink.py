@@ -11,7 +11,7 @@ _LARGEST_METADATA = 2**20
 
 @contextlib.contextmanager
 def deferring_errors(path: Path) -> Iterator[io.FileIO]:
-    """HDF5 cannot close a file after a failed write, and may crash at exit. So the error is raised after the block."""
+    """Open a file whose write errors are raised only after the block. HDF5 may crash at exit if it sees one."""
     with _Sink(path) as sink:
         try:
             yield sink
@@ -21,7 +21,7 @@ def deferring_errors(path: Path) -> Iterator[io.FileIO]:
 
 
 class _Sink(io.FileIO):
-    """After an error it keeps small writes in memory, since HDF5 reads its metadata back."""
+    """A file that hides errors. After one it keeps small writes in memory, since HDF5 reads its metadata back."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")

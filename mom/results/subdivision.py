@@ -14,7 +14,7 @@ NO_CURRENTS = "The result has no currents: solve with --currents."
 
 
 class Pieces(NamedTuple):
-    """Of all cells with the same number of sides. Cells share no points, because the current jumps between them."""
+    """The flat pieces of all cells of one shape. Cells share no points, because the current jumps between them."""
 
     cells: Array  # (cells,) in the mesh
     u: Array  # (points,) in each cell
@@ -28,7 +28,7 @@ class Pieces(NamedTuple):
 
 
 def divisions_needed(result: Result, most_pieces: int) -> int:
-    """Along each side: the same for all cells, so that no cracks open between them."""
+    """How many pieces to cut a side into. It is the same for all cells, so that no cracks open between them."""
     if not result.expansions:
         raise InputError(NO_CURRENTS)
     order = max(int(expansion.elements[:, 1:3].max()) for expansion in result.expansions)

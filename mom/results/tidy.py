@@ -18,7 +18,7 @@ def axis_column(axis: str) -> str:
 
 
 def far_field_csv(result: BaseResult, monostatic: bool) -> Iterator[str]:
-    """Backscatter has the same columns as a bistatic grid, so that tables of either kind can be joined."""
+    """Yield the far field's CSV. Backscatter has a bistatic grid's columns, so that such tables can be joined."""
     echo, components = result.kind.echo, [received(result)] if received(result) else []
     observed = [*map(axis_column, angle_names(result)), *["receive"] * len(components)]
     yield _header(result, [*observed, *echo.columns, "far_field_real", "far_field_imag"])
@@ -63,5 +63,5 @@ def _waves(result: BaseResult) -> Iterator[tuple[Wave, str, str]]:
 
 
 def _spelled(rows: Array) -> list[str]:
-    """With the fewest digits that read back exactly."""
+    """Format rows of numbers with the fewest digits that read back exactly."""
     return [",".join(map(repr, row)) for row in rows.tolist()]

@@ -16,7 +16,7 @@ FORMAT, FORMAT_VERSION = "mom-solve", 1
 
 
 def write_result(result: Any, path: str | PathLike[str], overwrite: bool, label: Any = None) -> None:
-    """`label` tells `--resume` what job this is."""
+    """Write a result's file, whole or not at all. `label` tells `--resume` what job this is."""
     with (
         whole_file(Path(path), overwrite) as partial,
         deferring_errors(partial) as sink,

@@ -41,12 +41,12 @@ class Problem(NamedTuple):
 
     @property
     def radius(self) -> float:
-        """In radians of phase."""
+        """The section's radius, in radians of phase."""
         return self.k * self.section.radius
 
     @property
     def wavelengths(self) -> float:
-        """Around all curves."""
+        """The length of all curves together, in wavelengths."""
         return self.k * self.section.perimeter / (2 * math.pi)
 
     @property
@@ -85,26 +85,26 @@ class Plan(NamedTuple):
 
     @property
     def smallest_step(self) -> float:
-        """Of refinement. It at least halves an error that falls as the cube of the spacing."""
+        """The least factor of refinement. It at least halves an error that falls as the cube of the spacing."""
         return 1.4 if self.unknowns < _SMALL else 1.26
 
     @property
-    def smallness(self) -> float:
+    def varying_share(self) -> float:
         """On a small body, the share of TE's current that varies, and so radiates."""
         return min(1.0, self.problem.radius) if self.resolution.polarization == "TE" else 1.0
 
     @property
     def target_residual(self) -> float:
-        return max(0.1 * self.resolution.slack * self.smallness, 1e-14)
+        return max(0.1 * self.resolution.slack * self.varying_share, 1e-14)
 
     @property
     def strong(self) -> float:
-        """Entries of the sparse matrix above this precondition it. Its rows shrink with the mean spacing."""
-        return 0.02 * self.smallness * min(1.0, 2 * math.pi * self.problem.wavelengths / self.unknowns)
+        """The size above which an entry joins the preconditioner. The matrix's rows shrink with the mean spacing."""
+        return 0.02 * self.varying_share * min(1.0, 2 * math.pi * self.problem.wavelengths / self.unknowns)
 
     @property
     def threshold(self) -> float:
-        """Entries below this are dropped."""
+        """The size below which an entry of the sparse matrix is dropped."""
         return max(1.5 * self.resolution.slack * self.strong, 1e-16)
 
     @property
@@ -118,13 +118,13 @@ class Plan(NamedTuple):
 
     @property
     def crowding(self) -> float:
-        """Nodes that serve the shape and not the wave make the matrix less sparse, and slow GMRES down."""
+        """How far nodes serve the shape and not the wave, which makes the matrix less sparse and GMRES slower."""
         by_wave = self.resolution.per_wavelength * self.resolution.refinement * self.problem.wavelengths
         return max(1.0, math.sqrt(self.unknowns / (by_wave + 100)))
 
     @property
     def entries(self) -> float:
-        """Of the sparse matrix: a fit to measured contours. One that faces itself, like a duct, can have more."""
+        """The sparse matrix's size, fitted to measured contours. One that faces itself, like a duct, can have more."""
         section = self.problem.section
         turns = section.turning + np.mean([abs(curve.turns).sum() for curve in section.curves]) / math.pi
         in_a_row = 0.15 * math.log(self.unknowns) * math.log(self.threshold) ** 2 * turns**1.3 * self.crowding
@@ -140,7 +140,7 @@ class Plan(NamedTuple):
 
     @property
     def basis_vectors(self) -> int:
-        """Before GMRES restarts."""
+        """How many vectors GMRES holds before it restarts."""
         fitting = min(_BASIS_BYTES, self.problem.memory[0] / 6) / (16 * self.unknowns)
         return int(min(max(60, fitting), 450 + 50 * self.waves_at_a_time("gmres")))
 
@@ -180,7 +180,7 @@ def first_plans(problem: Problem, polarization: str) -> tuple[Plan, Plan]:
 
 
 def make_plan(problem: Problem, resolution: Resolution) -> Plan:
-    """With the quickest solver that fits, or else the smallest."""
+    """Plan one resolution, with the quickest solver that fits, or else the smallest."""
     plan = Plan(problem, resolution, count_nodes(problem.section, problem.k, resolution), {}, "lu")
     costs, wanted = _costs(plan), problem.settings.solver
     allowed = list(costs) if wanted == "auto" else [wanted]
@@ -208,7 +208,7 @@ def refusal(plan: Plan) -> str:
 
 
 def _result_bytes(problem: Problem) -> float:
-    """The results, and the patterns of two resolutions while they are compared."""
+    """The memory of the results, and of the patterns of two resolutions while they are compared."""
     settings = problem.settings
     stored = len(settings.observe or ()) + settings.currents * sum(map(len, problem.section.knots)) + 8
     patterns = (3 * len(settings.incidence) + 2) * (angles_around(problem.radius) + len(settings.observe or ()))
@@ -216,7 +216,7 @@ def _result_bytes(problem: Problem) -> float:
 
 
 def _costs(plan: Plan) -> dict[str, Cost]:
-    """The seconds are rough, and serve only to rank solvers and frequencies."""
+    """Each solver's cost. The seconds are rough, and serve only to rank solvers and frequencies."""
     size, waves, threads = float(plan.unknowns), len(plan.problem.settings.incidence), parallel.thread_count()
     band = 32 * (2 * rule_of(plan.resolution.order).reach + 1)
     shared = PROCESS_BYTES + _result_bytes(plan.problem) + (band + 400) * size + threads * 3e7 * min(1, size / 2000)

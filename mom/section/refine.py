@@ -99,7 +99,7 @@ class Refinement:
         remedy = "loosen --tolerance" + ("" if settings.order is None else " or use --order auto")
         if not finer.fits:
             return f"{missed}, and more nodes need {format_bytes(finer.cost.memory)}; allow more memory or {remedy}"
-        if len(history) > 1 and history[-2] / 2 < history[-1] < _ROUNDING / answer.plan.smallness:
+        if len(history) > 1 and history[-2] / 2 < history[-1] < _ROUNDING / answer.plan.varying_share:
             return f"{missed}, which is the limit of rounding; {remedy}"
         stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] / 2
         if stalled or (finer.resolution.refinement > _MOST_REFINEMENT and finer.unknowns > _FEW_NODES):
@@ -165,5 +165,5 @@ def _relative_changes(coarse: Answer, fine: Answer) -> Array:
     size = rms(fine.pattern)
     stored = rms(fine.observed - coarse.observed) / np.maximum(rms(fine.observed), _FAINTEST * size)
     # Once the residual is at its floor, both resolutions may stop with the same error.
-    unsolved = fine.residuals / fine.plan.smallness * (fine.plan.solver != "lu")
+    unsolved = fine.residuals / fine.plan.varying_share * (fine.plan.solver != "lu")
     return np.maximum.reduce([rms(fine.pattern - coarse.pattern) / size, stored, unsolved])
