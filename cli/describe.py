@@ -1,7 +1,7 @@
-"""`mom-solve info` and `mom-solve show`"""
+"""The commands `mom-solve info` and `mom-solve show`, which describe a mesh and a result."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,6 +15,11 @@ from .output import out, warn
 from .solve import read_body
 from .words import Command, repeats
 
+if TYPE_CHECKING:
+    from mom.mesh.groups import Groups
+
+_MOST_GROUPS = 100
+
 
 @click.command(cls=Command, short_help="What a mesh holds, and what a solve would take.")
 @click.argument("mesh_file", metavar="MESH", type=options.PATH)
@@ -26,19 +31,17 @@ from .words import Command, repeats
 def info(
     mesh_file: Path, frequency: str | None, unit: str, scale: float, strict: bool, as_json: bool, **keywords: Any
 ) -> None:
-    """What was read from MESH and repaired. With -f, also the unknowns, method and memory of a solve with these
-    options, at its highest frequency."""
+    """What was read from MESH and repaired, and its groups. With -f, also the unknowns, method and memory of a solve
+    with these options, at its highest frequency."""
     from mom.mesh.summary import describe
 
-    frequencies, settings = (
-        () if frequency is None else to_frequencies(frequency),
-        options.settings_of(keywords, unit, scale),
-    )
+    frequencies = () if frequency is None else to_frequencies(frequency)
+    settings = options.settings_of(keywords, unit, scale)
     if frequencies:
         check_room_for_libraries()
     mesh = read_body(mesh_file, unit, scale)
     facts = describe(mesh)
-    lines = report.mesh_lines(mesh_file, facts)
+    lines = report.mesh_lines(mesh_file, facts) + _group_lines(mesh.groups)
     warnings = [*repeats(), *facts["warnings"]]
     if frequency is not None:
         from mom.jobs.driver import Job
@@ -56,6 +59,18 @@ def info(
     warn(facts["warnings"])
     if strict and warnings:
         raise CheckError("--strict allows no warning.")
+
+
+def _group_lines(groups: "Groups") -> list[str]:
+    from mom.mesh.groups import VOLUME
+    from mom.mesh.wording import counted
+
+    lines = [
+        f"  group: {group}, {'bounded by ' * (group.kind == VOLUME)}{counted(count, 'cell')}"
+        for group, count in zip(groups.listed[:_MOST_GROUPS], groups.cell_counts(), strict=False)
+    ]
+    rest = len(groups.listed) - len(lines)
+    return lines + [f"  and {counted(rest, 'more group')}, which --json lists"] * bool(rest)
 
 
 @click.command(cls=Command, short_help="A result's summary.")

@@ -1,4 +1,4 @@
-"""`mom-solve mesh`"""
+"""The command `mom-solve mesh`, which writes a sample body."""
 
 import math
 from pathlib import Path
@@ -75,10 +75,8 @@ def mesh(
     if not 0 < cell_size < math.inf:
         raise InputError(f"--cell-size must be a positive number, not {cell_size:g}.")
 
-    held, source = (
-        FORMATS.get(output.suffix.lower(), ("", {"quad9"}))[1],
-        click.get_current_context().get_parameter_source,
-    )
+    held = FORMATS.get(output.suffix.lower(), ("", {"quad9"}))[1]
+    source = click.get_current_context().get_parameter_source
     if "quad9" not in held:
         degree = 1 if source("degree") is click.core.ParameterSource.DEFAULT else degree
         cells = "triangles" if "quad" not in held and source("cells") is click.core.ParameterSource.DEFAULT else cells

@@ -7,7 +7,7 @@ import numpy as np
 
 from mom.mesh.graph import sort_with_order
 from mom.mesh.vectors import chunks
-from mom.runtime.arrays import Array
+from mom.runtime.arrays import Array, morton_codes
 
 NO_GROUP = -1
 
@@ -23,19 +23,8 @@ class Boxes(NamedTuple):
 
 
 def _morton_order(boxes: Boxes) -> Array:
-    code = np.zeros(len(boxes.group), np.int64)
     least, size = boxes.low.min(axis=1), (boxes.high.max(axis=1) - boxes.low.min(axis=1)).max()
-    for axis in range(3):
-        bits = (((boxes.low[axis] + boxes.high[axis]) / 2 - least[axis]) * ((2**21 - 4) / size)).astype(np.int64)
-        for shift, mask in (
-            (32, 0x1F00000000FFFF),
-            (16, 0x1F0000FF0000FF),
-            (8, 0x100F00F00F00F00F),
-            (4, 0x10C30C30C30C30C3),
-            (2, 0x1249249249249249),
-        ):
-            bits = (bits | bits << shift) & mask
-        code |= bits << axis
+    code = morton_codes((((boxes.low + boxes.high) / 2 - least[:, None]) * ((2**21 - 4) / size))[::-1].T)
     return sort_with_order(code >> len(code).bit_length())[1]
 
 
@@ -50,7 +39,7 @@ def _overlapping(these: Boxes, first: Array, those: Boxes, second: Array) -> tup
 
 
 class BoxTree:
-    """Box `i` of a level holds boxes 2i and 2i + 1 of the level below."""
+    """A tree that finds overlapping boxes. Box `i` of a level holds boxes 2i and 2i + 1 of the level below."""
 
     def __init__(self, boxes: Boxes, most_tests: int) -> None:
         self._order, self._most_tests = _morton_order(boxes), most_tests
@@ -65,13 +54,13 @@ class BoxTree:
             group = np.where(group[0::2] == group[1::2], group[0::2], NO_GROUP)
 
     def pairs(self) -> Iterator[tuple[Array, Array]]:
-        """Batches that hold each pair of overlapping boxes once."""
+        """Yield each pair of overlapping boxes once, in batches."""
         siblings = [np.arange(0, len(level.group), 2) for level in self._levels]
         for first, second in self._descend([(depth, left, left + 1) for depth, left in enumerate(siblings)], None):
             yield self._order[first], self._order[second]
 
     def matches(self, low: Array, high: Array) -> Iterator[tuple[Array, Array]]:
-        """Batches of (one of these boxes, a box of the tree that it overlaps)."""
+        """Pair each of these boxes with the boxes of the tree that it overlaps, in batches."""
         probes, top = Boxes(low.copy(), high.copy(), np.full(low.shape[1], NO_GROUP)), len(self._levels) - 1
         every = np.arange(low.shape[1])
         for probe, box in self._descend([(top, every, 0 * every + child) for child in (0, 1)], probes):

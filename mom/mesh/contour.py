@@ -7,7 +7,7 @@ from mom.runtime.arrays import Array
 
 @dataclass(frozen=True)
 class Contour:
-    """Closed curves that neither cross nor enclose one another."""
+    """A cylinder's cross-section, made of closed curves that neither cross nor enclose one another."""
 
     curves: tuple[Array, ...]  # each (n, 2) in metres, counter-clockwise; the first point is not repeated
     repairs: tuple[str, ...] = ()

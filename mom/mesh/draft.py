@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mom.mesh.groups import NO_GROUPS, Groups
 from mom.mesh.maps import BENDS
 from mom.runtime.arrays import Array
 
@@ -20,19 +21,19 @@ class Draft:
     rounding: float  # how far apart the precision of the coordinates may have left two copies of a point
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    groups: Groups = NO_GROUPS
 
     def straight(self) -> Array:
         return np.ones(len(self.cells), bool) if self.bends is None else ~np.any(self.bends, axis=(1, 2))
 
-    def remove(self, cells: Array) -> None:
-        self.cells = np.delete(self.cells, cells, axis=0)
+    def replace(self, removed: Array, corners: Array, parents: Array, bends: Array | None = None) -> None:
+        """Remove cells, and append new ones that take the groups of the old cells in `parents`."""
+        kept = np.delete(np.arange(len(self.cells)), removed)
+        self.cells = np.concatenate([self.cells[kept], padded(corners)])
+        self.groups = self.groups.inherited(np.r_[kept, parents])
         if self.bends is not None:
-            self.bends = np.delete(self.bends, cells, axis=0)
-
-    def add_cells(self, corners: Array, bends: Array | None = None) -> None:
-        self.cells = np.concatenate([self.cells, padded(corners)])
-        if self.bends is not None:
-            self.bends = np.concatenate([self.bends, np.zeros((len(corners), BENDS, 3)) if bends is None else bends])
+            added = np.zeros((len(corners), BENDS, 3)) if bends is None else bends
+            self.bends = np.concatenate([self.bends[kept], added])
 
     def renumber(self, new_index: Array) -> None:
         self.cells = np.append(new_index, -1)[self.cells]
@@ -49,12 +50,12 @@ class Draft:
 
 
 def padded(corners: Array) -> Array:
-    """Triangles or quads as (cells, 4)."""
+    """Put triangles or quads into a (cells, 4) array, with -1 as a triangle's fourth corner."""
     cells = np.full((len(corners), 4), -1)
     cells[:, : corners.shape[1]] = corners
     return cells
 
 
 def closed_loops(cells: Array) -> Array:
-    """Corners with a triangle's first repeated as its fourth, so that both shapes can be treated as quads."""
+    """Repeat each triangle's first corner as its fourth, so that both shapes can be treated as quads."""
     return np.where(cells < 0, cells[:, :1], cells)

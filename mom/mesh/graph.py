@@ -6,7 +6,7 @@ from mom.runtime.arrays import Array
 
 
 def sort_with_order(keys: Array) -> tuple[Array, Array]:
-    """Non-negative integers in ascending order, and the stable order that gives them."""
+    """Sort non-negative integers, and return too the stable order that sorts them."""
     bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + bits > 63:
         order = np.argsort(keys, kind="stable")
@@ -19,12 +19,12 @@ def sort_with_order(keys: Array) -> tuple[Array, Array]:
 
 
 def components(count: int, first: Array, second: Array) -> Array:
-    """A label for each of `count` nodes joined by these links: 0, 1, ... in the order of their lowest nodes."""
+    """Label the connected components of a graph of `count` nodes, from 0 in the order of their lowest nodes."""
     return signed_components(count, first, second, np.zeros(len(first), bool))[0]
 
 
 def signed_components(count: int, first: Array, second: Array, opposed: Array) -> tuple[Array, Array]:
-    """Components, and a flag on each node that changes across the `opposed` links of a spanning forest."""
+    """Label the components, and give each node a flag that changes across the `opposed` links of a spanning forest."""
     apart = first != second
     first, second, opposed = first[apart], second[apart], opposed[apart]
     if not len(first):

@@ -4,6 +4,7 @@ from mom.errors import InputError
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_CELLS = 20_000_000
+MAX_GROUP_MEMBERS = 100_000_000  # a cell counts once for each group that it is in
 MAX_POLYGON_CORNERS = 2_000
 MAX_INCLUDED_FILES = 1_000
 # In Gmsh files only.

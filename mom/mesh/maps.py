@@ -18,7 +18,7 @@ EVEN, ODD, INTERIOR = slice(0, 4), slice(4, 8), slice(8, 12)
 
 
 def _bend_shapes(sides: int, positions: Array) -> Array:
-    """(positions, BENDS). On a side, with t from 0 to 1, they are t(1 - t) and t(1 - t)(2t - 1)."""
+    """The (positions, BENDS) values of the bends' shapes. Along a side they are t(1 - t) and t(1 - t)(2t - 1)."""
     u, v = positions.T
     if sides == 3:
         w, zero = 1 - u - v, 0 * u
@@ -32,20 +32,20 @@ def _bend_shapes(sides: int, positions: Array) -> Array:
 
 
 def monomials(positions: Array, size: int) -> Array:
-    """(..., size²) uⁱ vʲ at (..., 2) positions."""
+    """The (..., size²) values of uⁱ vʲ at (..., 2) positions."""
     powers = positions[..., None] ** np.arange(size)
     return (powers[..., 0, :, None] * powers[..., 1, None, :]).reshape(*positions.shape[:-1], size * size)
 
 
 @cache
 def _bend_coefficients(sides: int) -> Array:
-    """(4, 4, BENDS) the monomial coefficients of the shapes, which are integers."""
+    """The (4, 4, BENDS) monomial coefficients of the bends' shapes, which are integers."""
     grid = np.indices((4, 4)).reshape(2, -1).T - 1.0
     return np.rint(np.linalg.solve(monomials(grid, 4), _bend_shapes(sides, grid))).reshape(4, 4, BENDS)
 
 
 def fit_bends(kind: str, nodes: Array) -> Array:
-    """(cells, BENDS, 3) from (cells, nodes, 3). Exact up to cubic cells, and least squares beyond."""
+    """Fit (cells, BENDS, 3) bends to (cells, nodes, 3) nodes: exactly up to cubic cells, by least squares beyond."""
     sides, degree = SURFACE_TYPES[kind]
     positions = node_positions(kind)
     shapes = _bend_shapes(sides, positions)
@@ -84,7 +84,7 @@ def polynomial_maps(points: Array, cells: Array, bends: Array | None) -> Array:
 
 
 class Frames(NamedTuple):
-    """Each is (cells, points, 3)."""
+    """Points on cells and the tangents there, each as (cells, points, 3)."""
 
     points: Array
     along_u: Array
@@ -102,7 +102,7 @@ def frames(maps: Array, u: Array, v: Array) -> Frames:
 
 
 def _combined(values: Array, maps: Array) -> Array:
-    """Σ monomial's value × coefficient. Values that all cells share take a single matrix product."""
+    """Sum the monomials' values times their coefficients. Values that all cells share take a single matrix product."""
     flat = maps.reshape(len(maps), values.shape[-1], 3)
     if values.ndim > 2:
         return values @ flat
@@ -111,12 +111,12 @@ def _combined(values: Array, maps: Array) -> Array:
 
 
 def evaluate(maps: Array, positions: Array) -> Array:
-    """(cells, positions, 3) at (positions, 2) shared by all cells, or at (cells, positions, 2)."""
+    """The (cells, positions, 3) points at (positions, 2) parameters that all cells share, or (cells, positions, 2)."""
     return _combined(monomials(positions, maps.shape[1]), maps)
 
 
 def tangents(maps: Array, positions: Array) -> tuple[Array, Array]:
-    """∂r/∂u and ∂r/∂v, shaped as by `evaluate`."""
+    """The tangents ∂r/∂u and ∂r/∂v, shaped as by `evaluate`."""
     size = maps.shape[1]
     derivative, same = np.diag(np.arange(1.0, size), 1), np.eye(size)
     values = monomials(positions, size)
@@ -124,7 +124,7 @@ def tangents(maps: Array, positions: Array) -> tuple[Array, Array]:
 
 
 def jacobians(maps: Array, positions: Array) -> Array:
-    """∂r/∂u × ∂r/∂v."""
+    """The normals ∂r/∂u × ∂r/∂v, whose length is the area per du dv."""
     return cross(*tangents(maps, positions))
 
 
@@ -156,7 +156,7 @@ def _gauss_rule(sides: int, count: int) -> tuple[Array, Array]:
 
 
 def measure(maps: Array, sides: Array) -> tuple[Array, Array, Array]:
-    """Of each cell: ∫ dS, ∫ n dS and ∫ (r - corner 0)·n dS."""
+    """Integrate each cell's area ∫ dS, vector area ∫ n dS and moment ∫ (r - corner 0)·n dS."""
     areas, vector_areas, moments = np.empty(len(maps)), np.empty((len(maps), 3)), np.zeros(len(maps))
     flat = (sides == 3) & (maps.shape[1] == 2)
     for rows in chunks(len(maps)) if flat.any() else []:

@@ -25,7 +25,7 @@ class Measures(NamedTuple):
 
 
 def cells_by_shape(mesh: Mesh) -> list[tuple[int, Array]]:
-    """(sides, cells) in pieces that suit a thread's cache."""
+    """Sort the cells into batches of one shape that suit a thread's cache, each with its number of sides."""
     return [(key[0], cells[part]) for key, cells in groups(mesh.sides) for part in parallel.slices(len(cells), 8192)]
 
 

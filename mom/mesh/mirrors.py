@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mom.mesh.maps import evaluate
+from mom.mesh.nodes import CORNERS
 from mom.mesh.surface import Mesh
 from mom.runtime.arrays import Array
 
@@ -14,7 +16,7 @@ _PERPENDICULAR = 1e-5
 
 
 class Mirrors(NamedTuple):
-    """Up to three perpendicular planes. *Reflection* g mirrors in each plane p whose bit 1 << p it has."""
+    """Up to three perpendicular mirror planes of a mesh. Reflection g mirrors in each plane p whose bit it has."""
 
     normals: Array  # (planes, xyz)
     centre: Array  # a point on all of them
@@ -26,7 +28,7 @@ class Mirrors(NamedTuple):
         return values[self.cells].max(axis=0)
 
     def same_orders(self, orders: Array) -> Array:
-        """`orbit_maximum` for (cells, 2) values along u and along v, which a reflection may swap."""
+        """Raise each cell's orders along u and v to the highest among its images. A reflection may swap the two."""
         swapped = self.corners[..., 0] + self.corners[..., 1] == 3
         return np.where(swapped[..., None], orders[self.cells, ::-1], orders[self.cells]).max(axis=0)
 
@@ -37,7 +39,7 @@ def no_mirrors(cells: int) -> Mirrors:
 
 
 def find_mirrors(mesh: Mesh, centres: Array, areas: Array, slack: Array) -> Mirrors:
-    """The most perpendicular planes that map each cell onto another, to within its `slack`."""
+    """Find as many perpendicular planes as possible that mirror each cell onto another, to within its `slack`."""
     centre = areas @ centres / areas.sum()
     search = _Search(mesh, centres - centre, centre, areas, np.maximum(slack, 2e-14 * abs(centres).max()))
     found: list[tuple[Array, Array, Array]] = []
@@ -65,7 +67,7 @@ def find_mirrors(mesh: Mesh, centres: Array, areas: Array, slack: Array) -> Mirr
 
 
 class _Search:
-    """A mirror plane passes through the centre of area, and maps a cell to one of the same area and distance."""
+    """Proposes and tests planes. A mirror passes through the centre of area, and keeps a cell's area and distance."""
 
     def __init__(self, mesh: Mesh, offsets: Array, centre: Array, areas: Array, slack: Array) -> None:
         self._mesh, self._offsets, self._centre, self._areas, self._slack = mesh, offsets, centre, areas, slack
@@ -79,7 +81,7 @@ class _Search:
         return close[(abs(self._areas[close] - self._areas[cell]) <= error * perimeter) & (close != cell)]
 
     def candidates(self) -> Iterator[Array]:
-        """Unit normals: the axes first, and then those that swap one of three far-flung cells with a twin."""
+        """Yield unit normals to try: the axes, then those that swap one of three far-flung cells with a twin."""
         offsets, size = self._offsets, self._distances.max()
         first = int(self._distances.argmax())
         second = int(np.linalg.norm(np.cross(offsets, offsets[first]), axis=1).argmax())
@@ -127,7 +129,7 @@ class _Search:
         return (cells.astype(np.int32), corners) if _joins_agree(mesh, cells, corners) else None
 
     def _match_corners(self, own: Array, images: Array, sides: int, normal: Array) -> Array | None:
-        """Cells are equal if they are at as many points as their maps have coefficients."""
+        """Match each cell's corners to its image's, or return None if the two differ at any point that fixes a map."""
         mesh, degree = self._mesh, self._mesh.maps.shape[1] - 1
         start = _reflected(mesh.vertices[mesh.cells[own, :2]] - self._centre, normal)
         theirs = mesh.vertices[mesh.cells[images, :sides]] - self._centre
@@ -141,8 +143,8 @@ class _Search:
         for key in np.unique(first * sides + step):
             alike = np.flatnonzero(first * sides + step == key)
             origin, axes = reference_map(corners[alike[0]])
-            ours = _reflected(_points(mesh.maps[own[alike]], grid) - self._centre, normal)
-            misses = _points(mesh.maps[images[alike]], origin + grid @ axes) - self._centre - ours
+            ours = _reflected(evaluate(mesh.maps[own[alike]], grid) - self._centre, normal)
+            misses = evaluate(mesh.maps[images[alike]], origin + grid @ axes) - self._centre - ours
             if not (np.einsum("cpx,cpx->cp", misses, misses) <= self._slack[own[alike], None] ** 2).all():
                 return None
         return corners
@@ -150,17 +152,12 @@ class _Search:
 
 def reference_map(corners: Array) -> tuple[Array, Array]:
     """The map (u, v) → origin + (u, v) @ axes of a reference cell that takes its corners to these."""
-    places = np.array([(0.0, 0.0), (1, 0), (0, 1)] if len(corners) == 3 else [(0.0, 0.0), (1, 0), (1, 1), (0, 1)])
+    places = CORNERS[len(corners)].astype(float)
     return places[corners[0]], places[corners[[1, -1]]] - places[corners[0]]
 
 
 def _reflected(offsets: Array, normal: Array) -> Array:
     return offsets - 2 * (offsets @ normal)[..., None] * normal
-
-
-def _points(maps: Array, places: Array) -> Array:
-    monomials = np.polynomial.polynomial.polyvander2d(places[:, 0], places[:, 1], [maps.shape[1] - 1] * 2)
-    return monomials @ maps.reshape(len(maps), -1, 3)
 
 
 def _joins_agree(mesh: Mesh, cells: Array, corners: Array) -> bool:

@@ -35,7 +35,7 @@ def complete_type(sides: int, degree: int) -> str:
 
 
 def lattice(sides: int, degree: int) -> Array:
-    """Integer positions in Gmsh's order: corners, each side in turn, then the interior as a smaller cell."""
+    """The nodes' positions times `degree`, in Gmsh's order: corners, each side, then the interior as a smaller cell."""
     if degree <= 0:
         return np.zeros((int(degree == 0), 2), int)
     corners = CORNERS[sides]
@@ -53,7 +53,7 @@ def node_positions(kind: str) -> Array:
 
 
 def corner_weights(sides: int, positions: Array) -> Array:
-    """(positions, sides) weights that interpolate between the corners of a straight cell."""
+    """The (positions, sides) weights that interpolate between the corners of a straight cell."""
     u, v = positions.T
     return np.stack([1 - u - v, u, v] if sides == 3 else [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=1)
 

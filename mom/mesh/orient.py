@@ -26,13 +26,13 @@ class Orientation(NamedTuple):
 
 
 def sides_on(edges: Edges, chosen: Array) -> Array:
-    """4 * cell + side for every side that lies on a chosen edge, grouped by edge."""
+    """List the sides that lie on the chosen edges, edge by edge. Each is given as 4 * cell + side."""
     slots = np.flatnonzero(np.append(chosen, False)[edges.of_cells])
     return slots[sort_with_order(edges.of_cells.ravel()[slots])[1]]
 
 
 def paired_sides(edges: Edges) -> tuple[Array, Array]:
-    """What `sides_on` gives for the edges of two cells, as the first and the second side, without a sort."""
+    """The first and the second side on each edge of two cells, numbered as by `sides_on` but found without a sort."""
     on, slots = edges.of_cells.ravel(), np.arange(edges.of_cells.size, dtype=np.int32)
     last, total = np.zeros((2, len(edges.valence) + 1), np.int32)
     np.maximum.at(last, on, slots)
@@ -42,7 +42,7 @@ def paired_sides(edges: Edges) -> tuple[Array, Array]:
 
 
 def find_bodies(edges: Edges) -> Array:
-    """A label on each cell, shared by those that current can pass between."""
+    """Label each cell with its body, which is all the cells that current can pass between."""
     cells, sides = np.nonzero(edges.of_cells >= 0)
     on = edges.of_cells[cells, sides]
     owner = np.empty(len(edges.valence), int)
@@ -51,7 +51,7 @@ def find_bodies(edges: Edges) -> Array:
 
 
 def orient(mesh: Mesh) -> Orientation:
-    """Join cells into consistently wound sheets, and the faces of the sheets into the walls of regions."""
+    """Decide which way each cell should face, by joining cells into sheets and sheets into the walls of regions."""
     maps, sides, edges = mesh.maps, mesh.sides, mesh.edges
     against = edges.reversed.ravel()
     first, second = paired_sides(edges)
@@ -117,8 +117,9 @@ def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, A
 
 
 def reverse_windings(mesh: Mesh, flipped: Array) -> None:
-    """In place, by exchanging u and v."""
+    """Turn the `flipped` cells over in place, by exchanging u and v. The sides of volume groups follow."""
     edges = mesh.edges
+    mesh.groups.side[flipped[mesh.groups.cell]] *= -1
     for sides, corner_order, side_order in ((3, [0, 2, 1, 3], [2, 1, 0, 3]), (4, [0, 3, 2, 1], [3, 2, 1, 0])):
         members = np.flatnonzero(flipped & (mesh.sides == sides))
         for rows in (members[part] for part in chunks(len(members))):

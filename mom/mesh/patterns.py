@@ -26,7 +26,7 @@ def _rim(pieces: tuple[int, ...]) -> Array:
 
 
 def regular(pieces: tuple[int, ...]) -> Pattern:
-    """A grid on a quad whose opposite sides agree, or on a triangle whose sides all do."""
+    """Cut an even grid into a quad whose opposite sides agree, or a triangle whose sides all do."""
     scale = np.array(pieces[:2])
     inside = 1 + np.indices(tuple(scale - 1)).reshape(2, -1).T
     if len(pieces) == 3:
@@ -41,7 +41,7 @@ def regular(pieces: tuple[int, ...]) -> Pattern:
 
 
 def irregular(pieces: tuple[int, ...], base: float, apex: tuple[float, float], longest: float) -> Pattern:
-    """For the triangle (0, 0), (base, 0), apex, whose base is its longest side; aims at sides within `longest`."""
+    """Cut the triangle (0, 0), (base, 0), apex, aiming at sides within `longest`. The base is its longest side."""
     frame, rim = np.array([(base, 0), apex]), _rim(pieces)
     strip = _strip(pieces, rim @ frame)
     if apex[1] > longest / 2 and _inner_sides(rim @ frame, strip, len(rim)).max() > longest:
@@ -50,7 +50,7 @@ def irregular(pieces: tuple[int, ...], base: float, apex: tuple[float, float], l
 
 
 def _strip(pieces: tuple[int, ...], rim: Array) -> Array:
-    """Triangles straight across from the base to the other two sides."""
+    """Cut triangles that run straight across from the base to the other two sides."""
     base, apex = pieces[0], pieces[0] + pieces[1]
     if base == 1:
         # Only a row of quads cuts a shorter side and not the base. Then the strip runs out from the base instead.
@@ -63,21 +63,21 @@ def _strip(pieces: tuple[int, ...], rim: Array) -> Array:
 
 
 def _zip_chains(lower: Array, upper: Array, *progress: Array) -> Array:
-    """Triangles between two chains of nodes, taking the links of both in the order of their `progress`."""
+    """Join two chains of nodes by triangles, taking the links of both in the order of their `progress`."""
     on_lower = np.argsort(np.concatenate(progress), kind="stable") < len(lower) - 1
     i, j = np.cumsum(on_lower), np.cumsum(~on_lower)
     return np.stack([lower[i - on_lower], np.where(on_lower, lower[i], upper[j]), upper[j - ~on_lower]], axis=1)
 
 
 def _inner_sides(points: Array, triangles: Array, rim_count: int) -> Array:
-    """(triangles, 3) lengths, with zero on the rim."""
+    """The (triangles, 3) lengths of the sides, with zero for those on the rim."""
     following = np.roll(triangles, -1, axis=1)
     on_rim = (triangles < rim_count) & (following == (triangles + 1) % rim_count)
     return np.linalg.norm(points[following] - points[triangles], axis=2) * ~on_rim
 
 
 def _filled(rim: Array, frame: Array, spacing: float, longest: float) -> Pattern | None:
-    """Staggered rows of nodes above those of the base, and more wherever a Delaunay side is still too long."""
+    """Fill a triangle with staggered rows of nodes, and add more wherever a Delaunay side is still too long."""
     from scipy.spatial import Delaunay
 
     (base, _), (peak, height) = frame

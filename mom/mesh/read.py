@@ -14,7 +14,7 @@ from mom.mesh.draft import Draft
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.detect import read_contents
 from mom.mesh.formats.files import read_bytes, unzipped
-from mom.mesh.formats.truncation import signs_of_a_cut
+from mom.mesh.formats.truncation import Signs, signs_of_a_cut
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
@@ -25,11 +25,11 @@ def read_mesh(path: str | PathLike[str], unit: str = "m", scale: float = 1.0) ->
     """Read and repair the surface in a file whose coordinates are in `unit`, and enlarge it by `scale`."""
     check_unit(unit, scale)
     try:
-        draft, digest, (always, if_open) = _draft(Path(path), unit, scale)
+        draft, digest, cut = _draft(Path(path), unit, scale)
         mesh = finish(draft).annotated(source=str(path), sha256=digest)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}.") from None
-    if signs := always + if_open * bool((mesh.edges.valence == 1).any()):
+    if signs := cut.always + cut.if_open * bool((mesh.edges.valence == 1).any()):
         return mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
     return mesh
 
@@ -41,9 +41,9 @@ def check_unit(unit: str, scale: float) -> None:
         raise InputError(f"The scale must be a positive number, not {scale}.")
 
 
-def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, tuple[list[str], list[str]]]:
+def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, Signs]:
     contents, data, digest = parse_file(path)
-    draft = gather(contents.points, contents.blocks, UNITS[unit] * scale)
+    draft = gather(contents.points, contents.blocks, UNITS[unit] * scale, contents.groups)
     draft.repairs[:0] = contents.repairs
     draft.warnings[:0] = contents.warnings + contents.surface_warnings
     declared = contents.metres_per_unit
@@ -51,7 +51,7 @@ def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, tuple[list[
         draft.warnings.append(
             f"The file declares a unit of {declared:g} m, but it was read in {unit}. {_remedy(declared)}"
         )
-    return draft, digest, ([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
+    return draft, digest, Signs([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
 
 
 def _remedy(declared: float) -> str:
@@ -60,7 +60,7 @@ def _remedy(declared: float) -> str:
 
 
 def parse_file(path: Path) -> tuple[Contents, bytes, str]:
-    """What a mesh file holds, its bytes, and their SHA-256."""
+    """Read what a mesh file holds. Also return its unzipped bytes, and the SHA-256 of the file."""
     # meshio makes a list for each line, and the collector would walk those millions over and over.
     collecting = gc.isenabled()
     gc.disable()

@@ -23,7 +23,7 @@ _MOST_PATTERNS = 1_000
 
 
 def split_large_cells(mesh: Mesh, longest_side: float) -> Mesh:
-    """The same surface with no side longer than this, or `mesh` itself if it has none."""
+    """Split cells until no side is longer than `longest_side`. Returns `mesh` itself if none is."""
     # One pass nearly always does; the next halve the few inner sides that a pattern left too long.
     while (plan := _plan(mesh, longest_side)) is not None:
         if (count := _estimate(mesh, *plan, longest_side)) > MAX_CELLS:
@@ -33,18 +33,18 @@ def split_large_cells(mesh: Mesh, longest_side: float) -> Mesh:
 
 
 def count_after_splitting(mesh: Mesh, longest_side: float) -> int:
-    """About how many cells `split_large_cells` gives, at a cost that does not depend on the answer."""
+    """Estimate how many cells `split_large_cells` gives, at a cost that does not depend on the answer."""
     plan = _plan(mesh, longest_side)
     return len(mesh.cells) if plan is None else round(_estimate(mesh, *plan, longest_side))
 
 
 def split_evenly(mesh: Mesh, pieces: int) -> tuple[Mesh, Array]:
-    """Every side in this many pieces, and the old cell that each new one is part of."""
+    """Cut every side into this many pieces. Also return the old cell that each new one is part of."""
     return _split(mesh, np.full(len(mesh.edges.valence), pieces), np.ones(mesh.cells.shape))
 
 
 def side_lengths(mesh: Mesh) -> Array:
-    """(cells, 4) along the curve; zero for the fourth side of a triangle."""
+    """The (cells, 4) lengths of the sides along their curves, with zero for a triangle's fourth."""
     if mesh.maps.shape[1] == 2:
         start, end = mesh.edges.vertices.T
         return np.append(norm(mesh.vertices[end] - mesh.vertices[start]), 0)[mesh.edges.of_cells]
@@ -56,7 +56,7 @@ def side_lengths(mesh: Mesh) -> Array:
 
 
 def _sides(mesh: Mesh) -> Iterator[tuple[Array, int, Array, Array]]:
-    """Batches of cells of one shape, with each side's number, start and direction on the reference cell."""
+    """Yield batches of cells of one shape, with a side's number, start and direction on the reference cell."""
     for sides, corners in CORNERS.items():
         members = np.flatnonzero(mesh.sides == sides)
         for rows in chunks(len(members), 4096):
@@ -70,7 +70,7 @@ def _speeds(maps: Array, positions: Array, step: Array) -> Array:
 
 
 def _plan(mesh: Mesh, longest_side: float) -> tuple[Array, Array] | None:
-    """The pieces on each edge, and the (cells, 4) spans of the cells along their sides in units of the limit."""
+    """Count the pieces of each edge, or return None if none is too long. Also give the sides' spans over the limit."""
     if not longest_side > 0:
         raise InputError(f"The longest side must be a positive length, not {longest_side}.")
     limit = longest_side * _MARGIN
@@ -107,7 +107,7 @@ def _estimate(mesh: Mesh, pieces: Array, spans: Array, longest_side: float) -> f
 
 
 def _patterns(mesh: Mesh, on_sides: Array, spans: Array) -> Iterator[tuple[Array, int, patterns.Pattern]]:
-    """Groups of cells, the corner of theirs that is the pattern's corner 0, and the pattern."""
+    """Yield cells that are cut alike, the corner of theirs that is the pattern's corner 0, and the pattern."""
     irregular = np.flatnonzero((mesh.sides == 3) & (on_sides[:, :3] != on_sides[:, :1]).any(axis=1))
     keys = np.hstack([on_sides, np.zeros(on_sides.shape, int)])
     turn = spans[irregular, :3].argmax(axis=1)
@@ -164,4 +164,5 @@ def _split(mesh: Mesh, pieces: Array, spans: Array) -> tuple[Mesh, Array]:
     parent = np.concatenate(parents)
     order = np.argsort(parent, kind="stable")
     parent, new_cells, new_maps = parent[order], np.concatenate(cells)[order], np.concatenate(maps)[order]
-    return replace(mesh, vertices=vertices, cells=new_cells, maps=new_maps, solid=mesh.solid[parent]), parent
+    solid, groups = mesh.solid[parent], mesh.groups.inherited(parent)
+    return replace(mesh, vertices=vertices, cells=new_cells, maps=new_maps, solid=solid, groups=groups), parent

@@ -22,7 +22,7 @@ ALMOND_BACK, ALMOND_TIP = -0.416667, 0.583333
 
 
 def plate(width: float, height: float, cell_size: float, quads: bool = False) -> Shape:
-    """In the plane z = 0."""
+    """A rectangle in the plane z = 0."""
     _check(width=width, height=height, cell_size=cell_size)
     _check_count((width / cell_size + 1) * (height / cell_size + 1) * (1 if quads else 2))
     x, y = (np.linspace(-side / 2, side / 2, _pieces(side, cell_size) + 1) for side in (width, height))
@@ -39,7 +39,7 @@ def box(x: float, y: float, z: float, cell_size: float, quads: bool = False) -> 
 
 
 def sphere(radius: float, cell_size: float, quads: bool = False, degree: int = 1) -> Shape:
-    """A subdivided icosahedron, or an equiangular cube."""
+    """A sphere, made from a subdivided icosahedron or, with `quads`, an equiangular cube."""
     _check(radius=radius, cell_size=cell_size)
     _check_count((15 if quads else 29) * (radius / cell_size) * (radius / cell_size))
     if quads:
@@ -143,7 +143,7 @@ def _curved(points: Array, groups: list[Array], degree: int, project: Callable[[
 
 
 def _almond_half_width(x: Array) -> Array:
-    """The published constants are rounded; these forms of them close exactly at the tip and meet at x = 0."""
+    """The unit almond's half width. The published constants are rounded; these close at the tip and meet at x = 0."""
     back = np.sqrt(np.maximum(1 - (x / ALMOND_BACK) ** 2, 0))
     front = (np.sqrt(1 - (0.28 * x / ALMOND_TIP) ** 2) - 0.96) / 0.04
     return 0.193333 * np.where(x < 0, back, front)
@@ -161,7 +161,7 @@ def _onto_round_almond(points: Array) -> Array:
 
 
 def _round_almond(size: float) -> tuple[Array, Array, Array]:
-    """Rings of nodes even in angle, which flattening then crowds towards the sharply curved rim."""
+    """Mesh the round almond in rings of evenly spaced nodes, which flattening then crowds towards the sharp rim."""
     turn = np.linspace(math.pi, 0, 4001)
     x, width, _ = _onto_round_almond(np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)).T
     arc = np.r_[0, np.cumsum(np.hypot(np.diff(x), np.diff(width)))]

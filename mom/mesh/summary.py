@@ -19,7 +19,7 @@ _extents: WeakKeyDictionary[Mesh, float] = WeakKeyDictionary()
 
 
 def describe(mesh: Mesh) -> dict[str, Any]:
-    """Plain JSON values, in metres."""
+    """The mesh's counts, size, groups, repairs and warnings as plain JSON values, in metres."""
     valence = mesh.edges.valence
     return {
         "triangles": int((mesh.sides == 3).sum()),
@@ -30,20 +30,24 @@ def describe(mesh: Mesh) -> dict[str, Any]:
         "junction_edges": int((valence > 2).sum()),
         "area": float(measure(mesh.maps, mesh.sides)[0].sum()),
         "bounds": bounds(mesh).tolist(),
+        "groups": [
+            {"name": group.name or None, "number": group.number, "kind": group.kind, "cells": count}
+            for group, count in zip(mesh.groups.listed, mesh.groups.cell_counts().tolist(), strict=True)
+        ],
         "repairs": list(mesh.repairs),
         "warnings": list(mesh.warnings),
     }
 
 
 def largest_extent(mesh: Mesh) -> float:
-    """Along x, y or z. It is kept, since every frequency asks."""
+    """The longest side of the bounding box. It is cached, since every frequency asks for it."""
     if mesh not in _extents:
         _extents[mesh] = float(np.ptp(bounds(mesh), axis=0).max())
     return _extents[mesh]
 
 
 def bounds(mesh: Mesh) -> Array:
-    """(2, 3) least and greatest coordinates. Curved cells are searched, since they bulge beyond their corners."""
+    """The (2, 3) least and greatest coordinates. Curved cells are searched, since they bulge beyond their corners."""
     reach = np.r_[-mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)]
     for sides in (3, 4) if mesh.maps.shape[1] > 2 else ():
         members, positions = np.flatnonzero(mesh.sides == sides), lattice(sides, 6) / 6

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mom.mesh.graph import sort_with_order
+from mom.mesh.groups import NO_GROUPS, Groups
 from mom.runtime.arrays import Array
 
 
 class Edges(NamedTuple):
-    """Side `s` of a cell runs from its corner `s` to the next one."""
+    """The edges of a mesh, and which lie on each cell. Side `s` of a cell runs from its corner `s` to the next."""
 
     of_cells: Array  # (cells, 4) the edge on each side; -1 on the fourth side of a triangle
     reversed: Array  # (cells, 4) whether the side runs against its edge
@@ -20,7 +21,7 @@ class Edges(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    """Where cells of unlike corners face each other closely."""
+    """The narrow gaps across which cells face each other without their corners matching."""
 
     places: Array  # (gaps, 3)
     widths: Array
@@ -55,10 +56,11 @@ class Mesh:
     # What may be too coarse, for planning to judge at each frequency.
     gaps: Gaps | None = None
     faceting: Faceting | None = None
+    groups: Groups = NO_GROUPS
 
     @cached_property
     def sides(self) -> Array:
-        """3 for each triangle and 4 for each quad."""
+        """Each cell's number of sides, 3 or 4."""
         return np.where(self.cells[:, 3] < 0, 3, 4)
 
     @cached_property
@@ -66,7 +68,7 @@ class Mesh:
         return find_edges(self.cells)
 
     def annotated(self, **changes: Any) -> "Mesh":
-        """A copy with other values of fields but `cells`, which keeps the edges if they have been found."""
+        """Copy the mesh with some fields changed. It keeps the edges already found, so `cells` must not change."""
         copy = replace(self, **changes)
         if "edges" in vars(self):
             vars(copy)["edges"] = self.edges

@@ -21,7 +21,7 @@ def cross(a: Array, b: Array) -> Array:
 
 
 def unit(a: Array) -> Array:
-    """Zero stays zero."""
+    """Scale vectors to length 1. Zero stays zero."""
     return a / np.maximum(norm(a), np.finfo(float).tiny)[..., None]
 
 
@@ -31,5 +31,5 @@ def extent(points: Array) -> float:
 
 
 def chunks(count: int, size: int = 16_384) -> list[slice]:
-    """Slices small enough for temporaries to stay in the cache."""
+    """Cut a range into slices small enough for temporaries to stay in the cache."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

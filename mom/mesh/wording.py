@@ -12,7 +12,7 @@ def place(point: Array) -> str:
 
 
 def places(points: Array) -> str:
-    """Up to three of these, spread through the list."""
+    """Name up to three of these points, spread through the list, and count the rest."""
     shown = points[:: -(-len(points) // 3)]
     rest = f" and {counted(len(points) - len(shown), 'other place')}" if len(points) > len(shown) else ""
     return f"near {', '.join(map(place, shown))}{rest}"

@@ -28,7 +28,7 @@ FORMATS = {
 
 
 def write_mesh(path: str | Path, points: Array, blocks: Sequence[Block]) -> None:
-    """The file appears whole or not at all, and replaces any that is there."""
+    """Write a mesh file, which appears whole or not at all and replaces any that is there."""
     import meshio
 
     path = Path(path)

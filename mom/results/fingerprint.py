@@ -29,7 +29,7 @@ _CHECKSUM = "sha256:"
 
 
 def fingerprint(shape: Mesh | Contour, unit: str, scale: float, solved: Mesh | Contour, settings: Any) -> Fingerprint:
-    """`settings` is a dataclass, all of whose fields but the `LIMITS` count."""
+    """Describe a job by its shape and its `settings`, a dataclass all of whose fields but the `LIMITS` count."""
     options = {
         _OPTIONS.get(field.name, f"--{field.name.replace('_', '-')}"): _text(getattr(settings, field.name))
         for field in dataclasses.fields(settings)
@@ -50,7 +50,7 @@ def fingerprint(shape: Mesh | Contour, unit: str, scale: float, solved: Mesh | C
 
 
 def differences(before: Fingerprint, now: Fingerprint) -> str:
-    """In words; empty if there are none. A file from before an option existed counts as having left it out."""
+    """Say how two jobs differ, or nothing. A file from before an option existed counts as having left it out."""
     before, now = ({_PHYSICS: CONDUCTOR, "--symmetry": "auto"} | one for one in (before, now))
     changed = [name for name in now | before if before.get(name, "null") != now.get(name, "null")]
     # A change of physics explains all others. One of geometry is named only if nothing else explains it.
@@ -71,6 +71,7 @@ def _text(value: Any) -> str:
 
 
 def _geometry(shape: Mesh | Contour) -> str:
+    """A checksum of the geometry. Groups are left out, since they do not change the answer."""
     digest = hashlib.sha256()
     for array in shape.curves if isinstance(shape, Contour) else (shape.vertices, shape.cells, shape.maps, shape.solid):
         digest.update(np.ascontiguousarray(array).data)

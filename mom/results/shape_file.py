@@ -7,10 +7,12 @@ import h5py
 import numpy as np
 
 from mom.mesh.contour import Contour
+from mom.mesh.groups import NO_GROUPS, Group, Groups
 from mom.mesh.surface import Mesh
 from mom.runtime.arrays import starts_of
 
 _MESH_ARRAYS = ("vertices", "cells", "maps", "solid")
+_GROUP_ARRAYS = ("group", "cell", "side")
 _LENGTHS = {"vertices": "m", "maps": "m"}
 
 
@@ -22,6 +24,10 @@ def write_shape(file: h5py.File, shape: Mesh | Contour) -> None:
         name, arrays = "contour", {"vertices": np.concatenate(shape.curves), "starts": starts}
     group = write_arrays(file, name, arrays, _LENGTHS)
     group.attrs.update(repairs=json.dumps(shape.repairs), warnings=json.dumps(shape.warnings))
+    if isinstance(shape, Mesh) and shape.groups.listed:
+        table = write_arrays(file, "mesh/groups", {key: getattr(shape.groups, key) for key in _GROUP_ARRAYS}, {})
+        # JSON holds any name, and HDF5's strings do not.
+        table.attrs["listed"] = json.dumps([one._asdict() for one in shape.groups.listed])
     file.attrs.update(mesh_file=storable(shape.source), mesh_sha256=shape.sha256)
 
 
@@ -31,11 +37,18 @@ def read_shape(file: h5py.File) -> Mesh | Contour:
     origin.update(source=file.attrs["mesh_file"], sha256=file.attrs["mesh_sha256"])
     if "contour" in file:
         return Contour(tuple(np.split(group["vertices"][()], group["starts"][1:-1])), **origin)
-    return Mesh(**{name: group[name][()] for name in _MESH_ARRAYS}, **origin)
+    return Mesh(**{name: group[name][()] for name in _MESH_ARRAYS}, **origin, groups=_read_groups(file))
+
+
+def _read_groups(file: h5py.File) -> Groups:
+    if (table := file.get("mesh/groups")) is None:
+        return NO_GROUPS
+    listed = tuple(Group(**fields) for fields in json.loads(table.attrs["listed"]))
+    return Groups(listed, **{key: table[key][()] for key in _GROUP_ARRAYS})
 
 
 def storable(text: str) -> str:
-    """File names can hold bytes that are not UTF-8."""
+    """Escape what HDF5 cannot store as UTF-8, which a file's name may hold."""
     return text.encode("utf-8", "backslashreplace").decode()
 
 

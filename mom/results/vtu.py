@@ -1,12 +1,15 @@
 """What a result holds on the surface, or on the contour, as a VTU file for ParaView."""
 
-from collections.abc import Iterable
+import html
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import meshio
 import numpy as np
 
 from mom.errors import InputError
+from mom.io.spelling import printable
+from mom.mesh.surface import Mesh
 from mom.results.axes import Wave, incidence_angles, sent
 from mom.results.base import BaseResult
 from mom.results.layout import SOUND_SOFT
@@ -16,6 +19,7 @@ from mom.results.subdivision import NO_CURRENTS, divisions_needed, subdivide
 from mom.runtime.arrays import Array, starts_of
 
 MOST_WAVES = 64
+MOST_GROUP_ARRAYS = 100
 _MOST_PIECES = 4_000_000  # over all waves
 
 
@@ -37,7 +41,7 @@ def write_vtu(result: Result | SectionResult, path: Path) -> None:
 
 
 def _surface(result: Result) -> tuple[meshio.Mesh, Iterable[Array]]:
-    """Flat pieces, and each frequency's values at their points."""
+    """Cut the surface into flat pieces, and give each frequency's values at their points."""
     parts = subdivide(result, divisions_needed(result, _MOST_PIECES // result.converged.size))
     blocks, offset = [], 0
     for part in parts:
@@ -52,11 +56,29 @@ def _surface(result: Result) -> tuple[meshio.Mesh, Iterable[Array]]:
         found = (part.values(result, frequency) for part in parts)
         return np.concatenate([one.reshape(*waves, -1, *one.shape[len(waves) + 2 :]) for one in found], len(waves))
 
-    return meshio.Mesh(points, blocks, cell_data={"cell": cells}), map(at_points, range(len(result.frequency)))
+    of_groups = {name: [values[own] for own in cells] for name, values in _group_arrays(result.mesh)}
+    grid = meshio.Mesh(points, blocks, cell_data={"cell": cells} | of_groups)
+    return grid, map(at_points, range(len(result.frequency)))
+
+
+def _group_arrays(mesh: Mesh) -> Iterator[tuple[str, Array]]:
+    """Yield `group_index`, each cell's first group or -1, and then an array of flags named after each group."""
+    groups = mesh.groups
+    if groups.listed:
+        first = np.full(len(mesh.cells), -1, np.int32)
+        cells, rows = np.unique(groups.cell, return_index=True)
+        first[cells] = groups.group[rows]
+        yield "group_index", first
+    for index, group in enumerate(groups.listed[:MOST_GROUP_ARRAYS]):
+        flags = np.zeros(len(mesh.cells), np.uint8)
+        flags[groups.cells_of(index)] = 1
+        # meshio writes a name as it is, in the system's encoding, and XML has no way to hold control characters.
+        name = printable(str(group)).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+        yield html.escape(name).encode("ascii", "xmlcharrefreplace").decode(), flags
 
 
 def _contour(result: SectionResult) -> tuple[meshio.Mesh, Iterable[Array]]:
-    """Closed lines in the plane z = 0, and each frequency's current at their points."""
+    """Make closed lines in the plane z = 0, and give each frequency's current at their points."""
     if result.currents is None or result.points is None:
         raise InputError(NO_CURRENTS)
     counts = np.array([len(curve) for curve in result.contour.curves])
@@ -69,7 +91,7 @@ def _contour(result: SectionResult) -> tuple[meshio.Mesh, Iterable[Array]]:
 
 
 def _suffix(result: BaseResult, wave: Wave) -> str:
-    """Names only what differs between the file's waves."""
+    """The end of a wave's array names, which says only what differs between the file's waves."""
     f, i, *polarization = wave
     divisor, unit = (1, "Hz") if result.physics == SOUND_SOFT else (1e6, "MHz")
     words = (

@@ -47,6 +47,7 @@ def test_a_summary_is_plain_json():
         "junction_edges": 0,
         "area": pytest.approx(2),
         "bounds": [[-1, -0.5, 0], [1, 0.5, 0]],
+        "groups": [],
         "repairs": [],
         "warnings": [],
     }

@@ -18,7 +18,7 @@ def _sides(triangles: Array) -> Array:
 
 
 def _depths(triangles: Array, points: Array) -> Array:
-    """(3 sides, points, count) how far inside each side some (points, count, 3) lie, in the triangle's plane."""
+    """How far inside each side some (points, count, 3) lie in the triangle's plane, as (3 sides, points, count)."""
     inward = unit(cross(_normals(triangles), _sides(triangles)))
     return dot(points - triangles[:, None], inward[:, None])
 
@@ -62,7 +62,7 @@ def contact(host: Array, guest: Array, slack: Array, adjoining: Array) -> Array:
 
 
 def offsets_to(triangles: Array, points: Array) -> Array:
-    """From each point to the nearest point of its triangle."""
+    """The vector from each point to the nearest point of its triangle."""
     sides, relative, normals = _sides(triangles), points - triangles, _normals(triangles)
     along = np.clip(dot(relative, sides) / np.maximum(dot(sides, sides), np.finfo(float).tiny), 0, 1)
     to_sides = along[..., None] * sides - relative

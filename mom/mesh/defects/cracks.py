@@ -18,7 +18,7 @@ MOST_FREE_EDGES = 50_000
 
 
 class _FreeSides:
-    """Methods take indices of these sides, each with the (3, count) nodes of a triangle near it."""
+    """The sides on free edges. Methods take indices of these, each with the (3, count) nodes of a nearby triangle."""
 
     def __init__(self, facets: Facets, slots: Array) -> None:
         self.facets = facets
@@ -49,7 +49,7 @@ class _FreeSides:
         return between & near & ~self.own(side, nodes)
 
     def gaps(self, side: Array, nodes: Array) -> tuple[Array, Array]:
-        """To the triangle from the side's middle, unless it lies behind that; and from a step behind the side."""
+        """The triangle's distances from the side's middle (infinite if it is behind that) and from a step back."""
         corners, outward = self.facets.points.take(nodes, axis=0), self.outward[side]
         offset = offsets_to(corners, self.middle[side])
         behind = dot(offset, outward) < -norm(offset) / 2 - self.facets.slack[self.start[side]]
@@ -58,7 +58,7 @@ class _FreeSides:
 
 
 def find_loose_edges(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
-    """Where the hanging nodes and the cracks are, and for each cell whether a free side of it has either."""
+    """Find the places of hanging nodes and of cracks, and flag the cells that have either on a free side."""
     loose = np.zeros(len(facets.cells), bool)
     slots = sides_on(facets.edges, facets.edges.valence == 1)
     if not len(slots):

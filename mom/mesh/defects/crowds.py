@@ -15,7 +15,7 @@ MOST_FOUND = 3_000_000
 
 
 class Crowd:
-    """Searches as `Facets` does. The cells are swept along the axis on which the fewest overlap."""
+    """Finds near cells as `Facets` does, by sweeping them along the axis on which the fewest overlap."""
 
     def __init__(self, facets: Facets) -> None:
         self._facets = facets
@@ -59,7 +59,7 @@ def _batches(found: Array, count: int) -> list[Array]:
 
 
 def _planes(corners: Array) -> Array:
-    """(cells, 6, 4) outward normals and offsets of planes that enclose each cell. A side of no length gives zeros."""
+    """The (cells, 6, 4) outward normals and offsets of planes round each cell. A side of no length gives zeros."""
     normals = unit(cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))[:, None]
     outward = np.concatenate([normals, -normals, unit(cross(np.roll(corners, -1, axis=1) - corners, normals))], axis=1)
     return np.dstack([outward, dot(outward[:, :, None], corners[:, None]).max(axis=2)])
@@ -114,7 +114,7 @@ def _unparted_pairs(
     budget: int,
     found: Array,
 ) -> int:
-    """How many pairs it put in `found`, or -1 if it gave up."""
+    """Put the pairs of cells that no plane parts in `found`. Returns their number, or -1 if it gave up."""
     count = 0
     for a in range(len(low)):
         for b in range(a + 1, len(low)):
@@ -138,7 +138,7 @@ def _unparted_pairs(
 def _near_cells(
     low: Array, high: Array, planes: Array, lows: Array, highs: Array, points: Array, reach: Array, found: Array
 ) -> int:
-    """The same for pairs of a point and a cell within its reach."""
+    """Put each point with the cells within its reach in `found`. Returns their number, or -1 if it gave up."""
     count = 0
     for point in range(len(points)):
         x, y, z = points[point, 0], points[point, 1], points[point, 2]

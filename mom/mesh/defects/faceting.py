@@ -63,7 +63,7 @@ def find_faceting(mesh: Mesh) -> Faceting | None:
 
 
 def _normals_and_areas(mesh: Mesh) -> tuple[Array, Array]:
-    """Right for straight cells. A curved one gets those of the flat cell through its corners, or near them."""
+    """The unit normals and areas of straight cells. A curved one gets about those of the flat cell on its corners."""
     normals, areas = np.empty((len(mesh.cells), 3), np.float32), np.empty(len(mesh.cells))
     for rows in chunks(len(areas)):
         maps, quads = mesh.maps[rows], mesh.sides[rows] == 4
@@ -83,7 +83,7 @@ def _curved(mesh: Mesh) -> Array:
 
 
 def _on_curves(mesh: Mesh, pairs: Array, folds: Array, gentle: Array) -> Array:
-    """Which of the gentle folds are not those of a polyhedron."""
+    """Flag the gentle folds that stand for a curved surface, and are not the edges of a polyhedron."""
     level = folds <= _LEVEL
     face = components(len(mesh.cells), pairs[0, level], pairs[1, level])
     inner = np.ones(len(mesh.vertices) + 1, bool)

@@ -9,8 +9,9 @@ from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
 from mom.mesh.draft import closed_loops
 from mom.mesh.graph import components
 from mom.mesh.orient import paired_sides, sides_on
+from mom.mesh.refine import split_evenly
 from mom.mesh.repair.weld import SEAM
-from mom.mesh.surface import Edges
+from mom.mesh.surface import Edges, Mesh
 from mom.mesh.vectors import chunks, cross, dot, extent, norm
 from mom.runtime.arrays import Array
 
@@ -37,7 +38,7 @@ class Facets:
     """Straight cells in a tree, each quad standing for two triangles."""
 
     def __init__(self, points: Array, cells: Array, edges: Edges, rounding: float, solid: Array, pieces: int) -> None:
-        """Each side of the mesh's own cells is in so many `pieces`."""
+        """`pieces` is how many of these cells lie along each side of the mesh's own."""
         self.points, self.cells, self.edges, self.solid, self.pieces = points, cells, edges, solid, pieces
         self.origin, self.size = points[0], extent(points)
         count = len(cells)
@@ -71,16 +72,16 @@ class Facets:
         self._tree = BoxTree(self.boxes, most_tests=5_000_000 + 100 * count)
 
     def pairs(self) -> Batches:
-        """Cells that may meet."""
+        """Yield the pairs of cells that may meet."""
         return _at_most(200_000 + 15 * len(self.cells), self._tree.pairs())
 
     def near(self, points: Array, reach: Array) -> Batches:
-        """Each point with the cells that may be within its reach."""
+        """Pair each point with the cells that may be within its reach."""
         box = self.box(points - reach[:, None], points + reach[:, None])
         return _at_most(200_000 + 50 * len(points) + 10 * len(self.cells), self._tree.matches(*box))
 
     def above(self, points: Array, tops: Array) -> Batches:
-        """Each point with the cells that may lie straight above it, up to its top."""
+        """Pair each point with the cells that may lie straight above it, up to its top."""
         return self._tree.matches(*self.box(points, np.c_[points[:, :2], tops]))
 
     def reach(self, cells: Array | slice) -> Array:
@@ -89,7 +90,7 @@ class Facets:
         return (NARROW_GAP * self.pieces * np.minimum(lengths, 20 * areas / lengths)).astype(np.float32)
 
     def parted(self, first: Array, second: Array) -> Array:
-        """A quick proof that the second cell is clear of the first one's plane, and faces it across no narrow gap."""
+        """Flag the pairs whose second cell is plainly clear of the first one's plane, with no narrow gap between."""
         normals, nodes = self.normals.take(first, axis=0), [self.cells[:, 0][cells] for cells in (first, second)]
         heights = dot(self.points.take(nodes[1], axis=0) - self.points.take(nodes[0], axis=0), normals)
         tilts = 2 * self.lengths[second] * norm(cross(normals, self.normals.take(second, axis=0)))
@@ -111,7 +112,7 @@ class Facets:
         return ((low - self.origin) / self.size - SEAM).T, ((high - self.origin) / self.size + SEAM).T
 
     def _charts(self, facing: Array) -> Array:
-        """Patches that face along one axis. Each is a height field, which can overlap itself only by its rim."""
+        """Label the patches that face along one axis. Each is a height field, so only its rim can overlap it."""
         first, second = paired_sides(self.edges)
         against = self.edges.reversed.ravel()
         smooth = (facing[first // 4] == facing[second // 4]) & (against[first] != against[second])
@@ -128,3 +129,11 @@ class Facets:
         corners = self.cells.take(cells, axis=0)
         quads = np.flatnonzero(corners[:, 3] >= 0)
         return np.r_[np.arange(len(cells)), quads], np.vstack([corners[:, :3], corners[quads][:, [0, 2, 3]]]).T.copy()
+
+
+def flat_facets(mesh: Mesh, rounding: float) -> tuple[Facets, Array]:
+    """Straight cells that follow the mesh, and the cell of the mesh that each is part of."""
+    # Curved cells are followed by several straight ones, unless they are so many that they must be nearly flat.
+    pieces = 1 if mesh.maps.shape[1] == 2 or len(mesh.cells) > 20_000 else 2 if len(mesh.cells) > 1_000 else 4
+    fine, parent = split_evenly(mesh, pieces) if pieces > 1 else (mesh, np.arange(len(mesh.cells)))
+    return Facets(fine.vertices, fine.cells, fine.edges, rounding, fine.solid, pieces), parent

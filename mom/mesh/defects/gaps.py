@@ -43,7 +43,7 @@ def facing(facets: Facets, first: Array, second: Array) -> Array:
 
 
 def measure_gaps(facets: Facets, first: Array, second: Array, body: Array) -> Gaps | None:
-    """Of pairs that are `facing`, those whose corners do not match."""
+    """Measure the gaps between pairs that are `facing`, and keep those whose corners do not match."""
     step = len(first) // _MOST + 1
     first, second = first[::step], second[::step]
     centres, widths = _widths(facets, first, second)

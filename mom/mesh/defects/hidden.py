@@ -6,19 +6,19 @@ from mom.mesh.defects.facets import Facets
 from mom.runtime.arrays import Array
 
 # Of more bodies than this, an even sample is examined.
-_MOST_BODIES = 2_000
+MOST_BODIES = 2_000
 # No mesh line passes through a point with these weights of a cell's corners, once it is nudged off the cell's plane.
 _WEIGHTS, _NUDGE = np.array([0.2763932, 0.3183099, 0.4052969]), np.array([0.0043639, 0.0057194, 0.0])
 
 
 def find_hidden(facets: Facets, body: Array, whole: Array) -> Array:
-    """The cells of every body from which a ray leaves another more often than it enters. Only `whole` ones count."""
+    """Find the cells of the bodies inside others, from which a ray leaves more than it enters. Only `whole` count."""
     count, hosts = int(body.max()) + 1, facets.solid & whole
     if count == 1 or not hosts.any():
         return body[:0]
     cells = np.empty(count, int)
     cells[body] = np.arange(len(body))
-    cells = cells[whole[cells]][:: count // _MOST_BODIES + 1]
+    cells = cells[whole[cells]][:: count // MOST_BODIES + 1]
     corners = facets.cells[cells, :3]
     points = _WEIGHTS @ facets.points[corners] + _NUDGE * facets.slack[corners[:, :1]]
     windings = np.zeros(len(cells))

@@ -12,7 +12,7 @@ from mom.runtime.arrays import Array
 
 
 def find_pinches(facets: Facets, examined: Array) -> Array:
-    """The nodes of these cells round which the cells fall into groups that share no edge."""
+    """Find the nodes of the `examined` cells round which the cells fall into fans that share no edge."""
     cells, edges, chart = facets.cells, facets.edges, facets.boxes.group
     # A node inside one chart has a single ring of cells.
     seen, doubtful = np.empty(len(facets.points) + 1, chart.dtype), np.zeros(len(facets.points) + 1, bool)
@@ -41,7 +41,7 @@ def find_pinches(facets: Facets, examined: Array) -> Array:
 
 
 def touching_points(facets: Facets, first: Array, second: Array) -> tuple[Array, Array]:
-    """The rows of the pairs in which a corner of one cell lies on the other, or two sides cross, and where."""
+    """Find the pairs in which a corner of one cell lies on the other or two sides cross, as rows and places."""
     loops = [closed_loops(facets.cells.take(cells, axis=0)).T for cells in (first, second)]
     slack = np.minimum(*(facets.slack[loop].min(axis=0) for loop in loops))
     corners = [facets.points.take(loop, axis=0) for loop in loops]

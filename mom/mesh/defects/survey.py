@@ -8,11 +8,10 @@ import numpy as np
 from mom.mesh.boxes import SearchTooLongError
 from mom.mesh.defects.contact import APART, AT_A_POINT, CUTTING, FACING, TOUCHING, contact
 from mom.mesh.defects.cracks import find_loose_edges
-from mom.mesh.defects.facets import Facets, Search
+from mom.mesh.defects.facets import Facets, Search, flat_facets
 from mom.mesh.defects.gaps import facing, measure_gaps
 from mom.mesh.defects.hidden import find_hidden
 from mom.mesh.defects.pinches import find_pinches, touching_points
-from mom.mesh.refine import split_evenly
 from mom.mesh.surface import Gaps, Mesh
 from mom.mesh.wording import counted, places
 from mom.runtime.arrays import Array
@@ -21,11 +20,8 @@ Found = TypeVar("Found")
 
 
 def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> tuple[list[str], Array, Gaps | None]:
-    """Warnings; for each cell whether its body may be cut, so that it has no certain inside; and the narrow gaps."""
-    # Curved cells are followed by several straight ones, unless they are so many that they must be nearly flat.
-    pieces = 1 if mesh.maps.shape[1] == 2 or len(mesh.cells) > 20_000 else 2 if len(mesh.cells) > 1_000 else 4
-    fine, parent = split_evenly(mesh, pieces) if pieces > 1 else (mesh, np.arange(len(mesh.cells)))
-    facets = Facets(fine.vertices, fine.cells, fine.edges, rounding, fine.solid, pieces)
+    """Return warnings, flags on the cells of bodies that may be cut and so have no sure inside, and the narrow gaps."""
+    facets, parent = flat_facets(mesh, rounding)
     warnings = []
     try:
         hanging, cracks, loose = _searched(find_loose_edges, facets)
@@ -88,7 +84,7 @@ def _searched(find: Callable[[Facets, Search], Found], facets: Facets) -> Found:
 
 
 def _contacts(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
-    """Pairs of cells that meet elsewhere than at their common edge or corner, or face each other closely, and how."""
+    """Find the pairs of cells that meet away from a common edge or corner, or face each other closely, and how."""
     found = [np.zeros((3, 0), int)]
     for first, second in search.pairs():
         near = np.flatnonzero(~facets.parted(first, second))

@@ -9,6 +9,8 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.abaqus_sets import Scope, SetStatement, element_sets, folded
+from mom.mesh.formats.cell_sets import with_groups
 from mom.mesh.formats.contents import Contents, by_label, ends_first, joined
 from mom.mesh.formats.files import with_includes
 from mom.mesh.formats.frames import from_cylindrical, from_spherical
@@ -33,7 +35,8 @@ _UNSUPPORTED |= {b"IMPERFECTION"}
 # The keywords that matter, and those of their parameters that do. Any of them may be abbreviated.
 _PARAMETERS: dict[bytes, tuple[bytes, ...]] = {
     b"NODE": (b"INPUT", b"SYSTEM"),
-    b"ELEMENT": (b"INPUT", b"TYPE", b"FILE"),
+    b"ELEMENT": (b"INPUT", b"TYPE", b"FILE", b"ELSET"),
+    b"ELSET": (b"ELSET", b"GENERATE", b"INSTANCE"),
     b"INCLUDE": (b"INPUT",),
     b"PART": (b"NAME",),
     b"INSTANCE": (b"NAME", b"PART"),
@@ -44,10 +47,13 @@ _KEYWORDS = {*_PARAMETERS, *_UNSUPPORTED, b"SYSTEM", b"ASSEMBLY", b"ENDPART", b"
 
 @dataclass
 class _Part:
-    """A scope of node labels."""
+    """The model, a part or an instance, each of which labels its own nodes and elements."""
 
+    name: bytes = b""
     nodes: list[Array] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
+    labels: list[Array] = field(default_factory=list)  # of each block's elements
+    sets: list[SetStatement] = field(default_factory=list)
 
     def contents(self) -> Contents:
         if not self.blocks:
@@ -62,7 +68,8 @@ def read(text: bytes, path: Path) -> Contents:
     instances: list[tuple[_Part, Rows]] = []
     system, warnings, keywords = np.zeros(0), set(), []
     text = _DATA_FILE.sub(rb"\1\3\n*include, input=\2", b"\n" + text)
-    for keyword, options, data in _keywords(with_includes(text, path, _INCLUDE)):
+    for keyword, spelled, data in _keywords(with_includes(text, path, _INCLUDE)):
+        options = {name: folded(value) for name, value in spelled.items()}
         keywords.append(keyword)
         if keyword in (b"PART", b"INSTANCE", b"ENDPART", b"ENDINSTANCE"):
             scope, system = model, np.zeros(0)
@@ -79,18 +86,28 @@ def read(text: bytes, path: Path) -> Contents:
         if keyword == b"PART":
             if options.get(b"NAME", b"") in parts:
                 raise InputError(f"the part {quoted(options.get(b'NAME', b''))} is defined twice")
-            scope = parts[options.get(b"NAME", b"")] = _Part()
+            scope = parts[options.get(b"NAME", b"")] = _Part(spelled.get(b"NAME", b""))
         elif keyword == b"INSTANCE":
             if (part := parts.get(options.get(b"PART", b""))) is None:
                 raise InputError(f"the instance {quoted(options.get(b'NAME', b''))} is of a part that is not defined")
-            scope = _Part(list(part.nodes), list(part.blocks))
+            scope = _Part(spelled.get(b"NAME", b""), [*part.nodes], [*part.blocks], [*part.labels], [*part.sets])
             instances.append((scope, _rows(data)))
         elif keyword == b"SYSTEM":
             system = _rows(data).values
         elif keyword == b"NODE":
             scope.nodes.append(_nodes(data, options.get(b"SYSTEM", b"R"), system))
-        elif keyword == b"ELEMENT" and not _IGNORED.match(kind := options.get(b"TYPE", b"")):
-            scope.blocks.append(_elements(kind, _rows(data)))
+        elif keyword == b"ELSET" and options.get(b"ELSET"):
+            scope.sets.append(
+                SetStatement(spelled[b"ELSET"], data, b"GENERATE" in options, options.get(b"INSTANCE", b""))
+            )
+        elif keyword == b"ELEMENT":
+            labels = np.zeros(0)
+            if not _IGNORED.match(kind := options.get(b"TYPE", b"")):
+                block, labels = _elements(kind, _rows(data))
+                scope.blocks.append(block)
+                scope.labels.append(labels)
+            if options.get(b"ELSET"):
+                scope.sets.append(SetStatement(spelled[b"ELSET"], labels))
             if kind.startswith(b"CAX"):
                 warnings.add("Axisymmetric elements are read as a flat sheet, not as a body of revolution.")
     if scope is not model or keywords.count(b"ASSEMBLY") > keywords.count(b"ENDASSEMBLY"):
@@ -100,24 +117,27 @@ def read(text: bytes, path: Path) -> Contents:
     check_cell_count(sum(len(nodes) for part, _ in instances for _, nodes in part.blocks))
     placed = [_placed(part.contents(), rows) for part, rows in instances] or [p.contents() for p in parts.values()]
     ended = bool({b"ENDASSEMBLY", b"STEP"} & set(keywords))
-    return joined([model.contents(), *placed])._replace(warnings=tuple(sorted(warnings)), has_end_mark=ended)
+    contents = joined([model.contents(), *placed])._replace(warnings=tuple(sorted(warnings)), has_end_mark=ended)
+    used = [model, *([part for part, _ in instances] or parts.values())]
+    return with_groups(contents, lambda: element_sets([Scope(part.name, part.labels, part.sets) for part in used]))
 
 
 def _keywords(text: bytes) -> Iterator[tuple[bytes, dict[bytes, bytes], bytes]]:
+    """Yield each keyword in full, its parameters with their values as the user spelled them, and its data lines."""
     text = re.sub(rb"\n[ \t]*\*\*.*", b"", text)
     for section in re.split(rb"\n[ \t]*\*", text)[1:]:
         line, _, data = section.partition(b"\n")
         while line.rstrip().endswith(b",") and re.match(rb"[ \t]*[A-Za-z]", data):
             more, _, data = data.partition(b"\n")
             line += more
-        keyword, *settings = line.upper().translate(None, b' \t"').split(b",")
-        keyword = _in_full(keyword, _KEYWORDS)
-        pairs = (item.partition(b"=") for item in settings)
-        yield keyword, {_in_full(name, _PARAMETERS.get(keyword, ())): value for name, _, value in pairs}, data
+        keyword, *settings = re.findall(rb'(?:^|,)((?:(?<==)[ \t]*"[^"=]*"|[^,])*)', b" " + line)
+        keyword = _in_full(folded(keyword), _KEYWORDS)
+        pairs, known = (item.partition(b"=") for item in settings), _PARAMETERS.get(keyword, ())
+        yield keyword, {_in_full(folded(name), known): value.strip(b' \t"') for name, _, value in pairs}, data
 
 
 def _in_full(word: bytes, names: Collection[bytes]) -> bytes:
-    """The name that starts so, or the word itself if none does."""
+    """Expand an abbreviation to one of `names`. A word that starts none of them stays as it is."""
     matches = sorted(name for name in names if word and name.startswith(word))
     if len(matches) > 1 and word not in matches:
         raise InputError(f"the keyword *{word.decode()} may be short for *{b' or *'.join(matches[:3]).decode()}")
@@ -129,12 +149,11 @@ def _rows(data: bytes) -> Rows:
 
 
 def _nodes(data: bytes, kind: bytes, system: Array) -> Array:
-    """Labels and coordinates. Those left out are zero, and a normal may follow them."""
+    """Read a table of labels and coordinates. Those left out are zero, and a normal may follow them."""
     rows = _rows(data)
     if np.isin(rows.counts, (5, 6)).any() or (rows.counts > (7 if b"." in data else 4)).any():
         raise InputError("a node has neither three coordinates nor those and a normal (decimals need a point)")
-    columns = np.arange(4)
-    table = np.where(columns < rows.counts[:, None], rows.values.take(rows.starts[:, None] + columns, mode="clip"), 0.0)
+    table = np.column_stack([rows.column(index) for index in range(4)]).astype(float)
     points = table[:, 1:]
     if kind == b"C":
         points = from_cylindrical(points)
@@ -155,11 +174,12 @@ def _nodes(data: bytes, kind: bytes, system: Array) -> Array:
     return table
 
 
-def _elements(kind: bytes, rows: Rows) -> Block:
+def _elements(kind: bytes, rows: Rows) -> tuple[Block, Array]:
+    """The elements' nodes, and their labels."""
     if line := _LINE.fullmatch(kind):
         # A beam may list a further node, which only turns its section.
         size = int(line[1] or (3 if line[2] == b"2" else 2))
-        return ends_first(rows.table(1 + size, f"{kind.decode()} elements")[:, 1:])
+        return ends_first(rows.table(1 + size, f"{kind.decode()} elements")[:, 1:]), rows.column(0)
     shell, solid = _SHELL.fullmatch(kind), _SOLID.fullmatch(kind)
     size = int(shell[1] if shell else solid[1] if solid else 0)
     name = (_SHELLS if shell else _SOLIDS).get(size)
@@ -168,11 +188,11 @@ def _elements(kind: bytes, rows: Rows) -> Block:
     # An element may run over several lines, but each starts on its own.
     if len(rows.values) % (size + 1) or (rows.starts % (size + 1) == 0).sum() * (size + 1) != len(rows.values):
         raise InputError(f"an element of type {kind.decode()} does not list {size} nodes")
-    return name, rows.values.reshape(-1, size + 1)[:, 1:]
+    return (name, rows.values.reshape(-1, size + 1)[:, 1:]), rows.values[:: size + 1]
 
 
 def _placed(contents: Contents, rows: Rows) -> Contents:
-    """Translate, and then rotate by degrees about the axis through two points."""
+    """Place an instance: translate it, and then rotate it by degrees about the axis through two points."""
     if rows.counts.tolist() not in ([], [3], [3, 7]):
         raise InputError("an instance's position is not a translation followed by a rotation")
     points = contents.points + (rows.values[:3] if len(rows.values) else 0)

@@ -1,17 +1,18 @@
 """CGNS files, with all their zones and sections. meshio reads only the tetrahedra of the layout that it writes."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
-from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, joined_zones, record_starts, whole, windows
+from mom.mesh.formats.cell_sets import CellSet, as_one_group, per_cell, with_groups
+from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, cell_types, joined_zones, record_starts, whole, windows
 from mom.mesh.formats.hdf5 import attribute, opened, values
 from mom.runtime.arrays import Array, groups
 
 _MIXED = 20
-# For each shape, the type numbers and their node counts.
 _NUMBERS = {
     "vertex": {2: 1},
     "line": {3: 2, 4: 3, 24: 4},
@@ -22,16 +23,12 @@ _NUMBERS = {
     "wedge": {14: 6, 15: 15, 16: 18},
     "hexahedron": {17: 8, 18: 20, 19: 27},
 }
-_TYPES = {
-    number: (shape if size == min(sizes.values()) else f"{shape}{size}", size)
-    for shape, sizes in _NUMBERS.items()
-    for number, size in sizes.items()
-}
+_TYPES = cell_types(_NUMBERS)
 _METRES = {b"Meter": 1.0, b"Centimeter": 1e-2, b"Millimeter": 1e-3, b"Foot": 0.3048, b"Inch": 0.0254}
 _INSTEAD = "so export it as Gmsh's .msh"
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, path: Path) -> Contents:
     with opened(data, "CGNS") as file:
         bases = [base for base in _children(file, "CGNSBase_t") if _children(base, "Zone_t")]
         if not bases and "Base/Zone1/GridElements" in file:
@@ -53,7 +50,7 @@ def _children(node: Any, label: str) -> list[Any]:
 
 
 def _unit(base: Any, zone: Any) -> float | None:
-    """The innermost declaration holds. Each has 32 characters for mass, then as many for length."""
+    """Find the innermost declared unit, in metres. A declaration has 32 characters for mass, then 32 for length."""
     for node in (zone.get("GridCoordinates/CoordinateX"), zone.get("GridCoordinates"), zone, base):
         for units in _children(node or {}, "DimensionalUnits_t"):
             return _METRES.get(values(units[" data"]).tobytes()[32:64].strip(b"\0 "))
@@ -76,7 +73,17 @@ def _zone(zone: Any) -> Contents:
         raise InputError(f"structured CGNS zones are not supported, {_INSTEAD}")
     if _children(zone, "RigidGridMotion_t") or len(_children(zone, "GridCoordinates_t")) > 1:
         raise InputError("a zone moves (RigidGridMotion, or several GridCoordinates), so export one time step")
-    return Contents(_points(zone), [block for section in _children(zone, "Elements_t") for block in _cells(section)])
+    points, sections = _points(zone), _children(zone, "Elements_t")
+    cells = [_cells(section) for section in sections]
+    contents = Contents(points, [block for own in cells for block in own])
+    tags = per_cell(contents.blocks, [index for index, own in enumerate(cells) for _ in own])
+    sets = [CellSet(_name(section), None, [index]) for index, section in enumerate(sections)]
+    return with_groups(as_one_group(contents, _name(zone), None), lambda: (tags, sets))
+
+
+def _name(node: Any) -> bytes:
+    """The last part of a node's path, which h5py gives as bytes if it is not UTF-8."""
+    return (node.name if isinstance(node.name, bytes) else node.name.encode()).rpartition(b"/")[2]
 
 
 def _cells(section: Any) -> list[Block]:
@@ -97,7 +104,7 @@ def _cells(section: Any) -> list[Block]:
 
 
 def _as_meshio_writes(base: Any) -> Contents:
-    """One zone of tetrahedra, whose nodes have no labels to say what they are."""
+    """Read meshio's own layout: one zone of tetrahedra, whose HDF5 nodes have no labels to say what they are."""
     if list(base) != ["Zone1"] or set(base["Zone1"]) != {"GridCoordinates", "GridElements"}:
         raise InputError(f"its CGNS nodes have no labels, {_INSTEAD}")
     section = base["Zone1/GridElements"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.groups import NO_GROUPS, Groups, united
 from mom.mesh.repair.weld import merge_identical
 from mom.runtime.arrays import Array, groups, ranges, starts_of
 
@@ -29,16 +30,27 @@ class Contents(NamedTuple):
     metres_per_unit: float | None = None  # as the file declares it
     has_end_mark: bool = True  # or counts, either of which shows that the file is whole
     surface_warnings: tuple[str, ...] = ()  # which do not concern a section read from the file
+    groups: Groups = NO_GROUPS  # which count the cells through the blocks
+
+
+def cell_types(shapes: dict[str, dict[int, int]]) -> dict[int, tuple[str, int]]:
+    """Turn each shape's type numbers and node counts into meshio's name and the node count of each type number."""
+    return {
+        number: (shape if size == min(sizes.values()) else f"{shape}{size}", size)
+        for shape, sizes in shapes.items()
+        for number, size in sizes.items()
+    }
 
 
 def whole(values: Array) -> Array:
+    """Convert numbers to integers, and refuse any that is not one."""
     if values.dtype.kind == "f" and (bad := ~(abs(values) < 2**53) | (values != np.rint(values))).any():
         raise InputError(f"{values[bad][0]:g} stands where a whole number should")
     return values.astype(np.int64, copy=False)
 
 
 def by_label(labels: Array, points: Array, blocks: Iterable[Block]) -> Contents:
-    """Contents whose cells name their nodes by these labels."""
+    """Make contents from cells that name their nodes by these labels."""
     if not len(labels):
         raise InputError("it defines no nodes")
     order = np.argsort(labels, kind="stable")
@@ -58,44 +70,48 @@ def by_label(labels: Array, points: Array, blocks: Iterable[Block]) -> Contents:
 
 
 def joined(parts: Sequence[Contents]) -> Contents:
-    blocks, offset = [], 0
+    """Put parts that each number their own nodes into one list of nodes and cells."""
+    blocks, tables, offset, cells = [], [], 0, 0
     for part in parts:
         if any(nodes.size and not 0 <= nodes.min() <= nodes.max() < len(part.points) for _, nodes in part.blocks):
             raise InputError("a cell refers to a node that is not defined")
         blocks += [(kind, nodes + offset) for kind, nodes in part.blocks]
-        offset += len(part.points)
-    return Contents(np.concatenate([np.zeros((0, 3)), *(part.points for part in parts)]), blocks)
+        tables.append(part.groups._replace(cell=part.groups.cell + cells))
+        offset, cells = offset + len(part.points), cells + sum(len(nodes) for _, nodes in part.blocks)
+    points = np.concatenate([np.zeros((0, 3)), *(part.points for part in parts)])
+    repairs = tuple(dict.fromkeys(repair for part in parts for repair in part.repairs))
+    return Contents(points, blocks, repairs, groups=united(tables))
 
 
 def joined_zones(zones: Sequence[Contents]) -> Contents:
-    """Zones repeat the nodes that they share, which would hide that they are parts of one volume or curve."""
+    """Join zones and merge the nodes that they repeat, which would hide that they are parts of one volume or curve."""
     contents = joined(zones)
     if len(zones) < 2:
         return contents
     points, index = merge_identical(contents.points)
-    return Contents(points, [(kind, index[nodes]) for kind, nodes in contents.blocks])
+    return contents._replace(points=points, blocks=[(kind, index[nodes]) for kind, nodes in contents.blocks])
 
 
 def segments(nodes: Array, sizes: Array) -> Array:
-    """The pairs that follow each other in consecutive polylines of these sizes."""
+    """Cut consecutive polylines of these sizes into pairs of nodes."""
     return windows(nodes, ranges(starts_of(sizes)[:-1], (sizes - 1).clip(0)), 2)
 
 
 def ends_first(nodes: Array) -> Block:
-    """From line elements that list their nodes along them."""
+    """Reorder line elements that list their nodes along them, so that the two ends come first."""
     size = nodes.shape[1]
     return "line" if size == 2 else f"line{size}", nodes[:, [0, size - 1, *range(1, size - 1)]]
 
 
 def windows(values: Array, starts: Array, size: int) -> Array:
-    """(starts, size) consecutive values."""
+    """Take `size` consecutive values from each of the `starts`, as rows."""
     if len(starts) and (starts.min() < 0 or starts.max() + size > len(values)):
         raise InputError("it ends in the middle of a record")
     return values[starts[:, None] + np.arange(size)]
 
 
 def polygon_blocks(values: Array, starts: Array, sizes: Array) -> list[Block]:
-    """Faces of fewer than three corners are points and lines."""
+    """Sort faces into blocks by their size. Those of two corners are lines, and those of one are dropped."""
     if len(sizes) and not 0 <= sizes.min() <= sizes.max() <= len(values):
         raise InputError("a face has an impossible number of corners")
     return [

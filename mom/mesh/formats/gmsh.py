@@ -1,15 +1,17 @@
-"""Gmsh files: their sections, and which reader their version needs."""
+"""Gmsh files: choosing the reader that their version needs."""
 
 import re
+from pathlib import Path
 
 from mom.errors import InputError
 from mom.io.encodings import plain
 from mom.mesh.formats import gmsh2, gmsh4
 from mom.mesh.formats.contents import Contents
+from mom.mesh.formats.gmsh_sections import section
 from mom.mesh.formats.text import quoted
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, path: Path) -> Contents:
     header = re.search(rb"(?i)\$MeshFormat\s+(\S+)[ \t]+([01])[ \t]+([48])[ \t]*[\r\n]", data)
     if not header:
         raise InputError("its $MeshFormat section is damaged or cut short")
@@ -18,18 +20,9 @@ def read(data: bytes) -> Contents:
         raise InputError("it is binary in another byte order or damaged, so save it as text")
     data = data if binary else plain(data)
     parametric = b"\n$ParametricNodes" in data
-    nodes, elements = _section(data, b"ParametricNodes" if parametric else b"Nodes"), _section(data, b"Elements")
+    nodes, elements = section(data, "ParametricNodes" if parametric else "Nodes"), section(data, "Elements")
     if re.fullmatch(rb"2(\.\d+)?", version):
-        return gmsh2.read(nodes, elements, binary, parametric)
+        return gmsh2.read(data, nodes, elements, binary, parametric)
     if re.fullmatch(rb"4(\.[01]0*)?", version):
-        return gmsh4.read(nodes, elements, binary, size, old=not version.startswith(b"4.1"))
+        return gmsh4.read(data, nodes, elements, binary, size, old=not version.startswith(b"4.1"))
     raise InputError(f"version {quoted(version)} of Gmsh's format is not supported, so save it as 4.1 or 2.2")
-
-
-def _section(data: bytes, name: bytes) -> bytes:
-    starts, ends = (list(re.finditer(rb"\$(?i:%b)[ \t]*(?:\r?\n|\Z)" % word, data)) for word in (name, b"End" + name))
-    if len(starts) > 1:
-        raise InputError(f"it has several ${name.decode()} sections, so open it in Gmsh and save it again")
-    if not starts or not ends:
-        raise InputError(f"its ${name.decode()} section is missing or cut short")
-    return data[starts[0].end() : ends[0].start()]

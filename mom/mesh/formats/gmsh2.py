@@ -6,8 +6,10 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import with_groups
 from mom.mesh.formats.contents import Contents, by_label, record_starts, whole, windows
 from mom.mesh.formats.gmsh_cells import TO_MESHIO_ORDER, TYPES, read_cells
+from mom.mesh.formats.gmsh_groups import by_physical
 from mom.mesh.formats.text import numeric, quoted, read_rows, with_plain_integers, word_counts
 from mom.runtime.arrays import Array, groups, ranges
 
@@ -16,13 +18,16 @@ _TAGS = b"|".join(rb"%d(?:[ \t]++\S++){%d}" % (count, count) for count in range(
 _ELEMENT = re.compile(rb"\n[ \t]*+\S++[ \t]++(\d++)[ \t]++(?:%b)(?=\s)(.*)" % _TAGS)
 
 
-def read(nodes: bytes, elements: bytes, binary: bool, parametric: bool) -> Contents:
+def read(data: bytes, nodes: bytes, elements: bytes, binary: bool, parametric: bool) -> Contents:
     (node_count, nodes), (element_count, elements) = _counted(nodes), _counted(elements)
     labels, points = _binary_nodes(nodes, parametric) if binary else _text_nodes(nodes, parametric)
     _check_count("nodes", node_count, len(labels))
-    blocks = _binary_cells(elements) if binary else _text_cells(elements, labels, points)
+    blocks, physicals = _binary_cells(elements) if binary else (_text_cells(elements, labels, points), None)
     _check_count("elements", element_count, sum(len(cells) for _, cells in blocks))
-    return by_label(labels, points, blocks)
+    return with_groups(
+        by_label(labels, points, blocks),
+        lambda: by_physical(data, blocks, _text_physicals(elements, blocks) if physicals is None else physicals),
+    )
 
 
 def _check_count(name: str, declared: int, found: int) -> None:
@@ -56,13 +61,13 @@ def _binary_nodes(data: bytes, parametric: bool) -> tuple[Array, Array]:
 
 
 def _sizes(numbers: Array) -> Array:
-    """0 for a type that is not known."""
+    """The node count of each type of element, or 0 for a type that is not known."""
     table = np.array([TYPES.get(number, ("", 0))[1] for number in range(max(TYPES) + 2)], np.int32)
     return table.take(numbers, mode="clip")
 
 
 def _text_cells(text: bytes, labels: Array, points: Array) -> list[Block]:
-    """meshio is given no tags: it takes them for nodes on a short line, and fails if only some cells have them."""
+    """Read cells by meshio, without tags: it takes them for nodes on a short line, and fails if only some have them."""
     found = _ELEMENT.findall(b"\n" + with_plain_integers(numeric(text)))
     found.sort(key=lambda element: element[0])
     bare = b"".join([b"0 %b 0%b\n" % element for element in found])
@@ -74,7 +79,7 @@ def _text_cells(text: bytes, labels: Array, points: Array) -> list[Block]:
         and np.count_nonzero(word_counts(text)) == len(found)
         and (word_counts(bare)[:-1] == 3 + sizes).all()
     ):
-        blocks = read_cells(b"%d\n%b" % (len(found), bare), labels, b"2.2")
+        blocks, _ = read_cells(b"%d\n%b" % (len(found), bare), labels, b"2.2")
         if all(cells.min() >= 0 for _, cells in blocks):
             return blocks
     # Name the fault.
@@ -88,8 +93,15 @@ def _text_cells(text: bytes, labels: Array, points: Array) -> list[Block]:
     raise InputError("its $Elements section is damaged")
 
 
-def _binary_cells(data: bytes) -> list[Block]:
-    """From runs that each start with a type, a count and a number of tags."""
+def _text_physicals(text: bytes, blocks: list[Block]) -> Array:
+    """Each cell's first tag, which is its physical group, in the order of the blocks."""
+    rows, numbers = read_rows(text), {kind: number for number, (kind, _) in TYPES.items()}
+    _, types, tags, first = rows.table(4, "elements").T
+    return whole(np.concatenate([[], *((first * (tags > 0))[types == numbers[kind]] for kind, _ in blocks)]))
+
+
+def _binary_cells(data: bytes) -> tuple[list[Block], Array]:
+    """Read runs that each start with a type, a count and a number of tags. Also return each cell's physical group."""
     values = np.frombuffer(data, "<i4", len(data) // 4)
     lengths = np.zeros(len(values), np.int64)
     sizes = _sizes(values[:-2])
@@ -98,8 +110,9 @@ def _binary_cells(data: bytes) -> list[Block]:
     runs = record_starts(lengths)
     run = np.repeat(runs, values[runs + 1])
     place, tags = np.arange(len(run)) - np.searchsorted(run, run), values[run + 2]
-    starts, blocks = run + 4 + tags + place * (1 + tags + sizes[run]), []
+    starts, blocks, physicals = run + 4 + tags + place * (1 + tags + sizes[run]), [], [values[:0]]
     for (number,), chosen in groups(values[run]):
         kind, size = TYPES[number]
         blocks.append((kind, windows(values, starts[chosen], size)[:, TO_MESHIO_ORDER.get(kind, slice(None))]))
-    return blocks
+        physicals.append(values[starts[chosen] - tags[chosen]] * (tags[chosen] > 0))
+    return blocks, np.concatenate(physicals)

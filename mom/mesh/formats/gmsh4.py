@@ -3,38 +3,22 @@
 import numpy as np
 
 from mom.errors import InputError
+from mom.mesh.formats.cell_sets import with_groups
 from mom.mesh.formats.contents import Contents, by_label, whole
 from mom.mesh.formats.gmsh_cells import read_cells
-from mom.mesh.formats.text import numeric, read_numbers, word_counts
+from mom.mesh.formats.gmsh_groups import by_entity
+from mom.mesh.formats.gmsh_sections import MISCOUNTED, Numbers
+from mom.mesh.formats.text import numeric, word_counts
 from mom.runtime.arrays import Array
 
-_DAMAGED = "its ${} section does not hold what it counts"
 
-
-class _Numbers:
-    """The numbers of a section in turn, from text or binary."""
-
-    def __init__(self, section: bytes, binary: bool) -> None:
-        self.binary, self.position = binary, 0
-        self.items = np.frombuffer(section, np.uint8) if binary else read_numbers(section)
-
-    def take(self, count: int, code: str) -> Array:
-        end = self.position + count * (np.dtype(code).itemsize if self.binary else 1)
-        if count < 0 or end > len(self.items):
-            raise InputError(_DAMAGED.format("Nodes"))
-        taken, self.position = self.items[self.position : end], end
-        return taken.view(code) if self.binary else taken
-
-    def integers(self, count: int, code: str) -> list[int]:
-        return list(whole(self.take(count, code)).tolist())
-
-
-def read(nodes: bytes, elements: bytes, binary: bool, size: int, old: bool) -> Contents:
+def read(data: bytes, nodes: bytes, elements: bytes, binary: bool, size: int, old: bool) -> Contents:
     code, header_length = "<u8" if old else f"<u{size}", 2 if old else 4
-    labels, points = _nodes(_Numbers(nodes, binary), code, old)
+    labels, points = _nodes(Numbers("Nodes", nodes, binary), code, old)
     if 0 in labels or (not binary and b"-" in elements):
         raise InputError("its labels are not all positive")
-    blocks = read_cells(elements if binary else numeric(elements), labels, b"4.0" if old else b"4.1", binary, size)
+    version = b"4.0" if old else b"4.1"
+    blocks, entities = read_cells(elements if binary else numeric(elements), labels, version, binary, size)
     if any((cells < 0).any() for _, cells in blocks):
         raise InputError("a cell refers to a node that is not defined")
 
@@ -47,19 +31,19 @@ def read(nodes: bytes, elements: bytes, binary: bool, size: int, old: bool) -> C
     else:
         spare = int(word_counts(elements).sum()) - header_length - 4 * int(elements.split(None, 1)[0]) - numbers
     if not 0 <= spare <= 2 * binary:
-        raise InputError(_DAMAGED.format("Elements"))
-    return by_label(labels, points, blocks)
+        raise InputError(MISCOUNTED.format("Elements"))
+    return with_groups(by_label(labels, points, blocks), lambda: by_entity(data, blocks, entities, binary, code, old))
 
 
-def _nodes(numbers: _Numbers, code: str, old: bool) -> tuple[Array, Array]:
-    """Labels and places. A parametric node is followed by as many parameters as its entity has dimensions."""
+def _nodes(numbers: Numbers, code: str, old: bool) -> tuple[Array, Array]:
+    """Read the nodes' labels and places. A parametric one also has a parameter for each dimension of its entity."""
     header = numbers.integers(2 if old else 4, code)
     labels, points = [np.zeros(0, int)], [np.zeros((0, 3))]
     for _ in range(header[0]):
         entity, (count,) = numbers.integers(3, "<i4"), numbers.integers(1, code)
         dimension = entity[1 if old else 0] if entity[2] else 0
         if not 0 <= dimension <= 3:
-            raise InputError(_DAMAGED.format("Nodes"))
+            raise InputError(MISCOUNTED.format("Nodes"))
         width = 3 + dimension
         if not old:
             names, places = numbers.take(count, code), numbers.take(width * count, "<f8").reshape(-1, width)
@@ -71,6 +55,7 @@ def _nodes(numbers: _Numbers, code: str, old: bool) -> tuple[Array, Array]:
             names, places = table[:, 0], table[:, 1:]
         labels.append(whole(names))
         points.append(places[:, :3])
-    if sum(map(len, labels)) != header[1] or len(numbers.items) - numbers.position > 2 * numbers.binary:
-        raise InputError(_DAMAGED.format("Nodes"))
+    if sum(map(len, labels)) != header[1]:
+        raise InputError(MISCOUNTED.format("Nodes"))
+    numbers.check_used_up()
     return np.concatenate(labels), np.concatenate(points)

@@ -4,11 +4,11 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
-from mom.mesh.formats.through_meshio import read_in_process
+from mom.mesh.formats.contents import cell_types
+from mom.mesh.formats.through_meshio import read_with_tags
 from mom.mesh.limits import MAX_NODE_LABEL
 from mom.runtime.arrays import Array
 
-# For each shape, Gmsh's type numbers and their node counts.
 _NUMBERS = {
     "vertex": {15: 1},
     "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
@@ -19,11 +19,7 @@ _NUMBERS = {
     "wedge": {6: 6, 18: 15, 13: 18, 90: 40},
     "hexahedron": {5: 8, 17: 20, 12: 27, 92: 64, 93: 125},
 }
-TYPES = {
-    number: (shape if size == min(sizes.values()) else f"{shape}{size}", size)
-    for shape, sizes in _NUMBERS.items()
-    for number, size in sizes.items()
-}
+TYPES = cell_types(_NUMBERS)
 _HEXAHEDRON = [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26]
 _WEDGE = [*range(6), 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16]
 _PYRAMID = [*range(5), 5, 8, 10, 6, 7, 9, 11, 12, 13]
@@ -38,8 +34,10 @@ TO_MESHIO_ORDER = {
 }
 
 
-def read_cells(elements: bytes, labels: Array, version: bytes, binary: bool = False, size: int = 8) -> list[Block]:
-    """Cells that list labels, with -1 for any that is not among these.
+def read_cells(
+    elements: bytes, labels: Array, version: bytes, binary: bool = False, size: int = 8
+) -> tuple[list[Block], Array]:
+    """Read cells that list their nodes' labels, with -1 for any that is not defined, and in version 4 their entities.
 
     meshio gets the nodes without their places: it refuses parametric ones, and hides labels that repeat.
     """
@@ -52,15 +50,15 @@ def read_cells(elements: bytes, labels: Array, version: bytes, binary: bool = Fa
     sections = {b"MeshFormat": header, b"Nodes": nodes, b"Elements": elements}
     text = b"".join(b"$%b\n%b$End%b\n" % (name, body, name) for name, body in sections.items())
     labels[0] = -1
+    contents, entities = read_with_tags(text, "gmsh", "gmsh:geometrical" * (version != b"2.2"))
     # meshio leaves these two types in Gmsh's order.
-    return [
-        (kind, labels[cells.clip(0)][:, TO_MESHIO_ORDER[kind] if kind in ("wedge18", "pyramid14") else slice(None)])
-        for kind, cells in read_in_process(text, "gmsh").blocks
-    ]
+    orders = {kind: TO_MESHIO_ORDER[kind] for kind in ("wedge18", "pyramid14")}
+    blocks = [(kind, labels[cells.clip(0)][:, orders.get(kind, slice(None))]) for kind, cells in contents.blocks]
+    return blocks, entities
 
 
 def _stand_ins(labels: Array, version: bytes, binary: bool, code: str) -> bytes:
-    """A $Nodes section that puts all these at the origin."""
+    """Write a $Nodes section that puts all these labels at the origin."""
     count = len(labels)
     if binary and version == b"4.0":
         records = np.pad(labels[:, None], ((0, 0), (0, 6))).astype("<i4")

@@ -30,7 +30,7 @@ _FLUENT_INTERIOR = re.compile(
 
 
 def read(data: bytes, path: Path, module: str) -> Contents:
-    """`data` is the file at `path`, unzipped and not in a wide encoding."""
+    """Read with meshio's reader `module`. `data` is the file at `path`, unzipped and not in a wide encoding."""
     if module in ("xdmf", "tetgen"):
         return _read_with_neighbours(data, path, module)
     repairs: tuple[str, ...] = ()
@@ -56,24 +56,18 @@ def read(data: bytes, path: Path, module: str) -> Contents:
     elif module == "h5m":
         shift = _first_moab_node(data) - 1
         blocks = [(kind, nodes.astype(np.int64) - shift) for kind, nodes in blocks]
-    return contents._replace(blocks=blocks, repairs=repairs)
+    return contents._replace(blocks=blocks, repairs=repairs + contents.repairs)
 
 
 def _read_with_neighbours(data: bytes, path: Path, module: str) -> Contents:
-    """XDMF and TetGen files refer to others in their folder, so they are read in place."""
+    """Read an XDMF or TetGen file in place, since it refers to others in its folder."""
     if module == "xdmf":
         _check_xdmf(data)
     contents = read_in_child(path, module)
-    blocks = [
-        (
-            kind,
-            segments(nodes.ravel(), np.full(len(nodes), nodes.shape[1]))
-            if kind == "line" and nodes.ndim == 2
-            else nodes,
-        )
-        for kind, nodes in contents.blocks
-    ]
-    return contents._replace(blocks=blocks)
+    for index, (kind, nodes) in enumerate(contents.blocks):
+        if kind == "line" and nodes.ndim == 2:
+            contents.blocks[index] = kind, segments(nodes.ravel(), np.full(len(nodes), nodes.shape[1]))
+    return contents
 
 
 def _from_exodus(block: Block) -> Block:
@@ -102,16 +96,13 @@ def _check_xdmf(data: bytes) -> None:
     harmless = {"BaseOffset": "0", "Offset": "0", "Order": "", "Origin": "", "Seek": "0", "ItemType": "Uniform"}
     for element in (inner for tag in ("Topology", "Geometry") for outer in root.iter(tag) for inner in outer.iter()):
         for name, value in element.items():
-            if harmless.get(name, value) != value or (name, value, element.get("Format")) == (
-                "Endian",
-                "Big",
-                "Binary",
-            ):
+            big_endian = (name, value, element.get("Format")) == ("Endian", "Big", "Binary")
+            if harmless.get(name, value) != value or big_endian:
                 raise InputError(f"XDMF's {name}={value[:40]!r} is not supported, so export it as .vtu")
 
 
 def _check_dolfin(data: bytes) -> None:
-    """meshio leaves whatever was in memory in the place of an entry that is missing."""
+    """Refuse a file with a missing entry, in whose place meshio would leave whatever was in memory."""
     root = _xml(data)
     if len(meshes := root.findall("mesh")) != 1:
         raise InputError(f"it holds {len(meshes)} DOLFIN meshes, and not one")
@@ -123,7 +114,7 @@ def _check_dolfin(data: bytes) -> None:
 
 
 def _check_labels(nodes: bytes) -> None:
-    """meshio keeps the last of the nodes that share a label."""
+    """Refuse different nodes that share a label, of which meshio would keep the last."""
     table = read_rows(nodes).table(4, "nodes")
     by_label(table[:, 0], table[:, 1:], [])
 

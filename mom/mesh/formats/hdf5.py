@@ -18,12 +18,12 @@ def opened(data: bytes, name: str) -> Any:
 
 
 def values(dataset: Any) -> Array:
-    """All of it, flat."""
+    """Read a whole dataset as a flat array, unless it unpacks to more than any mesh would."""
     check_unpacked(dataset.size * dataset.dtype.itemsize, dataset.file.id.get_filesize())
     return np.ravel(dataset[()])
 
 
 def attribute(node: Any, name: str) -> str:
-    """Empty if it is absent."""
+    """Read an attribute as text, which is empty if it is absent."""
     text = node.attrs.get(name, "")
     return (text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip("\0 ")

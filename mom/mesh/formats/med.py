@@ -1,10 +1,12 @@
 """MED files, as Salome and Gmsh write them. meshio trips over Gmsh's families, and ignores the kind of coordinates."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mom.errors import InputError
+from mom.mesh.formats.cell_sets import CellSet, Tagged, with_groups
 from mom.mesh.formats.contents import HEXAHEDRON_FACES, Contents, whole
 from mom.mesh.formats.hdf5 import attribute, opened, values
 from mom.mesh.units import UNITS
@@ -34,13 +36,13 @@ _KINDS = {
 }
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, path: Path) -> Contents:
     with opened(data, "MED") as file:
         mesh = _only(file.get("ENS_MAA", {}), "meshes")
         if mesh.attrs.get("TYP", 0) or mesh.attrs.get("REP", 0):
             raise InputError("its mesh is a structured grid or is not in Cartesian coordinates, so export it as .msh")
         step = mesh if "NOE" in mesh else _only(mesh, "time steps")
-        points, blocks = _table(step["NOE/COO"]), []
+        points, blocks, listings = _table(step["NOE/COO"]), [], []
         # Faces and edges may be kept apart from the cells.
         for name, cells in (item for group in ("MAI", "FAC", "ARE") for item in step.get(group, {}).items()):
             if name not in _KINDS or "NOD" not in cells:
@@ -49,10 +51,26 @@ def read(data: bytes) -> Contents:
             if nodes.shape[1] != size or not 0 <= nodes.min() <= nodes.max() < len(points):
                 raise InputError(f"a {name} cell does not list {size} nodes that are defined")
             blocks.append((kind, nodes[:, [*range(20), *HEXAHEDRON_FACES]] if size == 27 else nodes))
+            listings.append(cells)
         if all(kind == "vertex" for kind, _ in blocks):
             raise InputError("it holds no cells, as when Gmsh exports cubic ones as MED, so export it as .msh")
         # Each axis has 16 characters for its unit.
-        return Contents(points, blocks, metres_per_unit=UNITS.get(attribute(mesh, "UNI")[:16].strip("\0 ").lower()))
+        contents = Contents(points, blocks, metres_per_unit=UNITS.get(attribute(mesh, "UNI")[:16].strip("\0 ").lower()))
+        return with_groups(contents, lambda: _groups(mesh, listings))
+
+
+def _groups(mesh: Any, listings: list[Any]) -> Tagged:
+    """Read the groups. Each cell is in one family, which names its groups in 80 characters each."""
+    tags = [values(cells["FAM"]) if "FAM" in cells else np.zeros(cells["NOD"].attrs["NBR"]) for cells in listings]
+    # Before version 3 the families are inside the mesh.
+    families = mesh.get("FAS/ELEME") or mesh.file.get(f"FAS/{mesh.name.rpartition('/')[2]}/ELEME", {})
+    sets = [
+        CellSet(name.tobytes().partition(b"\0")[0].strip(), None, [family.attrs["NUM"]])
+        for family in families.values()
+        if "GRO/NOM" in family
+        for name in values(family["GRO/NOM"]).view(np.uint8).reshape(-1, 80)
+    ]
+    return np.concatenate(tags), sets
 
 
 def _only(group: Any, what: str) -> Any:
@@ -62,5 +80,5 @@ def _only(group: Any, what: str) -> Any:
 
 
 def _table(dataset: Any) -> Array:
-    """The file holds one column after another."""
+    """Read a table, which the file holds one column after another."""
     return np.ascontiguousarray(values(dataset).reshape(-1, int(dataset.attrs["NBR"])).T)

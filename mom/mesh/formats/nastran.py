@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mom.errors import InputError
-from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import numbered, with_groups
 from mom.mesh.formats.contents import UPRIGHTS_FIRST, Contents, by_label, whole
 from mom.mesh.formats.files import with_includes
 from mom.mesh.formats.frames import from_cylindrical, from_spherical
@@ -51,10 +51,19 @@ _UNSUPPORTED = re.compile(
 # Each of these sections numbers its nodes afresh, and is placed by other entries or is no part of the structure.
 _SECTION = re.compile(rb"\n[ \t]*(BEGIN\b.*(?:=|SUPE|MODULE|AFPM|MODEL|MASSID|FLXBDY|TRMC).*)")
 _MAIN_SECTION = re.compile(rb"BEGIN\s+(?:BULK\s+)?(?:SUPER|MODULE)\s*=?\s*0\s*")
+# The comments in which preprocessors name a property: HyperMesh, ANSA, Femap, and Patran above the property's card.
+_NAMES = (
+    rb'\$HMNAME[ \t]+PROPS?[ \t]+(?P<number>\d+)[ \t]*"(?P<name>[^"\n]*)',
+    rb"\$ANSA_NAME_COMMENT;(?P<number>\d+);P(?:SHELL|SOLID|COMPG?|SHEAR);(?P<name>[^;]*);",
+    rb"\$ *Femap.* Property (?P<number>\d+) *:(?P<name>.*)",
+    rb"\$ *Elements and Element Properties for region *:(?P<name>.*)\n(?:\$.*\n|\s)*+P\w+\*?[ \t,]+(?P<number>\d+)",
+)
 
 
 def read(text: bytes, path: Path) -> Contents:
-    text = without_comments(with_includes(text, path, _INCLUDE), b"$").upper()
+    text = with_includes(text, path, _INCLUDE)
+    names = _property_names(text)
+    text = without_comments(text, b"$").upper()
     for line in _SECTION.findall(text):
         if not _MAIN_SECTION.fullmatch(line):
             raise InputError(f"the section {quoted(line)} is not supported, so export the body as one bulk section")
@@ -73,31 +82,50 @@ def read(text: bytes, path: Path) -> Contents:
     tables = {name: field_table(cards.pop(name, []), width) for name, width in _WIDTHS.items()}
     labels = whole(np.nan_to_num(tables[b"GRID"][:, 0]))
     points = _placed(labels, tables)
-    blocks = [block for name in _ELEMENTS for block in _blocks(name, whole(np.nan_to_num(tables[name][:, 2:])))]
+    blocks, properties = [], []
+    for name in _ELEMENTS:
+        table = tables[name]
+        for kind, nodes, rows in _blocks(name, whole(np.nan_to_num(table[:, 2:]))):
+            blocks.append((kind, nodes))
+            # A blank property has the element's number.
+            properties.append(np.nan_to_num(np.where(np.isnan(table[rows, 1]), table[rows, 0], table[rows, 1])))
     for name, first in _LINES.items():
         if not (ends := whole(np.nan_to_num(tables[name][:, first:]))).all():
             raise InputError(f"a {name.decode()} card lacks an end")
         blocks.append(("line", ends))
+        properties.append(np.zeros(len(ends)))
     # Label 0 is a mid-side node left out.
     contents = _with_midpoints(by_label(np.append(labels, 0), np.vstack([points, np.full(3, np.nan)]), blocks))
     if begin and not ended:
         warnings += ("The file has BEGIN BULK but no ENDDATA, so it may be cut short.",)
-    return contents._replace(warnings=warnings, has_end_mark=bool(begin or ended))
+    contents = contents._replace(warnings=warnings, has_end_mark=bool(begin or ended))
+    return with_groups(contents, lambda: numbered(np.concatenate(properties), names))
 
 
-def _blocks(name: bytes, nodes: Array) -> list[Block]:
+def _property_names(text: bytes) -> dict[int, bytes]:
+    found = (match for pattern in _NAMES for match in re.finditer(pattern, text))
+    # ANSA carries a long comment on in the next line.
+    return {int(match["number"][:18]): match["name"].replace(b"\n$", b"").strip() for match in found}
+
+
+def _blocks(name: bytes, nodes: Array) -> list[tuple[str, Array, Array]]:
+    """Sort the cards of one name by type of cell: each type, its cells' nodes, and flags on its cards."""
     shape, corners, most = _ELEMENTS[name]
     if (nodes[:, :corners] == 0).any():
         raise InputError(f"a {name.decode()} card lacks a corner")
-    curved = nodes[:, corners:].any(axis=1)
-    blocks = [(shape, nodes[~curved, :corners])]
-    nodes = nodes[curved]
+    curved = np.count_nonzero(nodes[:, corners:], axis=1) > 0
+    straight = shape, nodes[~curved, :corners], ~curved
     if most == 9:
         centred = nodes[:, 8] != 0
-        return [*blocks, ("quad8", nodes[~centred, :8]), ("quad9", nodes[centred])]
-    if shape not in ("triangle", "quad") and not nodes.all():
+        return [
+            straight,
+            ("quad8", nodes[curved & ~centred, :8], curved & ~centred),
+            ("quad9", nodes[centred], centred),
+        ]
+    if shape not in ("triangle", "quad") and not nodes[curved].all():
         raise InputError(f"a {name.decode()} card has only some of its mid-side nodes")
-    return [*blocks, (f"{shape}{most}", nodes[:, UPRIGHTS_FIRST.get(f"{shape}{most}", slice(None))])]
+    kind = f"{shape}{most}"
+    return [straight, (kind, nodes[curved][:, UPRIGHTS_FIRST.get(kind, slice(None))], curved)]
 
 
 def _with_midpoints(contents: Contents) -> Contents:

@@ -33,7 +33,7 @@ def field_table(cards: list[bytes], width: int) -> Array:
 
 
 def _aligned_fields(cards: list[bytes], width: int) -> bytes | None:
-    """A field a line, all at once, if the cards are complete and all have the same fixed layout."""
+    """Put each field on a line, all at once, if the cards are complete and share one fixed layout."""
     text, depth = b"\n".join(cards), cards[0].count(b"\n") + 1
     lines = text.split(b"\n")
     if b"," in text or b"\t" in text or len(lines) != depth * len(cards):
@@ -56,7 +56,7 @@ def _aligned_fields(cards: list[bytes], width: int) -> bytes | None:
 
 
 def _free_fields(cards: list[bytes], width: int) -> bytes | None:
-    """The same if the cards are single lines with equally many free fields and no markers."""
+    """Put each field on a line, all at once, if the cards are single lines of equally many free fields."""
     text, commas = b",".join(cards), cards[0].count(b",")
     if b"\n" in text or b"*" in text or not width <= commas <= 7 or any(card.count(b",") != commas for card in cards):
         return None

@@ -1,20 +1,25 @@
 """Wavefront OBJ through meshio, which is given bare vertices and faces and leaves relative indices unresolved."""
 
+import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import CellSet, Tagged, with_groups
 from mom.mesh.formats.contents import Contents, segments, whole
 from mom.mesh.formats.text import numeric, quoted, read_rows, with_plain_integers, without_comments, word_counts
 from mom.mesh.formats.through_meshio import read_in_process
+from mom.runtime.arrays import Array
 
 _DAMAGED = re.compile(rb"\n[ \t]*((?:[vf][^a-z_\s]|[^a-z\s]).*)")
+_NAMING = re.compile(rb"\n[ \t]*([gGoO]|usemtl|USEMTL)(?=\s)((?:.*\\\n)*.*)")
 
 
-def read(text: bytes) -> Contents:
-    text = b"\n" + without_comments(text).replace(b"\\\n", b" ").lower()
+def read(spelled: bytes, path: Path) -> Contents:
+    text = _bare(spelled)
     if b"surf" in text and re.search(rb"\n[ \t]*surf\s", text):
         raise InputError("it holds free-form surfaces, so export it as polygons")
     if b"call" in text and re.search(rb"\n[ \t]*call\s", text):
@@ -38,8 +43,32 @@ def read(text: bytes) -> Contents:
         defined = np.cumsum(is_vertex)[~is_vertex]
         for _, nodes in contents.blocks:
             nodes += np.where(nodes < -1, defined[sizes == nodes.shape[1], None] + 1, 0)
+    contents = with_groups(contents, lambda: _groups(spelled, order))
     lines = _lines(text, b"l", "line", len(vertices)) + _lines(text, rb"curv(?:[ \t]+\S+){2}", "curve", len(vertices))
     return contents._replace(blocks=contents.blocks + lines, has_end_mark=False)
+
+
+def _bare(text: bytes) -> bytes:
+    return b"\n" + without_comments(text).replace(b"\\\n", b" ").lower()
+
+
+def _groups(text: bytes, order: Array) -> Tagged:
+    """Read the groups, objects and materials of the faces in this order. A tag is a run between two such statements."""
+    first, *parts = _NAMING.split(b"\n" + text)
+    if not parts:
+        return order, []
+    current: dict[bytes, list[bytes]] = {}
+    runs: dict[bytes, list[int]] = {}
+    counts = [len(re.findall(rb"\n[ \t]*f(?=\s)", _bare(lines) + b"\n")) for lines in (first, *parts[2::3])]
+    for run, (statement, words) in enumerate(zip(map(bytes.lower, parts[::3]), parts[1::3], strict=True), 1):
+        # Names such as "Part #2" are common, so a comment starts only at a # that stands alone.
+        words = re.sub(rb"\s#(?!\S).*", b"", words.replace(b"\\\n", b" ")).strip()
+        current[statement] = words.split() if statement == b"g" else [words] * bool(words)
+        for name in itertools.chain(*current.values()):
+            runs.setdefault(name, []).append(run)
+    if sum(counts) != len(order):
+        raise InputError("a name or a comment ends in a backslash, which hides the next line")
+    return np.repeat(np.arange(len(counts)), counts)[order], [CellSet(name, None, own) for name, own in runs.items()]
 
 
 def _lines(text: bytes, statement: bytes, kind: str, vertices: int) -> list[Block]:

@@ -1,6 +1,7 @@
 """Geomview OFF through meshio's PLY reader: the lines are alike, and its OFF reader takes only bare triangles."""
 
 import re
+from pathlib import Path
 
 from mom.errors import InputError
 from mom.mesh.formats.contents import Contents, whole
@@ -8,7 +9,7 @@ from mom.mesh.formats.ply import read_lines
 from mom.mesh.formats.text import filled_lines, read_rows, without_comments
 
 
-def read(text: bytes) -> Contents:
+def read(text: bytes, path: Path) -> Contents:
     text = without_comments(text)
     if header := re.match(rb"(?i)\s*(?:ST)?C?N?(4?n?)OFF([ \t]*BINARY)?", text):
         if header[1] or header[2]:

@@ -3,6 +3,7 @@
 import re
 import struct
 from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 
@@ -39,7 +40,7 @@ _TOO_LONG = "it holds more than its header counts"
 Elements = dict[str, tuple[int, list[Property]]]
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, path: Path) -> Contents:
     end = re.search(rb"(?i)end_header[ \t]*(\r\n|\n|\r)", data)
     if not end:
         raise InputError("its header has no end")
@@ -70,7 +71,7 @@ def read(data: bytes) -> Contents:
 
 
 def read_lines(vertices: list[bytes], columns: list[int], faces: list[bytes]) -> Contents:
-    """From vertices with x, y and z in these columns, and faces that start with their counted corners."""
+    """Read lines of vertices with x, y and z in these columns, and of faces that start with their counted corners."""
     if not vertices or not faces:
         raise InputError("it holds no vertices or no faces")
     if word_counts(b"\n".join(vertices)).min() <= max(columns):
@@ -117,7 +118,7 @@ def _read_text(lines: list[bytes], elements: Elements) -> Contents:
 
 
 def _read_plain(body: bytes, encoding: str, elements: Elements) -> tuple[Contents, int]:
-    """Binary vertices, and faces with nothing but corners; and how many bytes they take."""
+    """Read binary vertices, and faces with nothing but corners. Also return how many bytes they take."""
     (vertices, vertex), (faces, [(_, _, count_code)]) = elements.values()
     size = vertices * struct.calcsize("=" + "".join(p.code for p in vertex)) + faces * struct.calcsize(count_code)
     if size > len(body):

@@ -21,7 +21,7 @@ class Property(NamedTuple):
 
 
 def read_records(data: bytes, start: int, count: int, properties: list[Property], order: str) -> tuple[Columns, int]:
-    """The coordinates or corners of one element, and where it ends."""
+    """Read the coordinates or corners from all records of one PLY element, and return too where they end."""
 
     def at(code: str, positions: Array) -> Array:
         every_offset = np.ndarray((len(data) - struct.calcsize(code) + 1,), order + code, data, strides=(1,))

@@ -1,11 +1,13 @@
 """STL. Binary goes through meshio with its count put right; text does not, as a million facets take it over 15 s."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import padded
+from mom.mesh.formats.cell_sets import numbered, with_groups
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.text import pieces, read_rows
 from mom.mesh.formats.through_meshio import read_in_process
@@ -27,7 +29,7 @@ def fits_binary(data: bytes) -> bool:
 
 
 def _holds_facets(tail: bytes) -> bool:
-    """Padding repeats one byte, and a trailer of text has no others than printable ones."""
+    """Whether bytes beyond the count are facets, and neither padding of one byte nor a trailer of text."""
     tail = tail.rstrip(b"\0\x1a")
     return bool(tail.strip(tail[:1])) and not re.fullmatch(rb"[\s -~]*", tail)
 
@@ -58,22 +60,33 @@ def read_binary(data: bytes) -> Contents:
     return contents._replace(warnings=("The file may be cut short: its count is wrong and the surface is open.",))
 
 
-def read_text(text: bytes) -> Contents:
-    corners, loops = [], 0
-    for piece in pieces(text):
-        piece = re.sub(rb"solid.*", b"", piece.lower())
+def read(text: bytes, path: Path) -> Contents:
+    """Read a text file, whose solids are its groups."""
+    corners, names, loops = [], [b""], [0]
+    for spelled in pieces(text):
+        lower, parts, start = spelled.lower(), [], 0
+        # The empty stretch after an endsolid is taken for a solid too, and is not listed.
+        for solid in re.finditer(rb"solid(.*)", lower):
+            names.append(spelled[solid.start(1) : solid.end()].strip())
+            parts.append(lower[start : solid.start()])
+            start = solid.end()
+        parts.append(lower[start:])
+        loops[-1] += parts[0].count(b"loop")
+        loops += [part.count(b"loop") for part in parts[1:]]
+        piece = b"".join(parts)
         rows = read_rows(b"\n".join(re.findall(rb"vertex([^\n]*)", piece)))
         if (rows.counts > 3).any():
             raise InputError("a vertex has more than three coordinates")
         corners.append(rows.table(3, "coordinates"))
-        loops += piece.count(b"loop")
     if not re.search(rb"(?i)end[ \t]*solid(?![\s\S]*\n\s*(?:solid|facet))", text[-(2**16) :]):
         raise InputError("it ends without endsolid, so it is cut short")
     points = np.concatenate(corners)
-    if 2 * len(points) != 3 * loops:
+    if 2 * len(points) != 3 * sum(loops):
         raise InputError("not every facet has three vertices")
-    if not loops:
+    if not any(loops):
         raise InputError("it holds no triangles")
     # The format repeats each corner in every triangle, which is no fault of the file's.
     points, index = merge_identical(points)
-    return Contents(points, [("triangle", index.reshape(-1, 3))])
+    solids = dict(enumerate((name for name, count in zip(names, loops, strict=True) if count), 1))
+    tags = np.repeat(list(solids), [count // 2 for count in loops if count])
+    return with_groups(Contents(points, [("triangle", index.reshape(-1, 3))]), lambda: numbered(tags, solids))

@@ -2,11 +2,13 @@
 
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import as_one_group
 from mom.mesh.formats.contents import Contents, joined_zones, whole
 from mom.mesh.formats.text import quoted, read_numbers, without_comments
 from mom.mesh.limits import check_cell_count
@@ -20,24 +22,27 @@ _SHAPES = {
     b"BRICK": ("hexahedron", 8),
 }
 _STRING = rb'"(?:[^"\\\n]|\\.)*"'
-_RECORD = re.compile(rb"\n[ \t]*(ZONE|TEXT|GEOMETRY|CUSTOMLABELS|DATASETAUXDATA|VARAUXDATA|TITLE|VARIABLES|FILETYPE)\b")
-_SETTING = re.compile(rb"[\s,]*(AUXDATA\s+[\w.]+|[A-Z]+)\s*=\s*(%b|\([^()]*\)|[^\s,]+)" % _STRING)
+_RECORD = re.compile(
+    rb"\n[ \t]*(?i:(ZONE|TEXT|GEOMETRY|CUSTOMLABELS|DATASETAUXDATA|VARAUXDATA|TITLE|VARIABLES|FILETYPE))\b"
+)
+_SETTING = re.compile(rb"(?i)[\s,]*(AUXDATA\s+[\w.]+|[A-Z]+)\s*=\s*(%b|\([^()]*\)|[^\s,]+)" % _STRING)
 _AXIS = re.compile(rb"(?:COORDINATE)?([XYZ])\s*(?:[\[(,].*)?")
 _NAMES = {b"NODES": b"N", b"ELEMENTS": b"E", b"F": b"DATAPACKING", b"ET": b"ZONETYPE"}
 _KNOWN = {*_NAMES.values(), b"I", b"J", b"K", b"VARLOCATION", b"SOLUTIONTIME", b"T", b"C", b"DT", b"STRANDID"}
 _KNOWN |= {b"PARENTZONE", b"FACENEIGHBORMODE", b"AUXDATA"}
 
 
-def read(text: bytes) -> Contents:
-    _, *parts = _RECORD.split(re.sub(rb"\n[ \t]*#.*", b"", b"\n" + text.upper()))
+def read(text: bytes, path: Path) -> Contents:
+    _, *parts = _RECORD.split(re.sub(rb"\n[ \t]*#.*", b"", b"\n" + text))
     names: list[bytes] = []
-    zones, times = [], set()
-    for record, body in zip(parts[::2], parts[1::2], strict=True):
+    zones: list[Contents] = []
+    times = set()
+    for record, body in zip(map(bytes.upper, parts[::2]), parts[1::2], strict=True):
         if record == b"VARIABLES":
-            names = [name.strip(b"\"' ") for name in re.findall(rb"%b|'.*?'|[^\s,=]+" % _STRING, body)]
+            names = [name.strip(b"\"' ") for name in re.findall(rb"%b|'.*?'|[^\s,=]+" % _STRING, body.upper())]
         elif record == b"ZONE":
             settings, data = _header(body)
-            zones.append(_zone(settings, data, names))
+            zones.append(as_one_group(_zone(settings, data, names), settings.get(b"T", b""), len(zones) + 1))
             if b"SOLUTIONTIME" in settings and settings.get(b"STRANDID") != b"0":
                 times.add(float(read_numbers(settings[b"SOLUTIONTIME"])[0]))
     if len(times) > 1:
@@ -46,13 +51,14 @@ def read(text: bytes) -> Contents:
 
 
 def _header(zone: bytes) -> tuple[dict[bytes, bytes], bytes]:
-    """A zone's settings, and the text after them."""
+    """Split a zone into its settings, in upper case but for its title, and the text after them."""
     settings, position = {}, 0
     while found := _SETTING.match(zone, position):
-        name, position = _NAMES.get(found[1], found[1].split()[0]), found.end()
+        name, position = _NAMES.get(found[1].upper(), found[1].upper().split()[0]), found.end()
         if name not in _KNOWN:
             raise InputError(f"zones with {name.decode()} are not supported, so export each with all its own data")
-        settings[name] = found[2].strip(b'"')
+        value = found[2].removeprefix(b'"').removesuffix(b'"')
+        settings[name] = re.sub(rb'\\(["\\])', rb"\1", value).strip() if name == b"T" else value.upper()
     return settings, zone[position:]
 
 
@@ -94,7 +100,7 @@ def _zone(settings: dict[bytes, bytes], data: bytes, names: list[bytes]) -> Cont
 
 
 def _values(data: bytes, count: int) -> Array:
-    """`3*0.5` stands for three values."""
+    """Read a zone's `count` numbers, among which `3*0.5` stands for three."""
     data = without_comments(data).replace(b",", b" ")
     if b"*" in data:
         repeat = re.compile(rb"(?<!\S)(\d+)\*(\S+)")

@@ -17,7 +17,7 @@ def without_comments(text: bytes, marker: bytes = b"#") -> bytes:
 
 
 def pieces(text: bytes, size: int = 2**21) -> Iterator[bytes]:
-    """Runs of whole lines, which bound the memory that parsing takes."""
+    """Cut text into runs of whole lines, which bound the memory that parsing takes."""
     start = 0
     while start < len(text):
         end = text.find(b"\n", start + size) + 1 or len(text)
@@ -45,9 +45,13 @@ class Rows(NamedTuple):
             raise InputError(f"a line of {what} has {self.counts.min()} of the {columns} numbers that it needs")
         return self.values[self.starts[:, None] + np.arange(columns)]
 
+    def column(self, index: int, default: int = 0) -> Array:
+        """One number of each row, or `default` where a row ends before it."""
+        return np.where(self.counts > index, self.values.take(self.starts + index, mode="clip"), default)
+
 
 def word_counts(text: bytes) -> Array:
-    """For each line, blank ones included."""
+    """Count the words on each line, blank ones included."""
     codes = np.frombuffer(b" " + text + b"\n", np.uint8)
     blank = codes <= 32
     words = np.flatnonzero(blank[:-1] & ~blank[1:])
@@ -55,14 +59,14 @@ def word_counts(text: bytes) -> Array:
 
 
 def numeric(text: bytes) -> bytes:
-    """Text that must hold numbers alone, spelled as meshio can read them."""
+    """Check that text holds numbers alone, and spell them as meshio can read them."""
     if text.translate(None, b"0123456789+-.eEdD \t\n"):
         read_rows(text)
     return text.translate(_FORTRAN_EXPONENTS)
 
 
 def with_plain_integers(text: bytes) -> bytes:
-    """Whole numbers that were written as reals, such as 3.0, without the point that meshio refuses in an index."""
+    """Respell whole numbers such as 3.0 without the point, which meshio refuses in an index."""
 
     def spelled(word: re.Match[bytes]) -> bytes:
         return b"%d" % value if (value := float(word[0])).is_integer() else word[0]

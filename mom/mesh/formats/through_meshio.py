@@ -10,8 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from mom.errors import InputError
+from mom.mesh.formats.cell_sets import (
+    TAG_ARRAYS,
+    CellSet,
+    dimensions,
+    numbered,
+    with_groups,
+)
 from mom.mesh.formats.contents import Contents
-from mom.runtime.arrays import Array
+from mom.runtime.arrays import Array, ranges, starts_of
 
 # meshio's names for the formats of these suffixes. Some of its readers never return from a truncated file.
 SUFFIXES = {
@@ -42,12 +49,16 @@ SUFFIXES = {
 SECONDS, SECONDS_PER_MEGABYTE = 10.0, 2.0
 
 _CHILD = """
-import sys, warnings, meshio, numpy
+import re, sys, warnings, meshio, numpy
 warnings.simplefilter("ignore")
-name, source, target = sys.argv[1:]
+name, source, target, tag_arrays = sys.argv[1:]
 try:
     mesh = getattr(meshio, name).read(source)
-    numpy.savez(target, mesh.points, [block.type for block in mesh.cells], *(block.data for block in mesh.cells))
+    tags = next((blocks for key, blocks in mesh.cell_data.items() if re.fullmatch(tag_arrays, key)), [])
+    sets = mesh.cell_sets if name == "flac3d" else {}
+    lists = [numpy.concatenate([[], *map(numpy.ravel, blocks)]) for blocks in (tags, *sets.values())]
+    kinds, cells = [block.type for block in mesh.cells], [block.data for block in mesh.cells]
+    numpy.savez(target, mesh.points, kinds, list(sets), *lists, *cells)
 except ImportError as error:
     sys.exit(f"it needs the package {error.name}")
 except Exception as error:
@@ -60,7 +71,12 @@ class MeshioError(InputError):
 
 
 def read_in_process(data: bytes, module: str) -> Contents:
-    """One block for each type and size of cell. The data must have been checked not to make meshio hang."""
+    """Read one block for each type and size of cell. The data must have been checked not to make meshio hang."""
+    return read_with_tags(data, module)[0]
+
+
+def read_with_tags(data: bytes, module: str, array: str = "") -> tuple[Contents, Array]:
+    """Read as `read_in_process` does, with each cell's value in this array of cell data, or its place in the file."""
     import meshio
 
     _complete_cell_tables()
@@ -77,10 +93,14 @@ def read_in_process(data: bytes, module: str) -> Contents:
         except (meshio.ReadError, AssertionError, ValueError, OverflowError, MemoryError) as error:
             detail = " ".join(str(error).split())[:100].rstrip(".")
             raise MeshioError("it is damaged or cut short" + f" ({detail})" * bool(detail)) from None
-    alike: dict[tuple[str, int], list[Array]] = {}
-    for block in mesh.cells:
-        alike.setdefault((block.type, block.data.shape[-1]), []).append(block.data)
-    return Contents(mesh.points, [(kind, np.concatenate(parts)) for (kind, _), parts in alike.items()])
+    alike: dict[tuple[str, int], list[int]] = {}
+    for index, block in enumerate(mesh.cells):
+        alike.setdefault((block.type, block.data.shape[-1]), []).append(index)
+    blocks = [(kind, np.concatenate([mesh.cells[i].data for i in same])) for (kind, _), same in alike.items()]
+    sizes = np.array([len(block.data) for block in mesh.cells], int)
+    order = np.array([index for same in alike.values() for index in same], int)
+    places = ranges(starts_of(sizes)[order], sizes[order])
+    return Contents(mesh.points, blocks), np.concatenate(mesh.cell_data[array])[places] if array and blocks else places
 
 
 def _complete_cell_tables() -> None:
@@ -99,14 +119,14 @@ def _complete_cell_tables() -> None:
 
 
 def read_in_child(path: Path, module: str) -> Contents:
-    """In a process that is given time in proportion to the file. meshio's remarks become warnings."""
+    """Run meshio in a process that is given time in proportion to the file. Its remarks become warnings."""
     # XDMF and TetGen keep most of a mesh in files of the same stem.
     size = sum(
         file.stat().st_size for file in {path, *map(path.with_suffix, (".h5", ".node", ".ele"))} if file.exists()
     )
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "mesh.npz"
-        command = [sys.executable, "-P", "-c", _CHILD, module, str(path), str(target)]
+        command = [sys.executable, "-P", "-c", _CHILD, module, str(path), str(target), TAG_ARRAYS]
         try:
             done = subprocess.run(
                 command,
@@ -120,6 +140,14 @@ def read_in_child(path: Path, module: str) -> Contents:
         if done.returncode:
             raise InputError(f"meshio's {module} reader refuses it ({remarks[-200:]})")
         with np.load(target) as arrays:
-            points, kinds, *cells = arrays.values()
+            points, kinds, names, tags, *lists = arrays.values()
     warnings = (f"meshio's {module} reader remarked: {remarks[:300]}.",) if remarks else ()
-    return Contents(points, list(zip(map(str, kinds), cells, strict=True)), warnings=warnings)
+    contents = Contents(points, list(zip(map(str, kinds), lists[len(names) :], strict=True)), warnings=warnings)
+    if not len(names):
+        return with_groups(contents, lambda: numbered(tags))
+    # meshio calls a group of FLAC3D "zone:name:slot", and lists the places of its cells.
+    sets = [
+        CellSet(name.partition(":")[2].rpartition(":")[0].encode(errors="surrogateescape"), None, places)
+        for name, places in zip(names, lists, strict=False)
+    ]
+    return with_groups(contents, lambda: (np.arange(len(dimensions(contents.blocks))), sets))

@@ -1,15 +1,19 @@
-"""I-DEAS universal files, for which meshio has no reader: nodes (2411, 781 and 15), elements (2412) and units (164)."""
+"""I-DEAS universal files, for which meshio has no reader: nodes (2411, 781, 15), elements (2412), groups and units."""
 
+import itertools
 import re
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import CellSet, with_groups
 from mom.mesh.formats.contents import Contents, by_label, ends_first, record_starts, whole, windows
 from mom.mesh.formats.text import read_numbers
 from mom.mesh.formats.unv_systems import local_systems
-from mom.runtime.arrays import groups
+from mom.runtime.arrays import Array, groups
 
 # By node count. The format lists the nodes of a face in one turn round it, corners among the others.
 _SHELLS = {
@@ -31,13 +35,18 @@ _SOLIDS = {
 }
 # Rods, beams and pipes come first among the descriptors, and have a further line of three numbers.
 _LAST_BEAM = 32
+# The datasets of groups, and how many numbers describe a member. The first two are its type and its label.
+_GROUPS = dict.fromkeys([b"2417", b"2429", b"2430", b"2432"], 2) | dict.fromkeys(
+    [b"2435", b"2452", b"2467", b"2477"], 4
+)
+_ELEMENT_MEMBER = 8
 
 
-def read(text: bytes) -> Contents:
+def read(text: bytes, path: Path) -> Contents:
     parts = re.split(rb"\n {0,6}-1[ \t]*(?=\n)", b"\n" + text)
     if len(parts) % 2 == 0 or parts[-1].strip():
         raise InputError("its last dataset is cut short")
-    nodes, blocks, metres = [np.zeros((0, 7))], [], None
+    nodes, elements, grouping, metres = [np.zeros((0, 7))], [], [], None
     local: set[int] = set()
     for dataset in parts[1::2]:
         number, _, body = dataset.lstrip().partition(b"\n")
@@ -48,7 +57,9 @@ def read(text: bytes) -> Contents:
                 raise InputError("a node does not have its four labels and three coordinates")
             nodes.append(values.reshape(-1, 7))
         elif number == b"2412":
-            blocks += _elements(body)
+            elements += _elements(body)
+        elif number in _GROUPS:
+            grouping.append(_groups(body, _GROUPS[number]))
         elif number in (b"2420", b"18"):
             local |= local_systems(number, body)
         elif number in (b"71", b"780"):
@@ -63,10 +74,28 @@ def read(text: bytes) -> Contents:
             f"node {label:.0f} is in the local coordinate system {system:.0f}, "
             "so export the nodes in the global Cartesian one"
         )
-    return by_label(table[:, 0], table[:, 4:], blocks)._replace(metres_per_unit=metres)
+    contents = by_label(table[:, 0], table[:, 4:], [block for block, _ in elements])._replace(metres_per_unit=metres)
+    labels = np.concatenate([[], *(labels for _, labels in elements)])
+    return with_groups(contents, lambda: (labels, itertools.chain(*grouping)))
 
 
-def _elements(body: bytes) -> list[Block]:
+def _groups(body: bytes, width: int) -> Iterator[CellSet]:
+    """Read groups. Each is a line from its number to its count of members, a line with its name, and the members."""
+    lines = iter(body.split(b"\n"))
+    for header in filter(bytes.strip, lines):
+        number, *active_sets, count = whole(read_numbers(header)).tolist()
+        name = next(lines, b"").strip()
+        members, needed = np.zeros(0), count * width
+        # Lines hold eight numbers, but for the last and those of some writers.
+        while len(members) < needed and (more := list(itertools.islice(lines, max((needed - len(members)) // 8, 1)))):
+            members = np.r_[members, read_numbers(b"\n".join(more))]
+        if len(members) != needed or len(active_sets) < 4:
+            raise InputError("a group does not list the members that it counts")
+        yield CellSet(name, number, members[1::width][members[::width] == _ELEMENT_MEMBER])
+
+
+def _elements(body: bytes) -> list[tuple[Block, Array]]:
+    """Each block of elements, with their labels."""
     values = whole(read_numbers(body))
     lengths = np.zeros(len(values), int)
     lengths[:-5] = np.where(
@@ -79,7 +108,7 @@ def _elements(body: bytes) -> list[Block]:
         if 121 <= descriptor <= 161:
             continue
         if 0 < descriptor <= _LAST_BEAM:
-            blocks.append(ends_first(windows(values, starts[rows] + 9, size)))
+            blocks.append((ends_first(windows(values, starts[rows] + 9, size)), values[starts[rows]]))
             continue
         shell = 41 <= descriptor <= 76 or 91 <= descriptor <= 96
         types = _SHELLS if shell else _SOLIDS if 111 <= descriptor <= 119 or descriptor == 312 else {}
@@ -91,5 +120,5 @@ def _elements(body: bytes) -> list[Block]:
             if descriptor != 94:
                 raise InputError(f"elements of descriptor {descriptor} with 9 nodes are not supported")
             kind, order = "quad9", [*range(9)]
-        blocks.append((kind, windows(values, starts[rows] + 6, size)[:, order]))
+        blocks.append(((kind, windows(values, starts[rows] + 6, size)[:, order]), values[starts[rows]]))
     return blocks

@@ -10,7 +10,7 @@ _GLOBAL = np.eye(4, 3)
 
 
 def local_systems(number: bytes, body: bytes) -> set[int]:
-    """The labels of those that are not the global Cartesian one."""
+    """The labels of the dataset's coordinate systems that are not the global Cartesian one."""
     # A name may be blank, so lines are counted. Dataset 2420 starts with the part's number and name.
     skipped, step = (2, 6) if number == b"2420" else (0, 4)
     lines, local = body.rstrip().split(b"\n")[skipped:], set()

@@ -6,6 +6,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Block
+from mom.mesh.formats.cell_sets import Tagged, numbered
 from mom.mesh.formats.contents import whole, windows
 from mom.mesh.nodes import vtk_quad_order
 from mom.runtime.arrays import Array, groups, ranges
@@ -37,22 +38,25 @@ _KINDS = {
     32: "wedge18",
     34: "triangle7",
 }
+# Cells that are cut into shorter ones: what those are, and their size.
+_CHAINS = {POLYLINE: ("line", 2), STRIP: ("triangle", 3)}
 _PIXEL_AND_VOXEL = {(8, 4): [0, 1, 3, 2], (11, 8): [0, 1, 3, 2, 4, 5, 7, 6]}
 
 
-def vtk_blocks(types: Array, connectivity: Array, starts: Array, sizes: Array) -> list[Block]:
+def vtk_blocks(types: Array, connectivity: Array, starts: Array, sizes: Array) -> tuple[list[Block], Array]:
+    """Sort cells into blocks, and return too the place in the file of each cell of those."""
     if len(types) != len(sizes) or (sizes < 0).any() or sizes.sum() > len(connectivity):
         raise InputError("its cell types, offsets and connectivity do not agree")
-    blocks = []
+    blocks, places = [], [np.zeros(0, int)]
     for (number, size), rows in groups(whole(types).clip(-1, 255) % 256, sizes):
         if number in _POINTS or size < _FEWEST_NODES.get(number, 0):
             continue
-        if number == POLYLINE:
-            blocks.append(("line", whole(windows(connectivity, ranges(starts[rows], sizes[rows] - 1), 2))))
+        if number in _CHAINS:
+            kind, width = _CHAINS[number]
+            blocks.append((kind, whole(windows(connectivity, ranges(starts[rows], sizes[rows] - width + 1), width))))
+            places.append(np.repeat(rows, size - width + 1))
             continue
-        if number == STRIP:
-            blocks.append(("triangle", whole(windows(connectivity, ranges(starts[rows], sizes[rows] - 2), 3))))
-            continue
+        places.append(rows)
         nodes = whole(windows(connectivity, starts[rows], size))
         if number in _LINES:
             blocks.append(("line" if size == 2 else f"line{size}", nodes))
@@ -66,13 +70,11 @@ def vtk_blocks(types: Array, connectivity: Array, starts: Array, sizes: Array) -
             blocks.append((_KINDS[number], nodes[:, _PIXEL_AND_VOXEL.get((number, size), slice(None))]))
         else:
             raise InputError(f"VTK cells of type {number} with {size} nodes are not supported")
-    return blocks
+    return blocks, np.concatenate(places)
 
 
-def blocks_by_offsets(types: Array | int, connectivity: Array, ends: Array) -> list[Block]:
-    offsets = np.r_[0, whole(ends)]
-    if offsets[-1] != len(connectivity):
-        raise InputError("its cell offsets and connectivity do not agree")
-    return vtk_blocks(
-        np.full(len(ends), types) if isinstance(types, int) else types, connectivity, offsets[:-1], np.diff(offsets)
-    )
+def tags_of_cells(values: Array, count: int, places: list[Array]) -> Tagged:
+    """Number the groups by an array of cell data, given the file's count of cells and the places of those read."""
+    if len(values) != count:
+        raise InputError(f"they are given for {len(values):,} cells of {count:,}")
+    return numbered(values[np.concatenate(places)])

@@ -4,16 +4,21 @@ import base64
 import lzma
 import re
 import zlib
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
 from mom.errors import InputError
-from mom.mesh.formats.contents import Contents, joined
+from mom.mesh.formats.cell_sets import TAG_ARRAYS, with_groups
+from mom.mesh.formats.contents import Contents, joined, whole
 from mom.mesh.formats.files import check_unpacked
 from mom.mesh.formats.text import read_numbers
-from mom.mesh.formats.vtk_cells import POLYGON, POLYLINE, STRIP, blocks_by_offsets
+from mom.mesh.formats.vtk_cells import POLYGON, POLYLINE, STRIP, tags_of_cells, vtk_blocks
 from mom.runtime.arrays import Array
+
+# The order in which cell data runs through the lists of cells.
+_DATA_ORDER = ("Cells", "Verts", "Lines", "Polys", "Strips")
 
 
 class _Decoder:
@@ -68,7 +73,7 @@ class _Decoder:
                 raise InputError("a compressed block holds more than one stream")
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, path: Path) -> Contents:
     appended, raw, size = b"", False, len(data)
     if tag := re.search(rb"<AppendedData([^>]*)>\s*_", data):
         if (end := data.rfind(b"</AppendedData>")) < 0:
@@ -95,7 +100,8 @@ def _piece(piece: ElementTree.Element, decoder: _Decoder) -> Contents:
     size = int(piece.findall("Points/DataArray")[0].get("NumberOfComponents") or 3)
     if size not in (2, 3) or len(coordinates) != size * count:
         raise InputError(f"a piece counts {count:,} points but holds {len(coordinates):,} coordinates")
-    blocks = []
+    blocks, places = [], [np.zeros(0, int)]
+    counts = [int(piece.get(f"NumberOf{group}") or 0) for group in _DATA_ORDER]
     for group, number in (("Cells", 0), ("Polys", POLYGON), ("Strips", STRIP), ("Lines", POLYLINE)):
         declared, path = int(piece.get(f"NumberOf{group}", 0)), f"{group}/DataArray[@Name='%s']"
         if not declared:
@@ -103,6 +109,16 @@ def _piece(piece: ElementTree.Element, decoder: _Decoder) -> Contents:
         ends = decoder.array(piece, path % "offsets")
         if len(ends) != declared:
             raise InputError(f"a piece counts {declared:,} cells but holds {len(ends):,}")
-        types = number or decoder.array(piece, path % "types")
-        blocks += blocks_by_offsets(types, decoder.array(piece, path % "connectivity"), ends)
-    return Contents(np.pad(coordinates.reshape(count, size), ((0, 0), (0, 3 - size))), blocks)
+        types = np.full(declared, number) if number else decoder.array(piece, path % "types")
+        connectivity, offsets = decoder.array(piece, path % "connectivity"), np.r_[0, whole(ends)]
+        if offsets[-1] != len(connectivity):
+            raise InputError("its cell offsets and connectivity do not agree")
+        own, rows = vtk_blocks(types, connectivity, offsets[:-1], np.diff(offsets))
+        blocks += own
+        places.append(rows + sum(counts[: _DATA_ORDER.index(group)]))
+    contents = Contents(np.pad(coordinates.reshape(count, size), ((0, 0), (0, 3 - size))), blocks)
+    names = (array.get("Name", "") for array in piece.iterfind("CellData/DataArray"))
+    if not (name := next((name for name in names if re.fullmatch(TAG_ARRAYS, name)), None)):
+        return contents
+    path = f"CellData/DataArray[@Name='{name}']"
+    return with_groups(contents, lambda: tags_of_cells(decoder.array(piece, path), sum(counts), places))

@@ -13,6 +13,7 @@ from mom.mesh.orient import orient, reverse_windings
 from mom.mesh.repair import cells as repair
 from mom.mesh.repair.curved import mend_curved_cells
 from mom.mesh.repair.gather import gather
+from mom.mesh.repair.sides import find_enclosed_sides
 from mom.mesh.repair.weld import weld
 from mom.mesh.surface import Mesh
 from mom.mesh.wording import counted, place
@@ -20,7 +21,7 @@ from mom.runtime.arrays import Array
 
 
 def build_mesh(points: Array, blocks: Sequence[Block]) -> Mesh:
-    """Points are in metres. The nodes of curved surface cells are in Gmsh's order, and of volume cells in meshio's."""
+    """Make a mesh from points in metres. Curved surface cells list nodes in Gmsh's order, volume cells in meshio's."""
     try:
         return finish(gather(points, blocks))
     except InputError as error:
@@ -46,6 +47,7 @@ def finish(draft: Draft) -> Mesh:
     del welded
     draft.drop_unused_points()
     mesh, body, buried = _oriented(draft)
+    find_enclosed_sides(mesh, body, draft.rounding)
     warnings, cut, gaps = find_defects(mesh, draft.rounding, body, buried)
     return mesh.annotated(
         solid=mesh.solid & ~cut,
@@ -53,20 +55,21 @@ def finish(draft: Draft) -> Mesh:
         warnings=(*draft.warnings, *warnings),
         gaps=gaps,
         faceting=find_faceting(mesh),
+        groups=mesh.groups.tidied(),
     )
 
 
 def _oriented(draft: Draft) -> tuple[Mesh, Array, Array]:
     maps = polynomial_maps(draft.points, draft.cells, draft.bends)
     draft.bends = None
-    mesh = Mesh(draft.points, draft.cells, maps, np.zeros(len(maps), bool))
-    flipped, solid, one_sided, buried, body = orient(mesh)
-    reverse_windings(mesh, flipped)
-    if flipped.any():
-        draft.repairs.append(f"Reversed the winding of {counted(flipped.sum(), 'cell')}.")
-    if one_sided.any():
-        where = place(draft.centre(int(one_sided.argmax())))
+    mesh = Mesh(draft.points, draft.cells, maps, np.zeros(len(maps), bool), groups=draft.groups)
+    found = orient(mesh)
+    reverse_windings(mesh, found.flipped)
+    if found.flipped.any():
+        draft.repairs.append(f"Reversed the winding of {counted(found.flipped.sum(), 'cell')}.")
+    if found.one_sided.any():
+        where = place(draft.centre(int(found.one_sided.argmax())))
         draft.warnings.append(
             f"The surface through {where} is one-sided (non-orientable), so it is treated as a sheet."
         )
-    return mesh.annotated(solid=solid), body, buried
+    return mesh.annotated(solid=found.solid), found.body, found.buried

@@ -27,8 +27,7 @@ def drop_collapsed(draft: Draft) -> None:
         bends = np.zeros((len(old), BENDS, 3))
         for start in (0, 4):
             bends[:, start : start + 3] = old[:, start : start + 4][sides].reshape(-1, 3, 3)
-    draft.remove(suspects)
-    draft.add_cells(loops[three][real_sides[three]].reshape(-1, 3), bends)
+    draft.replace(suspects, loops[three][real_sides[three]].reshape(-1, 3), suspects[three], bends)
     if three.any():
         draft.repairs.append(f"Made triangles of {counted(three.sum(), 'quad')} with a repeated corner.")
     if not three.all():
@@ -36,6 +35,7 @@ def drop_collapsed(draft: Draft) -> None:
 
 
 def drop_duplicates(draft: Draft) -> None:
+    """Keep the first of the cells that have the same corners, and give it the groups of all."""
     first = equal_rows(np.sort(draft.cells, axis=1) + 1)
     copies = np.flatnonzero(first != np.arange(len(first)))
     if not len(copies):
@@ -52,12 +52,17 @@ def drop_duplicates(draft: Draft) -> None:
             f"A thin tube seems to have collapsed, as its two sides have the same cells {places(flattened)}; "
             "mesh it with cells no wider than its radius."
         )
-    draft.remove(copies)
+    groups, turns = draft.groups, np.ones(len(first), np.int8)
+    if groups.side.any():
+        normals = [winding_normals(draft.points, draft.cells[cells]) for cells in (copies, first[copies])]
+        turns[copies] = np.sign(dot(*normals))
+    draft.groups = groups._replace(cell=first[groups.cell], side=groups.side * turns[groups.cell])
+    draft.replace(copies, draft.cells[:0], copies[:0])
     draft.repairs.append(f"Dropped {counted(len(copies), 'duplicate cell')}.")
 
 
 def _flattened_tubes(draft: Draft, copies: Array, originals: Array) -> Array:
-    """Where slender cells lie back to back in a ribbon one cell wide, as when a mesher cuts through a tube."""
+    """Find where slender cells lie back to back in a ribbon one cell wide, as when a mesher cuts through a tube."""
     corners, others = (draft.points[closed_loops(draft.cells[cells])] for cells in (copies, originals))
     normals, opposite = (cross(c[:, 2] - c[:, 0], c[:, 3] - c[:, 1]) for c in (corners, others))
     slender = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) ** 2 > 2 * norm(normals)
@@ -73,15 +78,20 @@ def _flattened_tubes(draft: Draft, copies: Array, originals: Array) -> Array:
 
 
 def _corner_normals(corners: Array) -> Array:
-    """Unit vectors, or zero where two sides run on in line."""
+    """The unit normal at each corner, or zero where its two sides run on in line."""
     sides = unit(np.roll(corners, -1, axis=1) - corners)
     incoming = np.roll(sides, 1, axis=1)
     normals = cross(incoming, sides)
     return unit(normals) * ((norm(normals) > 1e-4) | (dot(incoming, sides) < 0))[..., None]
 
 
+def winding_normals(points: Array, cells: Array) -> Array:
+    """Vectors on the side that each cell will face once it is mended. Corner 0 decides that for a zigzag quad."""
+    return np.array([1.5, 1, 1, 1]) @ _corner_normals(points[closed_loops(cells)])
+
+
 def _diagonal_merits(corners: Array) -> Array:
-    """(quads, 2) for the cuts from corners 0 and 1: the cosine between the halves, or 0 if one of them is flat."""
+    """Rate each quad's cuts from corners 0 and 1 by the cosine between the halves, or 0 if one has no area."""
     normals = _corner_normals(corners)
     return np.stack([dot(normals[:, 1], normals[:, 3]), dot(normals[:, 0], normals[:, 2])], axis=1)
 
@@ -124,8 +134,7 @@ def split_nonconvex_quads(draft: Draft) -> None:
     cells = draft.cells[quads]
     merits = _diagonal_merits(draft.points[cells])
     cells = np.where(merits[:, :1] >= merits[:, 1:], cells, np.roll(cells, -1, axis=1))
-    draft.remove(quads)
-    draft.add_cells(cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
+    draft.replace(quads, cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), np.repeat(quads, 2))
     draft.repairs.append(f"Split {counted(len(cells), 'non-convex quad')} into triangles.")
 
 
@@ -146,14 +155,13 @@ def drop_flat_triangles(draft: Draft) -> None:
     longest = norm(draft.points[np.roll(dropped, -1, axis=1)] - draft.points[dropped]).argmax(axis=1)
     start, end, middle = _rotated(dropped, longest, 3).T
     beside = straight & ~flat & (np.isin(draft.cells, dropped).sum(axis=1) >= 2)
-    cells = _insert_corners(draft.cells[beside], _side_keys(start, end), middle)
-    draft.remove(np.flatnonzero(flat | beside))
-    draft.add_cells(cells)
+    pieces, parents = _insert_corners(draft.cells[beside], _side_keys(start, end), middle)
+    draft.replace(np.flatnonzero(flat | beside), pieces, np.flatnonzero(beside)[parents])
     draft.repairs.append(f"Dropped {counted(len(dropped), 'triangle')} of no area.")
 
 
 def warn_of_lost_parts(draft: Draft, before: Array) -> None:
-    """Where the repairs have left nothing of many cells that lay along a line, a tube has collapsed onto its axis."""
+    """Warn of tubes that collapsed onto their axis, where the repairs left nothing of many cells along a line."""
     if draft.cells is before:
         return
     lost = np.ones(len(draft.points) + 1, bool)
@@ -179,10 +187,12 @@ def _rotated(cells: Array, first: Array, sides: int) -> Array:
     return np.take_along_axis(cells, (first[:, None] + np.arange(sides)) % sides, axis=1)
 
 
-def _insert_corners(cells: Array, keys: Array, middles: Array) -> Array:
-    """Cut cells at the middle point of each side named in `keys`, and again if the halves are named too."""
+def _insert_corners(cells: Array, keys: Array, middles: Array) -> tuple[Array, Array]:
+    """Cut cells at the middle point of each side named in `keys`, and again if the halves are named too.
+
+    Returns the pieces, and the cell that each is part of."""
     keys, first = np.unique(keys, return_index=True)
-    middles, done = middles[first], []
+    middles, parents, done, done_parents = middles[first], np.arange(len(cells)), [], []
     for _ in range(4 * len(keys)):
         loops = closed_loops(cells)
         sides = _side_keys(loops, np.roll(loops, -1, axis=1))
@@ -192,12 +202,14 @@ def _insert_corners(cells: Array, keys: Array, middles: Array) -> Array:
         if not cut.any():
             break
         done.append(cells[~cut])
+        done_parents.append(parents[~cut])
         side = named.argmax(axis=1)
         middle, fans = middles[found[np.arange(len(cells)), side]], []
         for count in (3, 4):
             rows = cut & ((cells[:, 3] < 0) == (count == 3))
             rim = _rotated(cells[rows], side[rows] + 1, count)
-            fans += [np.stack([middle[rows], rim[:, i], rim[:, i + 1]], axis=1) for i in range(count - 1)]
+            fans += [np.c_[middle[rows], rim[:, i : i + 2], parents[rows]] for i in range(count - 1)]
         fan = np.concatenate(fans)
-        cells = padded(fan[(fan[:, 0] != fan[:, 1]) & (fan[:, 0] != fan[:, 2])])
-    return np.concatenate([*done, cells])
+        fan = fan[(fan[:, 0] != fan[:, 1]) & (fan[:, 0] != fan[:, 2])]
+        cells, parents = padded(fan[:, :3]), fan[:, 3]
+    return np.concatenate([*done, cells]), np.concatenate([*done_parents, parents])

@@ -101,7 +101,7 @@ def _unfold(draft: Draft, bends: Array, edges: Edges) -> None:
 
 
 def _folded(draft: Draft, bends: Array, suspects: Array) -> Array:
-    """Whether the normal anywhere opposes that at the cell's middle."""
+    """Flag the `suspects` whose normal anywhere opposes that at their middle."""
     folded = np.zeros(len(bends), bool)
     for sides in (3, 4):
         members = np.flatnonzero(suspects & ((draft.cells[:, 3] < 0) == (sides == 3)))

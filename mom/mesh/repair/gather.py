@@ -8,11 +8,13 @@ import numpy as np
 from mom.errors import InputError
 from mom.mesh.draft import Block, Draft, padded
 from mom.mesh.graph import equal_rows
+from mom.mesh.groups import NO_GROUPS, Groups, united
 from mom.mesh.limits import MAX_COORDINATE, MIN_EXTENT, check_cell_count
 from mom.mesh.maps import BENDS, fit_bends
 from mom.mesh.nodes import SURFACE_TYPES, node_count
 from mom.mesh.repair.polygons import triangulate
-from mom.mesh.repair.skin import corner_count, corner_sets, skin, volume_shape
+from mom.mesh.repair.sides import bounding_cells
+from mom.mesh.repair.skin import corner_count, corner_sets, skin, straight_volumes, volume_shape
 from mom.mesh.repair.wires import wire_warnings
 from mom.mesh.vectors import chunks, extent
 from mom.mesh.wording import counted, place
@@ -22,7 +24,8 @@ from mom.runtime.arrays import Array
 _LINES = r"line\d*|curve"
 
 
-def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0) -> Draft:
+def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0, groups: Groups = NO_GROUPS) -> Draft:
+    """Collect the surface to be repaired. `groups` counts the cells through all the blocks."""
     with np.errstate(all="ignore"):
         points = np.asarray(points, float)
         single = np.array_equal(points, points.astype(np.float32), equal_nan=True)
@@ -31,14 +34,16 @@ def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0)
         raise InputError("the nodes do not have two or three coordinates each")
     if points.shape[1] == 2:
         points = np.pad(points, ((0, 0), (0, 1)))
-    merged = _checked(points, blocks)
+    merged, origins = _checked(points, blocks)
     volumes = [block for block in merged if volume_shape(block[0])]
     surfaces = [block for block in merged if not volume_shape(block[0])]
+    is_volume = np.repeat(np.array([bool(volume_shape(kind)) for kind, _ in merged], bool), [len(n) for _, n in merged])
+    groups, of_volumes = groups.inherited(origins[~is_volume]), groups.inherited(origins[is_volume])
     lines = [(kind, nodes) for kind, nodes in blocks if re.fullmatch(_LINES, kind) and np.size(nodes)]
     repairs, warnings = [], []
+    skinned = [] if surfaces else volumes
     if surfaces and volumes:
         warnings += _uncovered_skin(points, volumes, surfaces)
-        volumes = []
     elif volumes:
         surfaces = skin(volumes)
         repairs.append(f"Took the skin of {counted(sum(len(nodes) for _, nodes in volumes), 'volume cell')}.")
@@ -47,25 +52,30 @@ def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0)
         raise InputError(f"there are no surface cells (triangles or quads) and no volume cells{hint}")
 
     if polygons := sum(len(nodes) for kind, nodes in surfaces if kind == "polygon"):
-        surfaces = [("triangle", triangulate(points, n)) if kind == "polygon" else (kind, n) for kind, n in surfaces]
+        surfaces, parents = _without_polygons(points, surfaces)
+        groups = groups.inherited(parents)
         repairs.append(f"Split {counted(polygons, 'polygon')} into triangles.")
     if beyond := sum(len(nodes) for kind, nodes in surfaces if SURFACE_TYPES[kind][1] > 3):
         repairs.append(f"Fitted cubic geometry to {counted(beyond, 'cell')} of higher degree.")
     cells = np.concatenate([padded(nodes[:, : SURFACE_TYPES[kind][0]]) for kind, nodes in surfaces])
-    draft = Draft(points, cells, _bends(points, surfaces), 0.0, repairs, warnings)
+    if len(of_volumes.cell):
+        groups = united([groups, bounding_cells(points, cells, volumes, of_volumes)])
+    draft = Draft(points, cells, _bends(points, surfaces), 0.0, repairs, warnings, groups)
     draft.drop_unused_points()
     if extent(draft.points) < MIN_EXTENT:
         raise InputError(f"the whole mesh is smaller than {MIN_EXTENT:g} m")
     draft.rounding = float(abs(draft.points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(draft.points)
-    draft.warnings += wire_warnings(points, lines, surfaces + volumes, draft)
+    draft.warnings += wire_warnings(points, lines, surfaces + skinned, draft)
     return draft
 
 
-def _checked(points: Array, blocks: Sequence[Block]) -> list[Block]:
-    """One block for each type of cell that is neither a point nor a line."""
+def _checked(points: Array, blocks: Sequence[Block]) -> tuple[list[Block], Array]:
+    """Merge the cells into one block for each type, without points and lines. Also return where each cell came from."""
     parts: dict[tuple[str, int], list[Array]] = {}
+    origins: dict[tuple[str, int], list[Array]] = {}
+    end = 0
     for kind, connectivity in blocks:
-        nodes = np.asarray(connectivity)
+        nodes, end = np.asarray(connectivity), end + len(connectivity)
         if not nodes.size or re.fullmatch(f"vertex|{_LINES}", kind):
             continue
         size = nodes.shape[1] if nodes.ndim == 2 else 0
@@ -77,6 +87,7 @@ def _checked(points: Array, blocks: Sequence[Block]) -> list[Block]:
         if size < (corner_count(shape) if shape else 3) or (kind in SURFACE_TYPES and size != node_count(kind)):
             raise InputError(f"a {kind} cell has {counted(size, 'node')}")
         parts.setdefault((kind, size), []).append(nodes)
+        origins.setdefault((kind, size), []).append(np.arange(end - len(nodes), end))
     check_cell_count(sum(len(nodes) for same in parts.values() for nodes in same))
 
     usable = np.all(abs(points) < MAX_COORDINATE, axis=1)
@@ -90,14 +101,23 @@ def _checked(points: Array, blocks: Sequence[Block]) -> list[Block]:
             bad = points[nodes[~usable[nodes]][0]]
             raise InputError(f"the node at {place(bad)} has a coordinate that is not finite, or absurdly large")
         merged.append((kind, nodes))
-    return merged
+    return merged, np.concatenate([np.zeros(0, int), *(rows for same in origins.values() for rows in same)])
+
+
+def _without_polygons(points: Array, surfaces: list[Block]) -> tuple[list[Block], Array]:
+    """Cut the polygons into triangles. Also return the old cell that each new one is part of."""
+    blocks, parents, start = [], [], 0
+    for kind, nodes in surfaces:
+        pieces, own = triangulate(points, nodes) if kind == "polygon" else (nodes, np.arange(len(nodes)))
+        blocks.append(("triangle" if kind == "polygon" else kind, pieces))
+        parents.append(start + own)
+        start += len(nodes)
+    return blocks, np.concatenate(parents)
 
 
 def _uncovered_skin(points: Array, volumes: list[Block], surfaces: list[Block]) -> list[str]:
-    """A file that tags only a port or one wall of a volume is easily mistaken for the whole body."""
-    shapes = [(volume_shape(kind) or kind, nodes) for kind, nodes in volumes]
-    faces = skin([(shape, nodes[:, : corner_count(shape)]) for shape, nodes in shapes])
-    outer = np.concatenate([np.zeros((0, 4), int), *(padded(nodes) for _, nodes in faces)])
+    """Warn of outer faces that no surface cell covers: a tagged port or wall is easily mistaken for the whole body."""
+    outer = np.concatenate([np.zeros((0, 4), int), *(padded(nodes) for _, nodes in skin(straight_volumes(volumes)))])
     given = [padded(nodes[:, : SURFACE_TYPES[kind][0]]) for kind, nodes in surfaces if kind != "polygon"]
     first = equal_rows(corner_sets(np.concatenate([*given, outer])))
     offset = len(first) - len(outer)

@@ -37,8 +37,14 @@ def corner_count(shape: str) -> int:
     return _NODE_COUNTS[shape][0]
 
 
-def _face_nodes(kind: str, count: int) -> list[Block]:
-    """The type of each face, and its nodes among the cell's."""
+def straight_volumes(volumes: Sequence[Block]) -> list[Block]:
+    """The same volume cells with their corners alone."""
+    shapes = [(volume_shape(kind) or kind, nodes) for kind, nodes in volumes]
+    return [(shape, nodes[:, : corner_count(shape)]) for shape, nodes in shapes]
+
+
+def face_nodes(kind: str, count: int) -> list[Block]:
+    """List the faces of a type of volume cell: the type of each, and its nodes among the cell's."""
     shape = volume_shape(kind)
     if shape is None or count not in _NODE_COUNTS[shape]:
         raise InputError(f"the skin of {kind} cells cannot be taken, so save the surface cells too")
@@ -54,7 +60,7 @@ def _face_nodes(kind: str, count: int) -> list[Block]:
 
 
 def corner_sets(cells: Array) -> Array:
-    """Rows that are equal for cells of the same corners, however often a collapsed cell repeats one."""
+    """Make rows that are equal for cells of the same corners, however often a collapsed cell repeats one."""
     rows = np.sort(cells + 1, axis=1)
     rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = 0
     rows.sort(axis=1)
@@ -67,7 +73,7 @@ def skin(volumes: Sequence[Block]) -> list[Block]:
     for kind, nodes in volumes:
         # Gmsh 2 repeats a cell for each physical group that it is in.
         distinct = nodes[equal_rows(np.sort(nodes, axis=1)) == np.arange(len(nodes))]
-        faces += [(name, distinct[:, local]) for name, local in _face_nodes(kind, nodes.shape[1])]
+        faces += [(name, distinct[:, local]) for name, local in face_nodes(kind, nodes.shape[1])]
     corners = np.concatenate([padded(nodes[:, : 3 if name.startswith("tri") else 4]) for name, nodes in faces])
     first = equal_rows(corner_sets(corners))
     alone = np.split(np.bincount(first)[first] == 1, np.cumsum([len(nodes) for _, nodes in faces])[:-1])

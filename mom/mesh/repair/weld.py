@@ -20,7 +20,7 @@ _SKEW = (0.4363891716, 0.5719372583, 0.6945878356)
 
 
 def _sorted_heights(points: Array) -> tuple[Array, Array, float]:
-    """Ascending heights in whole steps, the order of the points, and the size of a step."""
+    """Sort points along the skew direction. Returns their heights in whole steps, their order, and the step."""
     heights = np.zeros(len(points))
     for column, weight in zip(points.T, _SKEW, strict=True):
         heights += np.subtract(column, column[0], dtype=float) * weight
@@ -66,7 +66,7 @@ def _is_scattered(draft: Draft) -> bool:
 
 
 def _close_seams(draft: Draft, seam: float, cautious: bool) -> float:
-    """Returns the widest gap that it closed."""
+    """Merge nodes up to `seam` apart, and return the widest gap that was closed."""
     rounding, reach = draft.rounding, LOCAL_LIMIT * _local_sizes(draft)
     # A distant body enlarges the extent, but not the error of coordinates near the origin.
     plausible = np.maximum(reach / 20, 2 * SEAM * norm(draft.points)) if cautious else seam
@@ -112,7 +112,7 @@ def _owners(draft: Draft) -> Array:
 
 
 def _near_pairs(points: Array, reach: Array, lags: int) -> tuple[Array, Array, Array]:
-    """Pairs within the reach of both, at most `lags` places apart in the sorted order, and their distances."""
+    """Find the pairs within the reach of both, at most `lags` apart in the sorted order, and their distances."""
     heights, order, step = _sorted_heights(points)
     heights, order, reach = np.append(heights * step, np.inf), order.astype(np.int32), reach[order]
     found = [(order[:0], order[:0], reach[:0])]

@@ -18,7 +18,7 @@ _MOST_TESTS = 50_000_000
 
 
 def wire_warnings(points: Array, lines: Sequence[Block], cells: Sequence[Block], draft: Draft) -> list[str]:
-    """`lines` list their ends first. They and `cells` index `points`, and `draft` is the surface that is solved."""
+    """Warn of lines off the surface `draft`. `lines` list their ends first; they and `cells` index `points`."""
     loose = [rest for _, nodes in lines if len(rest := _outside_cells(_checked(points, nodes), cells, len(points)))]
     middles = np.concatenate([np.zeros((0, 3)), *(_off_surface(points, nodes, draft) for nodes in loose)])
     if not len(middles):
@@ -30,7 +30,7 @@ def wire_warnings(points: Array, lines: Sequence[Block], cells: Sequence[Block],
 
 
 def _checked(points: Array, nodes: Array) -> Array:
-    """Without repeats, since Gmsh 2 writes a line for each physical group that it is in."""
+    """Check line elements and drop repeats, since Gmsh 2 writes one for each physical group that it is in."""
     nodes = np.asarray(nodes)
     if nodes.ndim != 2 or nodes.shape[1] < 2 or not (nodes.min() >= 0 and nodes.max() < len(points)):
         raise InputError("a line element lacks an end, or refers to a node that is not defined")
@@ -41,7 +41,7 @@ def _checked(points: Array, nodes: Array) -> Array:
 
 
 def _outside_cells(lines: Array, cells: Sequence[Block], node_count: int) -> Array:
-    """The lines whose nodes no one cell has all of."""
+    """Keep the lines that do not have all their nodes in one cell."""
     for _, nodes in cells:
         lines = lines[np.argsort(lines[:, 0], kind="stable")]
         starting = np.bincount(lines[:, 0], minlength=node_count)
