@@ -118,6 +118,11 @@ def test_damaged_groups_are_left_out_and_the_mesh_is_read(file, old, new, cause,
     assert "Left out groups" in mesh.repairs[0] and cause in mesh.repairs[0]
 
 
+def test_a_part_that_is_cut_short_is_left_out(tmp_path):
+    mesh = read_mesh(saved(tmp_path, "a.mdpa", samples.kratos().partition("Begin SubModelPartConditions")[0]))
+    assert "'Lid' has no end" in mesh.repairs[0] and not any(group.name for group in mesh.groups.listed)
+
+
 def test_groups_beyond_the_limit_are_left_out(tmp_path, monkeypatch):
     monkeypatch.setattr(cell_sets, "MAX_GROUP_MEMBERS", 20)
     assert "more than 20 cells" in read_mesh(saved(tmp_path, "2.msh", FILES["2.msh"][0])).repairs[0]

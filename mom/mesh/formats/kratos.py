@@ -74,6 +74,8 @@ def _sub_parts(text: bytes) -> Iterator[CellSet]:
         elif begins and listing.lower() in _LISTS:
             tags = 3 * read_numbers(body) + _LISTS.index(listing.lower())
             yield from (CellSet(b".".join(inside[: depth + 1]), None, tags) for depth in range(len(inside)))
+    if inside:
+        raise InputError(f"the sub-model part {quoted(inside[0])} has no end")
 
 
 def _kind(name: bytes, bounding: bool, points: Array, nodes: Array) -> str:
