@@ -38,7 +38,7 @@ class Facets:
     """Straight cells in a tree, each quad standing for two triangles."""
 
     def __init__(self, points: Array, cells: Array, edges: Edges, rounding: float, solid: Array, pieces: int) -> None:
-        """`pieces` is how many of these cells lie along each side of the mesh's own."""
+        """Arrange cells, of which `pieces` lie along each side of the mesh's own."""
         self.points, self.cells, self.edges, self.solid, self.pieces = points, cells, edges, solid, pieces
         self.origin, self.size = points[0], extent(points)
         count = len(cells)
@@ -125,7 +125,7 @@ class Facets:
         return (self.points[self.cells[cells]] * present[..., None]).sum(axis=1) / present.sum(axis=1)[:, None]
 
     def triangles(self, cells: Array) -> tuple[Array, Array]:
-        """Which of these cells each triangle is part of, and the triangles' (3, count) corners."""
+        """Cut these cells into triangles. Returns which cell each is part of, and their (3, count) corners."""
         corners = self.cells.take(cells, axis=0)
         quads = np.flatnonzero(corners[:, 3] >= 0)
         return np.r_[np.arange(len(cells)), quads], np.vstack([corners[:, :3], corners[quads][:, [0, 2, 3]]]).T.copy()

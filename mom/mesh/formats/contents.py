@@ -122,7 +122,7 @@ def polygon_blocks(values: Array, starts: Array, sizes: Array) -> list[Block]:
 
 
 def record_starts(lengths: Array) -> Array:
-    """Where records that fill an array start, given the length that one starting at each place would have."""
+    """Find where the records that fill an array start, given the length that one would have at each place."""
     if not len(lengths):
         return np.zeros(0, int)
     step = int(lengths[0])

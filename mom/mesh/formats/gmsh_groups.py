@@ -71,7 +71,7 @@ def _entities(data: bytes, name: str, binary: bool, code: str, old: bool) -> Ite
 
 
 def _sets(data: bytes, held: dict[int, list[list[int]]]) -> Iterator[CellSet]:
-    """`held` gives each group's tags, in a list for each entity. Group 0 means none."""
+    """Name the groups, whose tags `held` gives in a list for each entity. Group 0 means none."""
     lines = _NAME.findall(section(data, "PhysicalNames", optional=True))
     names = {4 * int(number) + int(dimension): name for dimension, number, name in lines if dimension}
     of_any_dimension = {int(number): name for dimension, number, name in lines if not dimension}

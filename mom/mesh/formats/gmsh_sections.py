@@ -43,6 +43,6 @@ class Numbers:
         return list(whole(self.take(count, code)).tolist())
 
     def check_used_up(self) -> None:
-        """Only a line end may follow binary numbers."""
+        """Refuse a section that holds more than was taken, but for a line end after binary numbers."""
         if len(self.items) - self.position > 2 * self.binary:
             raise InputError(MISCOUNTED.format(self.name))

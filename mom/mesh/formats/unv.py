@@ -95,7 +95,7 @@ def _groups(body: bytes, width: int) -> Iterator[CellSet]:
 
 
 def _elements(body: bytes) -> list[tuple[Block, Array]]:
-    """Each block of elements, with their labels."""
+    """Read the elements as blocks, each with its labels."""
     values = whole(read_numbers(body))
     lengths = np.zeros(len(values), int)
     lengths[:-5] = np.where(
