@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import hashlib
-import math
 import re
 from collections.abc import Iterable, Iterator
 from os import PathLike
@@ -17,7 +16,7 @@ from mom.io.tables import parse_table, read_lines
 from mom.mesh.contour import Contour
 from mom.mesh.formats.files import read_bytes
 from mom.mesh.formats.through_meshio import SUFFIXES
-from mom.mesh.read import check_unit, parse_file
+from mom.mesh.read import check_unit, parse_file, unit_warnings
 from mom.mesh.units import UNITS
 from mom.section.aerofoil import without_names
 from mom.section.line_cells import outlines_of_mesh
@@ -40,10 +39,7 @@ def read_contour(path: str | PathLike[str], unit: str = "m", scale: float = 1.0)
         with _reading(path):
             contents = parse_file(file)[0]
             outlines = outlines_of_mesh(contents, metres_per_unit, notes)
-        declared = contents.metres_per_unit
-        if declared and not any(math.isclose(declared, used, rel_tol=1e-3) for used in (UNITS[unit], metres_per_unit)):
-            remedy = f"If the file is right, give --unit m --scale {declared:g}."
-            notes.warnings.append(f"The file declares a unit of {declared:g} m, but it was read in {unit}. {remedy}")
+        notes.warnings += unit_warnings(contents.metres_per_unit, unit, scale)
     else:
         is_aerofoil, lines = file.suffix.lower() in _AEROFOIL_SUFFIXES, read_lines(file)
         table = parse_table(file, without_names(lines, notes) if is_aerofoil else lines)
