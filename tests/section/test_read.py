@@ -192,7 +192,7 @@ def test_a_unit_that_the_mesh_declares_is_not_passed_over(tmp_path):
     path, sides = tmp_path / "square.med", [[0, 1], [1, 2], [2, 3], [3, 0]]
     path.write_bytes(med(np.c_[np.r_[SQUARE, [[9, 9]]], np.zeros(5)], [("SE2", sides)], UNI=np.bytes_("mm".ljust(48))))
     (warning,) = read_contour(path).warnings
-    assert "declares a unit of 0.001 m, but it was read in m" in warning and "--unit m --scale 0.001" in warning
+    assert "declares a unit of 0.001 m, but it was read in m" in warning and "give --unit mm" in warning
     assert not read_contour(path, "mm").warnings and not read_contour(path, "m", 0.001).warnings
 
 
