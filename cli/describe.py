@@ -25,21 +25,23 @@ _MOST_GROUPS = 100
 @click.argument("mesh_file", metavar="MESH", type=options.PATH)
 @options.frequency_option(required=False)
 @options.size_options("mesh")
+@options.shape_options
 @options.solve_options
 @options.strict_option
 @options.json_option
 def info(
-    mesh_file: Path, frequency: str | None, unit: str, scale: float, strict: bool, as_json: bool, **keywords: Any
+    mesh_file: Path, frequency: str | None, unit: str | None, scale: float, strict: bool, as_json: bool, **keywords: Any
 ) -> None:
     """What was read from MESH and repaired, and its groups. With -f, also the unknowns, method and memory of a solve
     with these options, at its highest frequency."""
     from mom.mesh.summary import describe
 
     frequencies = () if frequency is None else to_frequencies(frequency)
+    reading = options.take_shape_options(keywords, frequency)
     settings = options.settings_of(keywords, unit, scale)
     if frequencies:
         check_room_for_libraries()
-    mesh = read_body(mesh_file, unit, scale)
+    mesh = read_body(mesh_file, unit, scale, **reading)
     facts = describe(mesh)
     lines = report.mesh_lines(mesh_file, facts) + _group_lines(mesh.groups)
     warnings = [*repeats(), *facts["warnings"]]

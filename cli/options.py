@@ -46,9 +46,28 @@ def frequency_option(required: bool) -> Decorator:
 def size_options(noun: str) -> Decorator:
     units = _Unit(list(UNITS), case_sensitive=False)
     return _together(
-        click.option("--unit", type=units, default="m", help=f"Of the {noun}.  [default: m]"),
+        click.option("--unit", type=units, help=f"Of the {noun}.  [default: m, or a CAD file's own]"),
         click.option("--scale", type=float, default=1.0, metavar="FACTOR", help=f"Enlarge the {noun}, after --unit."),
     )
+
+
+# Each is a keyword of `mom.read_mesh`.
+shape_options = _together(
+    click.option(
+        "--join",
+        default="auto",
+        metavar="auto|none|DISTANCE",
+        help="Unite parts that cross, overlap or meet. auto closes only gaps that rounding or facets explain.",
+    ),
+    click.option("--remesh", is_flag=True, help="Replace fine or sliver facets by few curved cells."),
+    click.option("--wire-radius", metavar="R", help="Solve line elements as wires of this radius, in the mesh's unit."),
+)
+
+
+def take_shape_options(keywords: dict[str, Any], frequency: str | None) -> dict[str, Any]:
+    """Move the values of `shape_options` out of a command's keywords, and return all that `mom.read_mesh` takes."""
+    shape = {name: keywords.pop(name) for name in ("join", "remesh", "wire_radius")}
+    return shape | {"frequency": frequency, "tolerance": keywords["tolerance"], "speed": keywords.get("speed")}
 
 
 extent_options = _together(
@@ -109,15 +128,19 @@ solve_options = _together(
         help="One relative accuracy for quadrature, FMM and GMRES, down to 1e-10.  [default: 1e-3]",
     ),
     click.option("--estimate-error", is_flag=True, help="Also estimate the far field's discretisation error."),
+    click.option(
+        "--accuracy", metavar="DB", help="Refine until the RCS's estimated error is below this, such as 0.1dB."
+    ),
     limit_options,
 )
 
 
-def settings_of(keywords: dict[str, Any], unit: str, scale: float) -> Settings:
+def settings_of(keywords: dict[str, Any], unit: str | None, scale: float) -> Settings:
     """Check the values of `solve_options` and `size_options`, and read any near-field points."""
     if keywords["near_field"] is not None:
         from mom.io.tables import read_points
 
+        unit = unit or "m"
         keywords = keywords | {"near_field": read_points(keywords["near_field"], unit) * (UNITS[unit] * scale)}
     return check_settings(**keywords)
 

@@ -50,7 +50,7 @@ Examples:
 @options.run_options("contour")
 @click.pass_obj
 def section(
-    invocation: Invocation, contour_file: Path, frequency: str, unit: str, scale: float, **keywords: Any
+    invocation: Invocation, contour_file: Path, frequency: str, unit: str | None, scale: float, **keywords: Any
 ) -> int:
     """Scatter plane waves of 1 V/m off the infinite conducting cylinder whose cross-section is in CONTOUR, and write
     the result as HDF5. CONTOUR is a CSV file of x, y, an aerofoil's .dat file, or a mesh of lines."""
@@ -66,5 +66,5 @@ def section(
 
     from mom.section.read import read_contour
 
-    source = Source("contour", contour_file, unit, scale, read_contour)
+    source = Source("contour", contour_file, unit or "m", scale, lambda: read_contour(contour_file, unit or "m", scale))
     return run_sweep(invocation, source, frequency, frequencies, settings, **run)

@@ -30,23 +30,26 @@ Examples:
 @click.argument("mesh_file", metavar="MESH", type=options.PATH)
 @options.frequency_option(required=True)
 @options.size_options("mesh")
+@options.shape_options
 @options.solve_options
 @options.run_options("mesh")
 @click.pass_obj
-def solve(invocation: Invocation, mesh_file: Path, frequency: str, unit: str, scale: float, **keywords: Any) -> int:
+def solve(
+    invocation: Invocation, mesh_file: Path, frequency: str, unit: str | None, scale: float, **keywords: Any
+) -> int:
     """Scatter plane waves of 1 V/m off the perfect conductor in MESH, or of 1 Pa off a sound-soft body, and write the
     result as HDF5."""
-    run = options.take_run_options(keywords)
+    run, reading = options.take_run_options(keywords), options.take_shape_options(keywords, frequency)
     frequencies, settings = to_frequencies(frequency), options.settings_of(keywords, unit, scale)
-    source = Source("mesh", mesh_file, unit, scale, read_body)
+    source = Source("mesh", mesh_file, unit or "m", scale, lambda: read_body(mesh_file, unit, scale, **reading))
     return run_sweep(invocation, source, frequency, frequencies, settings, **run)
 
 
-def read_body(path: Path, unit: str, scale: float) -> "Mesh":
+def read_body(path: Path, unit: str | None, scale: float, **reading: Any) -> "Mesh":
     from mom.mesh.read import read_mesh
 
     try:
-        return read_mesh(path, unit, scale)
+        return read_mesh(path, unit, scale, **reading)
     except InputError as error:
         if path.suffix.lower() not in (".csv", ".dat") or not path.is_file():
             raise

@@ -30,7 +30,7 @@ class Source(NamedTuple):
     path: Path
     unit: str
     scale: float
-    read: Callable[[Path, str, float], "Mesh | Contour"]
+    read: Callable[[], "Mesh | Contour"]
 
 
 def run_sweep(
@@ -66,7 +66,7 @@ def run_sweep(
         if first:
             destination.check()
         with terminal.stage("reading") if first else contextlib.nullcontext():
-            shape = source.read(source.path, source.unit, source.scale)
+            shape = source.read()
         doubts = [*repeats(), *misnamed(output)]
         doubts += forgotten_unit(frequency_text, frequencies, size_of(shape), getattr(settings, "speed", None))
         if first:

@@ -9,44 +9,78 @@ from pathlib import Path
 
 import numpy as np
 
+from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
+from mom.io.quantities import Values, to_frequencies
 from mom.mesh.draft import Draft
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.detect import read_contents
 from mom.mesh.formats.files import read_bytes, unzipped
 from mom.mesh.formats.truncation import Signs, signs_of_a_cut
+from mom.mesh.reading import Reading, check_unit, to_length
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
 
 
-def read_mesh(path: str | PathLike[str], unit: str = "m", scale: float = 1.0) -> Mesh:
-    """Read and repair the surface in a file whose coordinates are in `unit`, and enlarge it by `scale`."""
-    check_unit(unit, scale)
+def read_mesh(
+    path: str | PathLike[str],
+    unit: str | None = None,
+    scale: float = 1.0,
+    *,
+    join: str | float = "auto",
+    remesh: bool = False,
+    wire_radius: str | float | None = None,
+    frequency: Values | None = None,
+    tolerance: float = 1e-3,
+    speed: float | None = None,
+) -> Mesh:
+    """Read and repair the surface in a file whose coordinates are in `unit`, and enlarge it by `scale`.
+
+    Without `unit`, a CAD file is in the unit that it declares, and any other in metres. `join`, `remesh` and
+    `wire_radius` mirror the options of `mom-solve solve`. A CAD file, or one that is remeshed, gets cells that suit the
+    highest `frequency` and the `tolerance`, for waves of light or of this `speed`.
+    """
+    check_unit(unit or "m", scale)
+    word = str(join).lower()
+    reading = Reading(
+        unit,
+        scale,
+        join=word != "none",
+        join_distance=None if word in ("auto", "none") else to_length(join, "--join must be auto, none or"),
+        remesh=bool(remesh),
+        wire_radius=None if wire_radius is None else to_length(wire_radius, "--wire-radius must be"),
+        wavelength=None if frequency is None else (speed or LIGHT_SPEED) / max(to_frequencies(frequency)),
+        tolerance=tolerance,
+    )
     try:
-        draft, digest, cut = _draft(Path(path), unit, scale)
-        mesh = finish(draft).annotated(source=str(path), sha256=digest)
+        return _read(Path(path), reading).annotated(source=str(path))
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}.") from None
+
+
+def _read(path: Path, reading: Reading) -> Mesh:
+    metres_per_unit = UNITS[reading.unit or "m"] * reading.scale
+    draft, digest, cut = _draft(path, reading, metres_per_unit)
+    distance = reading.join_distance.metres(metres_per_unit) if reading.join_distance else None
+    mesh = finish(draft, reading.join, distance)
     if signs := cut.always + cut.if_open * bool((mesh.edges.valence == 1).any()):
-        return mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
-    return mesh
+        mesh = mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
+    if reading.remesh:
+        from mom.mesh.remesh.driver import remeshed
+
+        mesh = remeshed(mesh, reading.wavelength, reading.tolerance)
+    return mesh.annotated(sha256=digest)
 
 
-def check_unit(unit: str, scale: float) -> None:
-    if unit not in UNITS:
-        raise InputError(f"The unit must be one of {', '.join(UNITS)}, not {unit!r}.")
-    if not 0 < scale < math.inf:
-        raise InputError(f"The scale must be a positive number, not {scale}.")
-
-
-def _draft(path: Path, unit: str, scale: float) -> tuple[Draft, str, Signs]:
+def _draft(path: Path, reading: Reading, metres_per_unit: float) -> tuple[Draft, str, Signs]:
+    radius = reading.wire_radius.metres(metres_per_unit) if reading.wire_radius else None
     contents, data, digest = parse_file(path)
-    draft = gather(contents.points, contents.blocks, UNITS[unit] * scale, contents.groups)
+    draft = gather(contents.points, contents.blocks, metres_per_unit, contents.groups, radius)
     draft.repairs[:0] = contents.repairs
     draft.warnings[:0] = contents.warnings + contents.surface_warnings
-    draft.warnings += unit_warnings(contents.metres_per_unit, unit, scale)
+    draft.warnings += unit_warnings(contents.metres_per_unit, reading.unit or "m", reading.scale)
     return draft, digest, Signs([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
 
 

@@ -1,5 +1,6 @@
 """The surface that the solver works on: cells, their polynomial maps, and how they are joined."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -57,6 +58,8 @@ class Mesh:
     gaps: Gaps | None = None
     faceting: Faceting | None = None
     groups: Groups = NO_GROUPS
+    # From a CAD file: meshes the same model again, with its shape followed to this tolerance.
+    remake: "Callable[[float], Mesh] | None" = None
 
     @cached_property
     def sides(self) -> Array:

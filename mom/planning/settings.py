@@ -44,6 +44,7 @@ def check_settings(
     physics: str = "conductor",
     speed: float | None = None,
     symmetry: str = "auto",
+    accuracy: str | float | None = None,
 ) -> Settings:
     if monostatic and observe is not None:
         raise InputError("--monostatic gives backscatter only, so it cannot be combined with --observe.")

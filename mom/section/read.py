@@ -16,7 +16,8 @@ from mom.io.tables import parse_table, read_lines
 from mom.mesh.contour import Contour
 from mom.mesh.formats.files import read_bytes
 from mom.mesh.formats.through_meshio import SUFFIXES
-from mom.mesh.read import check_unit, parse_file, unit_warnings
+from mom.mesh.read import parse_file, unit_warnings
+from mom.mesh.reading import check_unit
 from mom.mesh.units import UNITS
 from mom.section.aerofoil import without_names
 from mom.section.line_cells import outlines_of_mesh

@@ -28,7 +28,7 @@ def build_mesh(points: Array, blocks: Sequence[Block]) -> Mesh:
         raise InputError(f"Cannot use the mesh: {error}.") from None
 
 
-def finish(draft: Draft) -> Mesh:
+def finish(draft: Draft, join: bool = True, join_distance: float | None = None) -> Mesh:
     """Repair, orient and check a draft. An `InputError` holds only the cause, for the caller to make a sentence of."""
     weld(draft)
     welded = draft.cells

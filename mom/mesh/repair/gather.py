@@ -24,7 +24,13 @@ from mom.runtime.arrays import Array
 _LINES = r"line\d*|curve"
 
 
-def gather(points: Array, blocks: Sequence[Block], metres_per_unit: float = 1.0, groups: Groups = NO_GROUPS) -> Draft:
+def gather(
+    points: Array,
+    blocks: Sequence[Block],
+    metres_per_unit: float = 1.0,
+    groups: Groups = NO_GROUPS,
+    wire_radius: float | None = None,
+) -> Draft:
     """Collect the surface to be repaired. `groups` counts the cells through all the blocks."""
     with np.errstate(all="ignore"):
         points = np.asarray(points, float)

@@ -1,0 +1,1 @@
+"""Replacing fine or sliver facets by few curved cells."""
