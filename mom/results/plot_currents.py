@@ -86,7 +86,7 @@ def _visible_pieces(result: Result, frame: Array) -> tuple[Array, Array, Array, 
     cells = len(result.mesh.cells)
     divisions = max(divisions_needed(result, 4 * _PIECES), min(math.isqrt(_PIECES // cells), 60))
     found = []
-    for part in subdivide(result, divisions):
+    for part in subdivide(result.mesh, divisions):
         ring = part.corners[:, [0, 1, 2, -1]]
         corners = (part.points @ frame.T)[:, ring]
         first = part.values(result, 0)[(0,) * (result.converged.ndim - 1)]

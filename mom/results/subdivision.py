@@ -7,6 +7,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.maps import frames
+from mom.mesh.surface import Mesh
 from mom.results.result import Result
 from mom.runtime.arrays import Array, groups
 
@@ -36,9 +37,10 @@ def divisions_needed(result: Result, most_pieces: int) -> int:
     return 1 if degree == 1 else max(2, min(2 * degree, math.isqrt(most_pieces // len(result.mesh.cells))))
 
 
-def subdivide(result: Result, divisions: int) -> list[Pieces]:
+def subdivide(mesh: Mesh, divisions: int) -> list[Pieces]:
+    """Cut every cell into flat pieces, that many along each side."""
     every = []
-    for (sides,), cells in groups(result.mesh.sides):
+    for (sides,), cells in groups(mesh.sides):
         i, j = np.indices((divisions + 1, divisions + 1))
         inside = (i + j <= divisions) | (sides == 4)
         number = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, -1)
@@ -46,6 +48,6 @@ def subdivide(result: Result, divisions: int) -> list[Pieces]:
         if sides == 3:
             corners = np.concatenate([corners[:, [0, 1, 3]], corners[:, [1, 2, 3]]])
         u, v = i[inside] / divisions, j[inside] / divisions
-        points = frames(result.mesh.maps[cells], u, v).points
+        points = frames(mesh.maps[cells], u, v).points
         every.append(Pieces(cells, u, v, corners[corners.min(axis=1) >= 0], points))
     return every

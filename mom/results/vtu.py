@@ -41,7 +41,7 @@ def write_vtu(result: Result | SectionResult, path: Path) -> None:
 
 def _surface(result: Result) -> tuple[meshio.Mesh, Iterable[Array]]:
     """Cut the surface into flat pieces, and give each frequency's values at their points."""
-    parts = subdivide(result, divisions_needed(result, _MOST_PIECES // result.converged.size))
+    parts = subdivide(result.mesh, divisions_needed(result, _MOST_PIECES // result.converged.size))
     blocks, offset = [], 0
     for part in parts:
         sides, firsts = part.corners.shape[1], offset + len(part.u) * np.arange(len(part.cells))
