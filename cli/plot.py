@@ -15,6 +15,7 @@ from . import options
 from .export import load_selection, selection_options
 from .options import PATH
 from .output import err, warn
+from .solve import read_body
 from .words import Command, repeats
 
 _EXAMPLES = """\b
@@ -22,11 +23,14 @@ Examples:
   mom-solve plot sphere.h5 -o sphere.png
   mom-solve plot coarse.h5 fine.h5 --reference measured.csv -o both.pdf
   mom-solve plot sweep.h5 -f 300MHz --observe all 0 --polar -o cut.svg
-  mom-solve plot almond.h5 --currents --incidence 90 45 -o current.png"""
+  mom-solve plot almond.h5 --currents --incidence 90 45 -o current.png
+  mom-solve plot wing.step -o wing.png"""
+_OF_A_MESH = ("unit", "scale", "join", "remesh", "wire_radius")
+_OF_BOTH = ("result_files", "output", "force", "view", "frequency")
 
 
-@click.command(cls=Command, epilog=_EXAMPLES, short_help="Draw RCS, target strength, echo width or currents.")
-@click.argument("result_files", metavar="RESULT...", nargs=-1, required=True, type=PATH)
+@click.command(cls=Command, epilog=_EXAMPLES, short_help="Draw RCS, target strength, echo width, currents or a mesh.")
+@click.argument("result_files", metavar="RESULT...|MESH", nargs=-1, required=True, type=PATH)
 @click.option("-o", "--output", required=True, type=PATH, help="A .png, .svg or .pdf file.")
 @click.option("--monostatic", is_flag=True, help="Backscatter, even if the result has a bistatic grid.")
 @selection_options
@@ -43,6 +47,8 @@ Examples:
 @click.option("--currents", is_flag=True, help="Draw the first chosen wave's current, or dp/dn, on the body.")
 @click.option("--rcs", is_flag=True, help="With --currents, draw the echo beside it.")
 @click.option("--view", nargs=2, type=float, metavar="THETA PHI", help="See the body from here.  [default: lit side]")
+@options.size_options("mesh")
+@options.shape_options
 @options.force_option
 def plot(
     result_files: tuple[Path, ...],
@@ -58,14 +64,19 @@ def plot(
     **selection: Any,
 ) -> None:
     """Draw the RCS, target strength or echo width in each RESULT against the angle or frequency that was swept, or as
-    a map if two were."""
+    a map if two were. Or draw a MESH, with its groups, free edges, junctions and the places that warnings name."""
+    from mom.results.read import is_result
+
+    of_mesh = not is_result(result_files[0])
+    _refuse_other_options(of_mesh, len(result_files))
+    reading = {name: selection.pop(name) for name in _OF_A_MESH}
     suffix, observe = output.suffix.lower(), selection["observe"]
     if suffix not in (".png", ".svg", ".pdf"):
         raise InputError(f"Cannot write {output}: its name must end in .png, .svg or .pdf.")
     if monostatic and observe:
         raise InputError("Give either --monostatic or --observe, not both.")
-    if view and not (currents and all(map(math.isfinite, view))):
-        raise InputError("--view takes two angles in degrees, and goes with --currents.")
+    if view and not ((currents or of_mesh) and all(map(math.isfinite, view))):
+        raise InputError("--view takes two angles in degrees, and goes with --currents or a mesh.")
     if currents and not rcs and (monostatic or observe or references or polar or floor is not None):
         raise InputError("--currents alone draws no RCS: add --rcs, or leave out the options that concern it.")
     check_output(output, force)
@@ -74,19 +85,35 @@ def plot(
         importlib.import_module("matplotlib")
     except ImportError:
         raise InputError("Plots need matplotlib: install it with `pip install 'mom-solve[plot]'`.") from None
-    from mom.results.figure import draw, save
+    from mom.results.figure import draw, draw_body, save
 
-    figure = draw(
-        [(path, load_selection(path, output, selection)) for path in result_files],
-        rcs=rcs or not currents,
-        currents=currents,
-        bistatic=True if observe else False if monostatic else None,
-        references=references,
-        polar=polar,
-        floor=floor,
-        view=view,
-    )
+    if of_mesh:
+        mesh = read_body(result_files[0], frequency=selection["frequency"], **reading)
+        warn(mesh.warnings)
+        figure = draw_body(result_files[0], mesh, view)
+    else:
+        figure = draw(
+            [(path, load_selection(path, output, selection)) for path in result_files],
+            rcs=rcs or not currents,
+            currents=currents,
+            bistatic=True if observe else False if monostatic else None,
+            references=references,
+            polar=polar,
+            floor=floor,
+            view=view,
+        )
     with whole_file(output, force) as partial:
         save(figure, partial, suffix)
     warn(repeats())
     err(f"Wrote {output}")
+
+
+def _refuse_other_options(of_mesh: bool, files: int) -> None:
+    """Refuse the options that are for a result when a mesh is drawn, and the other way round."""
+    context = click.get_current_context()
+    if of_mesh and files > 1:
+        raise InputError("Draw one mesh at a time; only results can share a plot.")
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is click.core.ParameterSource.COMMANDLINE
+        if given and option.name not in _OF_BOTH and (option.name in _OF_A_MESH) != of_mesh:
+            raise InputError(f"{option.opts[-1]} does not apply to the plot of a {'mesh' if of_mesh else 'result'}.")

@@ -1,5 +1,7 @@
 """Pieces of the messages about a mesh."""
 
+import re
+
 from mom.runtime.arrays import Array
 
 
@@ -16,3 +18,9 @@ def places(points: Array) -> str:
     shown = points[:: -(-len(points) // 3)]
     rest = f" and {counted(len(points) - len(shown), 'other place')}" if len(points) > len(shown) else ""
     return f"near {', '.join(map(place, shown))}{rest}"
+
+
+def named_places(message: str) -> list[list[float]]:
+    """The points that `place` wrote into a message."""
+    number = r"(-?[\d.]+(?:e[-+]\d+)?)"
+    return [list(map(float, point)) for point in re.findall(rf"\({number}, {number}, {number}\) m", message)]

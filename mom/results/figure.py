@@ -8,9 +8,11 @@ import matplotlib
 from matplotlib.figure import Figure, SubFigure
 
 from mom.errors import InputError
+from mom.mesh.surface import Mesh
 from mom.results.patterns import pattern_of, swept_axes, wants_bistatic
 from mom.results.plot_contour import draw_contour_currents
 from mom.results.plot_currents import draw_currents
+from mom.results.plot_mesh import draw_mesh
 from mom.results.plot_rcs import draw_curves, draw_maps, map_grid, traces_of
 from mom.results.references import read_reference
 from mom.results.result import Result
@@ -82,6 +84,14 @@ def draw(
             draw_contour_currents(right, names[0], first)
         else:
             draw_currents(right, names[0], first, view)
+    return figure
+
+
+@matplotlib.rc_context(_STYLE)
+def draw_body(path: Path, mesh: Mesh, view: tuple[float, float] | None) -> Figure:
+    """Draw a mesh with its groups, free edges, junctions and warnings."""
+    figure = Figure(layout="constrained")
+    draw_mesh(figure, _names([path])[0], mesh, view)
     return figure
 
 

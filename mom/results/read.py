@@ -63,3 +63,12 @@ def _read(file: h5py.File, physics: str) -> Result | SectionResult:
     if isinstance(shape := read_shape(file), Contour):
         return SectionResult(**fields, contour=shape)
     return Result(**fields, mesh=shape, speed=float(file.attrs["speed"]) if "speed" in file.attrs else None)
+
+
+def is_result(path: Path) -> bool:
+    """Whether a file is meant as a result and not as a mesh, some of whose formats are HDF5 too."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return str(file.attrs.get("format")) == FORMAT or path.suffix.lower() in (".h5", ".hdf5")
+    except OSError:
+        return path.suffix.lower() in (".h5", ".hdf5") or not path.is_file()
