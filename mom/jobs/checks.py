@@ -36,7 +36,7 @@ def power_balance(plan: Plan, scattering: Array, forward: Array) -> tuple[Array,
     mismatch, uncertainty = abs(extinction - scattering), 4 * math.pi / k * accuracy * abs(forward)
     # The forward field may lie in a null, as along a thin tube, but its error is that of the pattern around it.
     null_depth = np.maximum(np.sqrt(scattering / (4 * math.pi)) - abs(forward), 0)
-    slight = 0 < plan.formulation.equation.magnetic.max() < _SLIGHT_MAGNETIC
+    slight = 0 < plan.formulation.equation.magnetic_weights.max() < _SLIGHT_MAGNETIC
     uncertainty += 4 * math.pi / k * max(accuracy, _NULL_ACCURACY * slight) * null_depth
     body = plan.problem.body
     negligible = 0.1 * tolerance * body.measures.areas.sum() * min(1.0, k * body.size / 4) ** 4

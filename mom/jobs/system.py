@@ -75,7 +75,7 @@ class System:
                     Projectors(space, plan.smallness),
                     [1 / plan.smallness, plan.smallness],
                 )
-                potentials = equation._replace(scalar=0.0), equation._replace(vector=0.0)
+                potentials = equation._replace(scalar_weight=0.0), equation._replace(vector_weight=0.0)
                 self._parts = [self._request._replace(equation=potential) for potential in potentials]
             step = share(advance, 1 / len(self._parts))
             self._operators, records = map(

@@ -12,16 +12,16 @@ LAYERS = 3  # between scalar functions: only the last result counts
 
 
 class Equation(NamedTuple):
-    """The EFIE over the impedance of space is vector = k, scalar = −1/k. The MFIE is magnetic = 1."""
+    """The EFIE over the impedance of space has the weights k, −1/k and 0. The MFIE has 0, 0 and 1."""
 
     k: float
-    vector: float
-    scalar: float
-    magnetic: Array  # (cells,) by test cell
+    vector_weight: float
+    scalar_weight: float
+    magnetic_weights: Array  # (cells,) by test cell
 
     @property
     def symmetric(self) -> bool:
-        return not self.magnetic.any()
+        return not self.magnetic_weights.any()
 
     def terms(self, scalar: bool, tests: Array) -> int:
-        return LAYERS if scalar else COMBINED if self.magnetic[tests].any() else ELECTRIC
+        return LAYERS if scalar else COMBINED if self.magnetic_weights[tests].any() else ELECTRIC

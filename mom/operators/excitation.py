@@ -32,7 +32,7 @@ def right_hand_sides(samples: Samples, equation: Equation, dtype: np.dtype, wave
         vectors = np.zeros((3, 3, width))
         # The phase in half turns, the electric field and the magnetic one; for sound, the gradient over j.
         magnetic = equation.k * origins if space.scalar else np.cross(electric, origins) / IMPEDANCE
-        electric = electric * (equation.vector / equation.k / IMPEDANCE)
+        electric = electric * (equation.vector_weight / equation.k / IMPEDANCE)
         vectors[..., : len(origins)] = np.transpose([origins * (equation.k / math.pi), electric, magnetic], (0, 2, 1))
         local = np.empty((len(space.links), 2 * len(origins)), real)
         cells = space.first, samples.points, samples.tangents, space.measures.centres
@@ -73,10 +73,10 @@ def _test_waves(
             wave = phasor(load(vectors, (3, 0, 0)) + dot(turns, place))
             t_u, t_v = tangent(tangents, point, 0), tangent(tangents, point, 1)
             normal = cross(t_u, t_v)
-            normal = scaled(equation.magnetic[cell] / math.sqrt(dot(normal, normal)), normal)
+            normal = scaled(equation.magnetic_weights[cell] / math.sqrt(dot(normal, normal)), normal)
             on_u = wave * (dot(electric, t_u) + dot(magnetic, cross(t_u, normal)))
             on_v = wave * (dot(electric, t_v) + dot(magnetic, cross(t_v, normal)))
-            on_density = wave * ((dot(magnetic, normal) + equation.scalar) * (1.0 if sound else 0.0))
+            on_density = wave * ((dot(magnetic, normal) + equation.scalar_weight) * (1.0 if sound else 0.0))
             for function in range(values.shape[1]):
                 value = values[node, function, 0] * on_u + values[node, function, 1] * on_v
                 store(

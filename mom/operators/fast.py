@@ -41,9 +41,9 @@ def fast_operator(
     form = Form(equation.k, dyadic, not equation.symmetric, space.scalar)
     precision, normals = np.finfo(dtype).dtype, None
     floors, cells = plain_floors(space), samples.cells[tree.order]
-    if dyadic and equation.vector:
+    if dyadic and equation.vector_weight:
         normals = np.ascontiguousarray(
-            samples.normals()[tree.order].T * equation.magnetic[cells] / equation.vector, precision
+            samples.normals()[tree.order].T * equation.magnetic_weights[cells] / equation.vector_weight, precision
         )
     sums = PointSums(tree, form, tuning, precision, normals=normals)
     np.minimum.at(floors, cells, sums.largest_floors())

@@ -76,7 +76,7 @@ def add_near_blocks(
         for tests, sources, found in with_images(images, *joined, blocks):
             if tests[0] == sources[0]:
                 grams = gram_blocks(space, tests, request.tolerance).astype(found.real.dtype)
-                found = found + grams * (equation.magnetic[tests, None, None] / 2).astype(grams.dtype)
+                found = found + grams * (equation.magnetic_weights[tests, None, None] / 2).astype(grams.dtype)
                 own.append(SelfBlocks(tests, found, grams))
             add_blocks(target, tests, sources, found - subtracted(tests, sources) if subtracted else found, symmetric)
         return own

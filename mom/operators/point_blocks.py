@@ -49,7 +49,7 @@ class PointBlocks:
         frames = np.empty((len(samples.points), _VECTORS, 3), real)
         frames[:, 0] = samples.points - space.measures.centres[samples.cells]
         frames[:, 1:3] = samples.tangents
-        frames[:, 3] = samples.normals() * equation.magnetic[samples.cells, None]
+        frames[:, 3] = samples.normals() * equation.magnetic_weights[samples.cells, None]
         rows, values = samples.value_table()
         values = (values / math.sqrt(4 * math.pi)).astype(real)
         self._tables = _Tables(space.measures.centres, floors, frames, rows, values)

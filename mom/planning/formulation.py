@@ -54,13 +54,13 @@ def choose_layers(body: Body, k: float, orders: Array, unknowns: int, asked: str
     if asked == "single-layer" or not solid.any():
         return Formulation("single-layer", "as asked" if asked != "auto" else "the surface is open", equation)
     if asked != "auto":
-        return Formulation(asked, "as asked", equation._replace(magnetic=solid.astype(float)))
+        return Formulation(asked, "as asked", equation._replace(magnetic_weights=solid.astype(float)))
     reason = "the body is closed" if solid.all() else "on the closed parts, with the single layer on the open ones"
     # Above order 1 the derivative is as accurate as the single layer, but for thin bodies, and saves most iterations.
     weights = np.maximum(
         _magnetic_weights(body, k, orders, unknowns), 0.5 * _stoutness(body, k) * (orders.min(axis=1) > 1)
     )
-    return Formulation("combined-field", reason, equation._replace(magnetic=weights * solid))
+    return Formulation("combined-field", reason, equation._replace(magnetic_weights=weights * solid))
 
 
 def _magnetic_weights(body: Body, k: float, orders: Array, unknowns: int) -> Array:

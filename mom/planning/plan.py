@@ -154,8 +154,8 @@ def make_plan(
         raise InputError("No two cells share a side, so order 1 has no unknowns: mend the mesh or raise --order.")
     choose = choose_layers if settings.sound else choose_formulation
     formulation = formulation or choose(body, k, orders, unknowns, settings.formulation)
-    weights = mirrors.orbit_maximum(formulation.equation.magnetic)
-    formulation = formulation._replace(equation=formulation.equation._replace(magnetic=weights))
+    weights = mirrors.orbit_maximum(formulation.equation.magnetic_weights)
+    formulation = formulation._replace(equation=formulation.equation._replace(magnetic_weights=weights))
     equation, lengths = formulation.equation, body.measures.lengths.max(axis=1)
 
     # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
@@ -178,7 +178,7 @@ def make_plan(
         k,
         orders,
         unknowns,
-        float(equation.magnetic.mean()),
+        float(equation.magnetic_weights.mean()),
         itemsize=8 if single and not apart else 16,
         rough_itemsize=8 if rough and not apart else 16,
         operators=2 if apart else 1,

@@ -31,7 +31,7 @@ def iterated_offer(request: Request, pairs: Pairs, effort: float) -> Offer:
     The first setting says whether the magnetic term is needed. The others keep curved cells apart.
     """
     mesh, (test, source) = request.space.mesh, request.elements(pairs)
-    gradient = request.equation.magnetic[pairs.tests] != 0
+    gradient = request.equation.magnetic_weights[pairs.tests] != 0
     if gradient.any():
         gradient[gradient] = ~are_coplanar(mesh, pairs.tests[gradient], pairs.sources[gradient])
     curved = are_curved(mesh, pairs.tests), are_curved(mesh, pairs.sources)
@@ -73,7 +73,7 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
         targets = Targets(points.pairs, points.positions, points.places, same)
         _accumulate(points, integral(sources, targets, equation.k, request.tolerance, gradient), line, sums)
 
-    magnetic = equation.magnetic[pairs.tests[tests.owners]]
+    magnetic = equation.magnetic_weights[pairs.tests[tests.owners]]
     blocks = _between_functions(tests.densities, sums, sources.densities, equation, magnetic, request.space.scalar)
     return np.add.reduceat(blocks, starts_of(np.bincount(tests.owners))[:-1])
 
@@ -84,7 +84,7 @@ def _between_functions(
     """The blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
     (count, size), width, terms = tests.shape[:2], sums.shape[-1], math.prod(sources.shape[-2:])
     potentials = tests.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
-    factors = np.outer([equation.vector] * 3 + [equation.scalar], [-1, 1])[..., None]
+    factors = np.outer([equation.vector_weight] * 3 + [equation.scalar_weight], [-1, 1])[..., None]
     tested = potentials.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * factors  # times j
     if sums.shape[1] > 1 and charges:
         outward = sums[:, 1::4].sum(axis=1).reshape(count, -1, 2 * width) / -2  # the trace is −2 n·∇G
