@@ -56,7 +56,7 @@ def _jacobi_step(alpha: int, n: int) -> tuple[float, float, float]:
 @inline
 def store_scalars(family: Scalars, u: Lanes, v: Lanes, table: Array, column: int) -> None:
     """Write every polynomial's values at the points (u, v) into `table[:, column:]`."""
-    collapse, rows, steps, _ = family
+    collapse, rows, steps = family.collapse, family.rows, family.recurrence
     width = 1.0 - collapse * v
     x, y = 2.0 * u - width, 2.0 * v - 1.0
     along_u, before_u = spread(table, 1.0), spread(table, 0.0)

@@ -116,7 +116,7 @@ def build_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
     first = starts_of(np.array([element.size for element in elements])[element_of])
     links = np.zeros((first[-1], 2), np.int32)
     for element, (_, cells) in zip(elements, groups(element_of), strict=True):
-        side, degree, _ = element.functions
+        side, degree = element.functions.side, element.functions.degree
         inside, outside = np.flatnonzero(side == INTERIOR), np.flatnonzero(side != INTERIOR)
         links[first[cells, None] + inside, 0] = 1 + interior_start[cells, None] + np.arange(len(inside))
         at, degree = (cells[:, None], side[outside]), degree[outside]

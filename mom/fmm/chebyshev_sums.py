@@ -4,7 +4,7 @@ from mom.fmm.form import add_total, spread_complex
 from mom.kernels.layout import CHARGE, CURL, FIELDS, SOURCES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import lane_count, load, load_complex, scratch, spread, store
+from mom.runtime.simd import add_to, lane_count, load, load_complex, scratch, spread, store
 
 
 @inline
@@ -33,7 +33,7 @@ def add_moments(
     moments: Array,
     sources: Array,
 ) -> None:
-    lanes, rows = lane_count(sources), moments.shape[1]  # the last of the sources' rows
+    lanes, rows, first_row = lane_count(sources), moments.shape[1], SOURCES - moments.shape[1]
     table = scratch((3, terms[-1, 0] + 1, 2, lanes), sources.dtype)
     strengths, sums = scratch((rows, 2, lanes), sources.dtype), scratch((len(terms), rows, 2, lanes), sources.dtype)
     for slot in range(len(leaves)):
@@ -44,15 +44,12 @@ def add_moments(
             for row in range(rows):
                 for lane in range(lanes):
                     for part in range(2):
-                        strengths[row, part, lane] = (
-                            sources[SOURCES - rows + row, part, start + lane] if lane < count else 0
-                        )
+                        strengths[row, part, lane] = sources[first_row + row, part, start + lane] if lane < count else 0
             for term in range(len(terms)):
                 i, j, k = terms[term, 0], terms[term, 1], terms[term, 2]
                 value = load(table, (0, i, 0, 0)) * load(table, (1, j, 0, 0)) * load(table, (2, k, 0, 0))
                 for row in range(rows):
-                    added = load_complex(sums, (term, row, 0)) + value * load_complex(strengths, (row, 0))
-                    store(sums, (term, row, 0), added)
+                    add_to(sums, (term, row, 0), value * load_complex(strengths, (row, 0)))
         own = moments[slot]
         for term in range(len(terms)):
             for row in range(rows):
@@ -85,11 +82,8 @@ def add_series(
                 c_x, c_y, c_z = spread_complex(own, 0, term), spread_complex(own, 1, term), spread_complex(own, 2, term)
                 a_x, a_y, a_z = a_x + value * c_x, a_y + value * c_y, a_z + value * c_z
                 potential += value * spread_complex(own, CHARGE, term)
-                h_x, h_y, h_z = (
-                    h_x + by_y * c_z - by_z * c_y,
-                    h_y + by_z * c_x - by_x * c_z,
-                    h_z + by_x * c_y - by_y * c_x,
-                )
+                h_x, h_y = h_x + by_y * c_z - by_z * c_y, h_y + by_z * c_x - by_x * c_z
+                h_z = h_z + by_x * c_y - by_y * c_x
             store(found, (CHARGE, 0), potential)
             for axis in range(3):
                 store(found, (axis, 0), (a_x, a_y, a_z)[axis])

@@ -29,7 +29,7 @@ from mom.runtime.simd import (
     store,
     times_j,
 )
-from mom.runtime.triples import Triple, cross, dot, scaled
+from mom.runtime.triples import Triple, cross, dot, load_vector, minus, scaled
 
 ROOM = 352  # sources at a time: they fit the first cache
 
@@ -38,7 +38,7 @@ class Room(NamedTuple):
     """For gathered sources."""
 
     indices: Array
-    places: Array  # x, y, z from the leaf's first point; the floor; and 1/R from the point in hand
+    places: Array  # row 0 has x, y, z from the leaf's first point; row 1 the floor, and 1/R from the point in hand
     strengths: Array
     waves: Array  # exp(−jkR)
 
@@ -46,7 +46,7 @@ class Room(NamedTuple):
 @inline
 def make_room(like: Array) -> Room:
     size = ROOM + MOST_LANES
-    places, strengths = scratch((5, size), like.dtype), scratch((SOURCES, 2, size), like.dtype)
+    places, strengths = scratch((2, 3, size), like.dtype), scratch((SOURCES, 2, size), like.dtype)
     return Room(np.empty(size, np.uint32), places, strengths, scratch((2, size), like.dtype))
 
 
@@ -64,15 +64,15 @@ def gather(
     room: Room,
 ) -> tuple[int, int, int]:
     """Fills the room from the point `start` of `run` on. Returns where to go on from, and how many it took."""
-    indices, places, strengths, _ = room
+    indices, places, strengths = room.indices, room.places, room.strengths
     x, y, z = points[0, origin], points[1, origin], points[2, origin]
     unit, lanes, count = form.k / math.pi, lane_count(sources), 0
     while run < last_run and count < ROOM:
         length = min(runs[run, 1] - start, ROOM - count)
         for step in range(length):
             source, slot = np.uint64(start + step), np.uint64(count + step)
-            places[0, slot], places[1, slot] = (points[0, source] - x) * unit, (points[1, source] - y) * unit
-            places[2, slot], places[3, slot] = (points[2, source] - z) * unit, floors[source] * unit * unit
+            places[0, 0, slot], places[0, 1, slot] = (points[0, source] - x) * unit, (points[1, source] - y) * unit
+            places[0, 2, slot], places[1, 0, slot] = (points[2, source] - z) * unit, floors[source] * unit * unit
             indices[slot] = source
         # Whole lanes may run past the end of a run, but not past the end of the array.
         whole = min(length, max(sources.shape[2] - start, 0) // lanes * lanes)
@@ -87,7 +87,7 @@ def gather(
             run += 1
             start = runs[min(run, last_run - 1), 0]
     for row in range(SOURCES):
-        store(places, (row, count), spread(places, places[row, 0]))
+        store(places, (row // 3, row % 3, count), spread(places, places[row // 3, row % 3, 0]))
         store(strengths, (row, count), complex(spread(places, 0.0), 0.0))
     return run, start, count
 
@@ -102,11 +102,11 @@ def measure_from(k: float, points: Array, floors: Array, origin: int, point: int
     z = spread(places, (points[2, point] - points[2, origin]) * unit)
     own_floor = spread(places, floors[point] * unit * unit)
     for start in range(0, count, lane_count(places)):
-        offset = x - load(places, (0, start)), y - load(places, (1, start)), z - load(places, (2, start))
-        square = maximum(dot(offset, offset), minimum(load(places, (3, start)), own_floor))
+        offset = minus((x, y, z), load_vector(places, 0, start))
+        square = maximum(dot(offset, offset), minimum(load(places, (1, 0, start)), own_floor))
         inverse = inverse_root(square)
         store(room.waves, (start,), conjugate(phasor(square * inverse)))
-        store(places, (4, start), inverse)
+        store(places, (1, 1, start), inverse)
     return x, y, z
 
 
@@ -127,28 +127,28 @@ def current_at(strengths: Array, start: int) -> Triple:
 @inline
 def _add_chunk(form: Form, points: Array, floors: Array, leaf: tuple, room: Room, count: int, fields: Array) -> None:
     """The fields of `count` gathered sources at the leaf's points."""
-    (k, dyadic, curl, scalar), (_, places, strengths, waves) = form, room
+    k, places, strengths, waves = form.k, room.places, room.strengths, room.waves
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
         x, y, z = measure_from(k, points, floors, leaf[0], point, room, count)
         a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(fields, 0.0), 0.0)
         for start in range(0, count, lane_count(fields)):
-            offset = x - load(places, (0, start)), y - load(places, (1, start)), z - load(places, (2, start))
-            inverse = load(places, (4, start))
+            offset = minus((x, y, z), load_vector(places, 0, start))
+            inverse = load(places, (1, 1, start))
             value, slope = kernel_terms(load_complex(waves, (start,)), inverse)
-            if not dyadic:
+            if not form.dyadic:
                 charge = load_complex(strengths, (CHARGE, start))
                 potential += value * charge
-                if scalar:
+                if form.scalar:
                     slope *= charge
                     h_x, h_y, h_z = h_x - slope * offset[0], h_y - slope * offset[1], h_z - slope * offset[2]
                     continue
             current = current_at(strengths, start)
-            if dyadic:
+            if form.dyadic:
                 value -= slope
                 outer = (2.0 * slope - value) * (inverse * inverse) * dot(offset, current)
                 a_x, a_y, a_z = a_x + outer * offset[0], a_y + outer * offset[1], a_z + outer * offset[2]
             a_x, a_y, a_z = a_x + value * current[0], a_y + value * current[1], a_z + value * current[2]
-            if curl:
+            if form.curl:
                 turned = cross(offset, current)
                 h_x, h_y, h_z = h_x + slope * turned[0], h_y + slope * turned[1], h_z + slope * turned[2]
         size = k / (4 * math.pi)
@@ -161,13 +161,11 @@ def add_direct(
     form: Form, points: Array, floors: Array, lists: DirectLists, first: int, last: int, sources: Array, fields: Array
 ) -> None:
     """For the leaves from `first` to `last`."""
-    room = make_room(fields)
+    room, runs = make_room(fields), lists.sources
     for index in range(first, last):
         leaf = lists.leaves[index, 0], lists.leaves[index, 1]
         run, last_run = lists.starts[index], lists.starts[index + 1]
-        start = lists.sources[run, 0]
+        start = runs[run, 0]
         while run < last_run:
-            run, start, count = gather(
-                form, points, floors, lists.sources, leaf[0], run, last_run, start, sources, room
-            )
+            run, start, count = gather(form, points, floors, runs, leaf[0], run, last_run, start, sources, room)
             _add_chunk(form, points, floors, leaf, room, count, fields)

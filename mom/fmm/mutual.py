@@ -13,8 +13,8 @@ from mom.fmm.form import Form, add_total, spread_complex, spread_triple
 from mom.fmm.tree import DirectLists
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import MOST_LANES, Lanes, lane_count, load, load_complex, scratch, spread, store, times_j
-from mom.runtime.triples import Triple, dot, minus, scaled
+from mom.runtime.simd import MOST_LANES, add_to, lane_count, load, load_complex, scratch, spread, store, times_j
+from mom.runtime.triples import add_scaled, dot, load_vector, minus, scaled
 
 
 def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
@@ -35,32 +35,18 @@ def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
 
 
 @inline
-def _triple(array: Array, first: int, start: int) -> Triple:
-    return load(array, (first, start)), load(array, (first + 1, start)), load(array, (first + 2, start))
-
-
-@inline
-def _add_field(field: Triple, parallel: Lanes, current: Triple, radial: Lanes, offset: Triple) -> Triple:
-    return (
-        field[0] + parallel * current[0] + radial * offset[0],
-        field[1] + parallel * current[1] + radial * offset[1],
-        field[2] + parallel * current[2] + radial * offset[2],
-    )
-
-
-@inline
 def _add_chunk(
-    form: Form, arrays: tuple, leaf: tuple, room: Room, extras: tuple, count: int, mutual: int, fields: Array
+    form: Form, arrays: tuple, leaf: tuple, room: Room, gathered: tuple, count: int, mutual: int, fields: Array
 ) -> None:
     """Between the leaf and `count` gathered points, of which the first `mutual` have their fields summed too."""
-    (points, floors, normals, sources), (their_normals, reactions) = arrays, extras
+    (points, floors, normals, sources), (their_normals, reactions) = arrays, gathered
     zero, size, turn = complex(spread(fields, 0.0), 0.0), form.k / (4 * math.pi), -math.pi * form.k
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
         place = measure_from(form.k, points, floors, leaf[0], point, room, count)
         own = spread_complex(sources, 0, point), spread_complex(sources, 1, point), spread_complex(sources, 2, point)
         own, normal, field = scaled(size, own), spread_triple(normals, point), (zero, zero, zero)
         for start in range(0, count, lane_count(fields)):
-            offset, inverse = minus(place, _triple(room.places, 0, start)), load(room.places, (4, start))
+            offset, inverse = minus(place, load_vector(room.places, 0, start)), load(room.places, (1, 1, start))
             value, slope = kernel_terms(load_complex(room.waves, (start,)), inverse)
             value -= slope
             outer, slope = (slope + slope - value) * (inverse * inverse), times_j(slope) * turn
@@ -68,13 +54,13 @@ def _add_chunk(
             parallel, radial = value, outer * dot(offset, current)
             if form.curl:
                 parallel, radial = value - slope * dot(normal, offset), radial + slope * dot(normal, current)
-            field = _add_field(field, parallel, current, radial, offset)
+            field = add_scaled(add_scaled(field, parallel, current), radial, offset)
             if start < mutual:
                 parallel, radial = value, outer * dot(offset, own)
                 if form.curl:
-                    theirs = _triple(their_normals, 0, start)
+                    theirs = load_vector(their_normals, 0, start)
                     parallel, radial = value + slope * dot(theirs, offset), radial - slope * dot(theirs, own)
-                reaction = _add_field(current_at(reactions, start), parallel, own, radial, offset)
+                reaction = add_scaled(add_scaled(current_at(reactions, start), parallel, own), radial, offset)
                 store(reactions, (0, start), reaction[0])
                 store(reactions, (1, start), reaction[1])
                 store(reactions, (2, start), reaction[2])
@@ -103,23 +89,18 @@ def add_mutual(
     fields: Array,
 ) -> None:
     """Adds A + j·normal × H to A's rows, for one task of `split_lists`."""
-    room, lanes = make_room(fields), lane_count(fields)
-    their_normals = scratch((3, ROOM + MOST_LANES), fields.dtype)
+    room, lanes, runs = make_room(fields), lane_count(fields), lists.sources
+    their_normals = scratch((1, 3, ROOM + MOST_LANES), fields.dtype)
     reactions = scratch((3, 2, ROOM + MOST_LANES), fields.dtype)
     arrays, zero = (points, floors, normals, sources), complex(spread(fields, 0.0), 0.0)
     for index in range(first, last):
-        leaf, run, last_run = (
-            (lists.leaves[index, 0], lists.leaves[index, 1]),
-            lists.starts[2 * index],
-            lists.starts[2 * index + 2],
-        )
-        start, waiting = lists.sources[run, 0], 0
+        leaf = lists.leaves[index, 0], lists.leaves[index, 1]
+        run, last_run = lists.starts[2 * index], lists.starts[2 * index + 2]
+        start, waiting = runs[run, 0], 0
         for each in range(run, lists.starts[2 * index + 1]):
-            waiting += lists.sources[each, 1] - lists.sources[each, 0]
+            waiting += runs[each, 1] - runs[each, 0]
         while run < last_run:
-            run, start, count = gather(
-                form, points, floors, lists.sources, leaf[0], run, last_run, start, sources, room
-            )
+            run, start, count = gather(form, points, floors, runs, leaf[0], run, last_run, start, sources, room)
             mutual = min(waiting, count)
             waiting -= mutual
             slot = 0
@@ -127,9 +108,9 @@ def add_mutual(
                 point, length = _stretch(room.indices, slot, mutual, lanes)
                 for axis in range(3):
                     if length > 1:
-                        store(their_normals, (axis, slot), load(normals, (axis, point)))
+                        store(their_normals, (0, axis, slot), load(normals, (axis, point)))
                     else:
-                        their_normals[axis, slot] = normals[axis, point]
+                        their_normals[0, axis, slot] = normals[axis, point]
                 slot += length
             for axis in range(3):
                 for slot in range(0, mutual, lanes):
@@ -140,11 +121,7 @@ def add_mutual(
                 point, length = _stretch(room.indices, slot, mutual, lanes)
                 for axis in range(3):
                     if length > 1:
-                        store(
-                            fields,
-                            (axis, point),
-                            load_complex(fields, (axis, point)) + load_complex(reactions, (axis, slot)),
-                        )
+                        add_to(fields, (axis, point), load_complex(reactions, (axis, slot)))
                     else:
                         fields[axis, 0, point] += reactions[axis, 0, slot]
                         fields[axis, 1, point] += reactions[axis, 1, slot]

@@ -86,7 +86,8 @@ def _store_classes(array: Array, row: int, start: int, values: Classes) -> None:
 @inline
 def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array, part: int, out: Array) -> None:
     """`pattern[part]` to `out[part]`. Both must have a spare lane's worth at the end."""
-    (given, wanted, in_phi, in_theta), (classes, strip, quarters) = plan, room
+    given, wanted, in_phi, in_theta = plan.given, plan.wanted, plan.in_phi, plan.in_theta
+    classes, strip, quarters = room
     lanes, half, zero = lane_count(out), (given + 1) // 2, spread(out, 0.0)
     for row in range(half):
         upper, lower = 2 * given * row, 2 * given * (given - 1 - row)
@@ -129,7 +130,7 @@ def pass_patterns(
     plan: Resampling, family: Family, upward: bool, first: int, last: int, children: Array, parents: Array
 ) -> None:
     """Replaces the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
-    real, lanes, (starts, octants, shifts) = parents.dtype, lane_count(parents), family
+    real, lanes, starts, shifts = parents.dtype, lane_count(parents), family.children, family.shifts
     rows, longest = plan.in_theta.shape[2] + 1, max(parents.shape[3], children.shape[3]) + lanes
     room = (
         scratch((rows, 4, -(-plan.given // lanes) * lanes), real),
@@ -140,7 +141,7 @@ def pass_patterns(
     for parent in range(first, last):
         for component in range(parents.shape[1]):
             for child in range(starts[parent], starts[parent + 1]):
-                octant = octants[child]
+                octant = family.octants[child]
                 if upward:
                     for start in range(0, children.shape[3], lanes):
                         store(given, (start,), load_complex(children, (child, component, start)))

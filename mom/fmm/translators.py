@@ -98,7 +98,7 @@ def _translate(table: Array, group: _Group, first: int, last: int, outgoing: Arr
 
     The patterns are copied block by block, so that all that one block needs stays in the first cache.
     """
-    (first_box, starts, pairs, sources), lanes = group, lane_count(table)
+    starts, pairs, sources, lanes = group.starts, group.pairs, group.sources, lane_count(table)
     given = scratch((_BLOCKS_AT_A_TIME, len(sources), 2, 2, lanes), table.dtype)
     found = scratch((_BLOCKS_AT_A_TIME, len(starts), 2, 2, lanes), table.dtype)
     for low in range(first, last, _BLOCKS_AT_A_TIME):
@@ -123,6 +123,6 @@ def _translate(table: Array, group: _Group, first: int, last: int, outgoing: Arr
             for box in range(len(starts) - 1):
                 for component in range(components):
                     for block in range(blocks):
-                        place = first_box + box, lowest + component, (low + block) * lanes
+                        place = group.first + box, lowest + component, (low + block) * lanes
                         value = load_complex(incoming, place) + load_complex(found, (block, box, component, 0))
                         store(incoming, place, value)

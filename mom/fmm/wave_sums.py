@@ -14,7 +14,7 @@ from mom.kernels.layout import CHARGE, CURL, FIELDS
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import Lanes, imag, lane_count, load_complex, phasor, real, scratch, spread, store, times_j
-from mom.runtime.triples import Triple, cross, dot, load_vector, scaled
+from mom.runtime.triples import Triple, add_scaled, cross, dot, load_vector, scaled
 
 _CHUNK = 64  # points whose waves are held at once
 
@@ -87,7 +87,7 @@ def _sum_sources(
 @fast_kernel
 def radiate(leaves: Leaves, boxes: Array, sources: Array, outgoing: Array) -> None:
     """Σ source · exp(jk k̂·(point − centre)) over each of these boxes, for a batch of vectors."""
-    form, _, _, spans, frames, opposites, _ = leaves
+    form, spans, frames, opposites = leaves.form, leaves.spans, leaves.frames, leaves.opposites
     lanes, width, components = lane_count(outgoing), len(opposites) // 2, outgoing.shape[1] // len(sources)
     halves = scratch((2, components, 2, frames.shape[2] + lanes), outgoing.dtype)
     whole = scratch((2, outgoing.shape[3] + lanes), outgoing.dtype)
@@ -108,9 +108,9 @@ def radiate(leaves: Leaves, boxes: Array, sources: Array, outgoing: Array) -> No
                             store(whole, (piece * width + start,), value)
                     for start in range(0, outgoing.shape[3], lanes):
                         place, value = (box, vector * components + component, start), load_complex(whole, (start,))
-                        store(
-                            outgoing, place, value + load_complex(outgoing, place) if first > spans[box, 0] else value
-                        )
+                        if first > spans[box, 0]:
+                            value += load_complex(outgoing, place)
+                        store(outgoing, place, value)
 
 
 @inline
@@ -118,11 +118,8 @@ def _field(form: Form, frames: Array, halves: Array, half: int, start: int) -> T
     first, second = load_complex(halves, (half, 0, start)), load_complex(halves, (half, 1, start))
     if not form.dyadic:
         return first, second, load_complex(halves, (half, 2, start))
-    a, b = (
-        scaled(first, load_vector(frames, 1, start)),
-        scaled(second * (1.0 - 2 * half), load_vector(frames, 2, start)),
-    )
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+    along_theta = scaled(first, load_vector(frames, 1, start))
+    return add_scaled(along_theta, second * (1.0 - 2 * half), load_vector(frames, 2, start))
 
 
 @inline
@@ -198,7 +195,7 @@ def _sum_waves(form: Form, normals: Array, factors: Array, waves: Array, first: 
 @fast_kernel
 def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> None:
     """Σ pattern · exp(−jk k̂·(point − centre)) over the directions, at each point of these boxes, for a batch."""
-    form, _, _, spans, frames, opposites, normals = leaves
+    form, spans, frames, opposites = leaves.form, leaves.spans, leaves.frames, leaves.opposites
     lanes, width, components = lane_count(fields), len(opposites) // 2, incoming.shape[1] // len(fields)
     halves = scratch((2, components, 2, frames.shape[2] + lanes), fields.dtype)
     whole = scratch((2, incoming.shape[3] + lanes), fields.dtype)
@@ -210,4 +207,4 @@ def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> Non
             _tabulate_waves(leaves, box, first, count, len(waves), waves)
             for vector in range(len(fields)):
                 _unfold(leaves, incoming, box, vector * components, whole, halves, factors)
-                _sum_waves(form, normals, factors, waves, first, count, fields[vector])
+                _sum_waves(form, leaves.normals, factors, waves, first, count, fields[vector])

@@ -15,7 +15,7 @@ from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.jit import fast_kernel
-from mom.runtime.simd import MOST_LANES, aligned_zeros, lane_count, load_complex, store
+from mom.runtime.simd import MOST_LANES, add_to, aligned_zeros, lane_count, load_complex
 
 _TASK_BLOCKS = 2e5
 
@@ -68,9 +68,8 @@ class WindowedTranslation:
             values = aligned_zeros((1, 2, MOST_LANES * len(blocks)), float)
             chosen = np.ascontiguousarray(directions[:, blocks]).reshape(4, -1)
             sum_series(coefficients[[offset]], axes[[offset]], chosen, values)
-            return (blocks * MOST_LANES).astype(np.int32), values.reshape(2, -1, MOST_LANES).swapaxes(0, 1).astype(
-                precision
-            )
+            by_block = values.reshape(2, -1, MOST_LANES).swapaxes(0, 1)
+            return (blocks * MOST_LANES).astype(np.int32), by_block.astype(precision)
 
         blocks, values = zip(*parallel.run(evaluate, range(len(offsets))), strict=True)
         counts = np.array(list(map(len, blocks)))
@@ -80,23 +79,13 @@ class WindowedTranslation:
         self._tasks = parallel.balanced(np.bincount(far.targets, counts[index]), _TASK_BLOCKS)
 
     def add(self, outgoing: Array, incoming: Array) -> None:
-        lists = *self._table, *self._pairs
+        lists = self._table, self._pairs
         parallel.run(lambda part: _translate(*lists, part.start, part.stop, outgoing, incoming), self._tasks)
 
 
 @fast_kernel
-def _translate(
-    values: Array,
-    directions: Array,
-    blocks: Array,
-    starts: Array,
-    sources: Array,
-    offsets: Array,
-    first: int,
-    last: int,
-    outgoing: Array,
-    incoming: Array,
-) -> None:
+def _translate(table: tuple, pairs: tuple, first: int, last: int, outgoing: Array, incoming: Array) -> None:
+    (values, directions, blocks), (starts, sources, offsets) = table, pairs
     for box in range(first, last):
         for pair in range(starts[box], starts[box + 1]):
             for block in range(blocks[offsets[pair]], blocks[offsets[pair] + 1]):
@@ -104,6 +93,4 @@ def _translate(
                     factor, start = load_complex(values, (block, lane)), directions[block] + lane
                     for component in range(outgoing.shape[1]):
                         value = factor * load_complex(outgoing, (sources[pair], component, start))
-                        store(
-                            incoming, (box, component, start), load_complex(incoming, (box, component, start)) + value
-                        )
+                        add_to(incoming, (box, component, start), value)

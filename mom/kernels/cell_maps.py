@@ -1,9 +1,29 @@
 """The points and tangents of cells inside a kernel, with one cell or one point in each SIMD lane."""
 
+import numpy as np
+
 from mom.runtime.arrays import Array
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, load, spread
+from mom.runtime.simd import Lanes, load, spread, store
 from mom.runtime.triples import Triple
+
+
+@inline
+def load_maps(maps: Array, cells: Array, origins: Array, first: int, count: int, lanes: Array) -> None:
+    """Put the maps of `count` cells from `first` on into one lane each, and the first of them into all other lanes.
+
+    Positions are measured from each cell's cell in `origins` before they are rounded.
+    """
+    for lane in range(count):
+        cell, origin = np.uint32(cells[np.uint64(first + lane)]), np.uint32(origins[np.uint64(first + lane)])
+        for i in range(lanes.shape[0]):
+            for j in range(lanes.shape[1]):
+                for axis in range(3):
+                    value = maps[cell, i, j, axis] - (0.0 if i + j else maps[origin, 0, 0, axis])
+                    if lane:
+                        lanes[i, j, axis, lane] = value
+                    else:
+                        store(lanes, (i, j, axis, 0), spread(lanes, value))
 
 
 @inline

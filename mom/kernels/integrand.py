@@ -10,7 +10,7 @@ Z = ∫∫ (j·scalar·G + magnetic·n·∇G) σ σ′ dS′ dS
 
 import math
 
-from mom.kernels.equation import DYADIC, ELECTRIC, LAYERS
+from mom.kernels.equation import DYADIC, ELECTRIC, LAYERS, Integrand
 from mom.runtime.jit import inline
 from mom.runtime.simd import Lanes, inverse_root, maximum, phasor, times_j
 from mom.runtime.triples import Triple, cross, dot, scaled
@@ -52,60 +52,40 @@ def weighted_normal(weight: Lanes, along_u: Triple, along_v: Triple) -> Triple:
 
 @inline
 def couplings(
-    k: float,
-    vector: float,
-    scalar: float,
-    terms: int,
-    offset: Triple,
-    floor: Lanes,
-    test: tuple[Triple, Triple, Triple],
-    source: tuple[Triple, Triple],
+    integrand: Integrand, offset: Triple, radial: tuple[Lanes, Lanes], test: tuple[Triple, ...], source: tuple
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """4π times the integrand between the channels uu, uv, vu, vv and the two divergences.
 
-    `test` holds the tangents and magnetic·n, `source` the tangents, and `offset` is r − r′. `terms` is one of
-    the four kinds above.
+    `offset` is r − r′ and `radial` its `wave_and_inverse`. `test` holds the two tangents and the normal times the
+    magnetic weight, and `source` the two tangents.
     """
-    return couplings_from(k, vector, scalar, terms, offset, wave_and_inverse(k, offset, floor), test, source)
-
-
-@inline
-def couplings_from(
-    k: float,
-    vector: float,
-    scalar: float,
-    terms: int,
-    offset: Triple,
-    radial: tuple[Lanes, Lanes],
-    test: tuple[Triple, Triple, Triple],
-    source: tuple[Triple, Triple],
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """`couplings`, given `wave_and_inverse`."""
+    k, vector_weight, scalar_weight = integrand.k, integrand.vector_weight, integrand.scalar_weight
     test_u, test_v, normal = test
     source_u, source_v = source
     value, slope, inverse_square = _green_from(k, *radial)
-    if terms == LAYERS:
-        layers = times_j(value) * scalar + slope * dot(normal, offset)
+    if integrand.kind == LAYERS:
+        layers = times_j(value) * scalar_weight + slope * dot(normal, offset)
         return layers, layers, layers, layers, layers
-    dyadic = terms == DYADIC
-    if terms == ELECTRIC:
-        weighted = times_j(value) * vector
+    dyadic = integrand.kind == DYADIC
+    if integrand.kind == ELECTRIC:
+        weighted = times_j(value) * vector_weight
         uu, uv = weighted * dot(test_u, source_u), weighted * dot(test_u, source_v)
-        return uu, uv, weighted * dot(test_v, source_u), weighted * dot(test_v, source_v), times_j(value) * scalar
+        vu, vv = weighted * dot(test_v, source_u), weighted * dot(test_v, source_v)
+        return uu, uv, vu, vv, times_j(value) * scalar_weight
     # The integrand is  parallel (t·s) + (t·offset) radial(s)  for tangents t and s.
     radial_u, radial_v = slope * (-1.0 * dot(normal, source_u)), slope * (-1.0 * dot(normal, source_v))
     electric = value
     if dyadic:
         electric, outer = dyadic_terms(k, value, slope, inverse_square)
-        outer = times_j(outer) * vector
+        outer = times_j(outer) * vector_weight
         radial_u += outer * dot(offset, source_u)
         radial_v += outer * dot(offset, source_v)
-    parallel = times_j(electric) * vector + slope * dot(normal, offset)
+    parallel = times_j(electric) * vector_weight + slope * dot(normal, offset)
     reach_u, reach_v = dot(test_u, offset), dot(test_v, offset)
     return (
         parallel * dot(test_u, source_u) + reach_u * radial_u,
         parallel * dot(test_u, source_v) + reach_u * radial_v,
         parallel * dot(test_v, source_u) + reach_v * radial_u,
         parallel * dot(test_v, source_v) + reach_v * radial_v,
-        times_j(value) * (0.0 if dyadic else scalar),
+        times_j(value) * (0.0 if dyadic else scalar_weight),
     )

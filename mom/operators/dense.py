@@ -46,7 +46,7 @@ def _near_pairs_while_touching(request: Request, images: CellImages, matrix: Arr
 
 def _add_far_blocks(request: Request, near: sparse.csr_array, target: DenseTarget, advance: Advance) -> None:
     """Of a symmetric matrix, each pair in one direction only."""
-    space, equation, _, dtype, extras = request
+    space, equation, dtype, extras = request.space, request.equation, request.dtype, request.extras
     order, symmetric = space.cell_order.astype(np.int32), equation.symmetric
     kinds = [(key, order[members]) for key, members in groups(space.element_of[order], extras[order])]
     rank = np.argsort(np.concatenate([cells for _, cells in kinds]))

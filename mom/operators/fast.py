@@ -36,9 +36,9 @@ def fast_operator(
 
     The `correction` of an earlier operator is kept if it suits this one's tree.
     """
-    space, equation, _, dtype, _ = request
+    space, equation, dtype = request.space, request.equation, request.dtype
     tree = tuned_tree(samples.points, samples.spacing, equation.k, dyadic, tuning, stored)
-    form = Form(equation.k, dyadic, not equation.symmetric, space.scalar)
+    form = Form(equation.k, dyadic, equation.has_curl, space.scalar)
     precision, normals = np.finfo(dtype).dtype, None
     floors, cells = plain_floors(space), samples.cells[tree.order]
     if dyadic and equation.vector_weight:
@@ -54,9 +54,8 @@ def fast_operator(
     if stored:
         point_blocks = PointBlocks(samples, equation, dtype, correction.floors, dyadic)
         blocks = RowBlocks(space.unknowns, _leaf_blocks(point_blocks, tree.order, sums.direct, share(advance, 0.2)))
-    return FastOperator(
-        request, samples, sums, tree.places, correction.floors[cells].astype(precision), correction, blocks
-    )
+    point_floors = correction.floors[cells].astype(precision)
+    return FastOperator(request, samples, sums, tree.places, point_floors, correction, blocks)
 
 
 def _leaf_blocks(sums: PointBlocks, order: Array, lists: DirectLists, advance: Advance) -> list[tuple[Array, ...]]:
@@ -82,9 +81,9 @@ class FastOperator:
     leaf_blocks: RowBlocks | None
 
     def _tested(self, fields: Array, with_curl: bool) -> Array:
-        _, vector, scalar, magnetic = self.request.equation
-        curl = -magnetic if with_curl else np.zeros(len(magnetic))
-        return self.samples.test(fields, 1j * vector, 1j * scalar, curl, self.places)
+        equation = self.request.equation
+        curl = equation.magnetic_weights * (-1.0 if with_curl else 0.0)
+        return self.samples.test(fields, 1j * equation.vector_weight, 1j * equation.scalar_weight, curl, self.places)
 
     def __call__(self, vectors: Array) -> Array:
         out = np.empty_like(vectors)

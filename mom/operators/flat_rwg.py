@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from mom.basis.element import CORNERS, Element
+from mom.kernels.equation import ELECTRIC, Integrand
 from mom.kernels.integrand import green
 from mom.mesh.maps import frames
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import Lanes, aligned_zeros, lane_count, load, padded, scratch, spread, store, times_j
-from mom.runtime.triples import Triple, dot, minus
+from mom.runtime.triples import Triple, add_scaled, dot, load_vector, minus
 from mom.singular.method import Request
 
 _RWG, _POINTS = Element(3, 1, 1), 3
@@ -37,7 +38,7 @@ class FlatCells(NamedTuple):
 def suits(request: Request, element: int, extra: int) -> bool:
     space = request.space
     plain = space.elements[element] == _RWG and len(_RWG.rule(extra).u) == _POINTS
-    return plain and space.mesh.maps.shape[1] == 2 and request.equation.symmetric
+    return plain and space.mesh.maps.shape[1] == 2 and request.equation.symmetric and not request.equation.has_curl
 
 
 def flat_cells(request: Request, cells: Array, extra: int) -> FlatCells:
@@ -63,58 +64,45 @@ def flat_cells(request: Request, cells: Array, extra: int) -> FlatCells:
 
 def add_later_pairs(request: Request, flat: FlatCells, near: sparse.csr_array, tests: Array, matrix: Array) -> None:
     """Of each of `tests`, which ascend among the cells, with the later cells that are not `near` it."""
-    k, vector, scalar, _ = request.equation
-    weight = 1 / (4 * math.pi) / (2 * _POINTS) ** 2
-    rows = matrix.view(flat.places.dtype)
-    _add_rows(flat, (k, vector * weight, 4 * scalar * weight), near.indptr, near.indices, tests, rows)
+    equation, weight = request.equation, 1 / (4 * math.pi) / (2 * _POINTS) ** 2
+    integrand = Integrand(equation.k, equation.vector_weight * weight, 4 * equation.scalar_weight * weight, ELECTRIC)
+    _add_rows(flat, integrand, near.indptr, near.indices, tests, matrix.view(flat.places.dtype))
 
 
 @inline
-def _sources(places: Array, row: int, start: int) -> Triple:
-    return load(places, (row, 0, start)), load(places, (row, 1, start)), load(places, (row, 2, start))
-
-
-@inline
-def _test(places: Array, row: int, cell: int) -> Triple:
-    return (
-        spread(places, places[row, 0, cell]),
-        spread(places, places[row, 1, cell]),
-        spread(places, places[row, 2, cell]),
-    )
-
-
-@inline
-def _add_scaled(total: Triple, factor: Lanes, vector: Triple) -> Triple:
-    return total[0] + factor * vector[0], total[1] + factor * vector[1], total[2] + factor * vector[2]
+def _spread_place(places: Array, row: int, cell: int) -> Triple:
+    x, y, z = places[row, 0, cell], places[row, 1, cell], places[row, 2, cell]
+    return spread(places, x), spread(places, y), spread(places, z)
 
 
 @inline
 def _store_blocks(
-    places: Array, factors: tuple, test: int, start: int, apart: Triple, wanted: Lanes, blocks: Array
+    places: Array, integrand: Integrand, test: int, start: int, apart: Triple, wanted: Lanes, blocks: Array
 ) -> None:
-    (k, vector, scalar), zero = factors, complex(spread(places, 0.0), 0.0)
+    zero = complex(spread(places, 0.0), 0.0)
     floor = 1.0 - wanted  # keeps the unwanted pairs finite
     plain, both, by_test, by_source = zero, zero, (zero, zero, zero), (zero, zero, zero)
     for i in range(_POINTS):
-        x, values, moment = _test(places, _FIRST_POINT + i, test), zero, (zero, zero, zero)
+        x, values, moment = _spread_place(places, _FIRST_POINT + i, test), zero, (zero, zero, zero)
         for j in range(_POINTS):
-            y = _sources(places, _FIRST_POINT + j, start)
-            value = green(k, minus(apart, minus(y, x)), floor)[0]
-            values, moment = values + value, _add_scaled(moment, value, y)
-        plain, both, by_test = plain + values, both + dot(x, moment), _add_scaled(by_test, values, x)
+            y = load_vector(places, _FIRST_POINT + j, start)
+            value = green(integrand.k, minus(apart, minus(y, x)), floor)[0]
+            values, moment = values + value, add_scaled(moment, value, y)
+        plain, both, by_test = plain + values, both + dot(x, moment), add_scaled(by_test, values, x)
         by_source = by_source[0] + moment[0], by_source[1] + moment[1], by_source[2] + moment[2]
     for m in range(3):
-        own = _test(places, _FIRST_CORNER + m, test)
-        shared, lever = both - dot(own, by_source), _add_scaled(by_test, -1.0 * plain, own)
+        own = _spread_place(places, _FIRST_CORNER + m, test)
+        shared, lever = both - dot(own, by_source), add_scaled(by_test, -1.0 * plain, own)
         for n in range(3):
-            currents = shared - dot(_sources(places, _FIRST_CORNER + n, start), lever)
-            store(blocks, (m, n, start), times_j(currents * vector + plain * scalar) * wanted)
+            currents = shared - dot(load_vector(places, _FIRST_CORNER + n, start), lever)
+            entry = currents * integrand.vector_weight + plain * integrand.scalar_weight
+            store(blocks, (m, n, start), times_j(entry) * wanted)
 
 
 @fast_kernel
-def _add_rows(flat: FlatCells, factors: tuple, starts: Array, near: Array, tests: Array, matrix: Array) -> None:
+def _add_rows(flat: FlatCells, integrand: Integrand, starts: Array, near: Array, tests: Array, matrix: Array) -> None:
     """`matrix` has real and imaginary parts side by side."""
-    position, centres, places, first, links, entries, signs, first_column = flat
+    position, centres, places, entries, signs = flat.position, flat.centres, flat.places, flat.entries, flat.signs
     size, lanes = places.shape[2], lane_count(places)
     blocks, wanted = scratch((3, 3, 2, size), places.dtype), scratch((size + 1,), places.dtype)
     apart = scratch((1, 3, size), places.dtype)
@@ -127,25 +115,24 @@ def _add_rows(flat: FlatCells, factors: tuple, starts: Array, near: Array, tests
             own = centres[axis, test]
             for source in range(centres.shape[1]):
                 apart[0, axis, source] = own - centres[axis, source]
-        for place in range(starts[cell], starts[cell + 1]):
-            wanted[position[near[place]]] = 0
+        for entry in range(starts[cell], starts[cell + 1]):
+            wanted[position[near[entry]]] = 0
         begin = test // lanes * lanes
         for start in range(done, begin, lanes):
             for block in range(9):
                 store(blocks, (block // 3, block % 3, start), zero)
         for start in range(begin, size, lanes):
-            _store_blocks(places, factors, test, start, _sources(apart, 0, start), load(wanted, (start,)), blocks)
+            _store_blocks(places, integrand, test, start, load_vector(apart, 0, start), load(wanted, (start,)), blocks)
         done = begin
         for m in range(3):
             values = blocks[m].reshape(-1)
             for slot in range(2):
-                link = links[first[cell] + m, slot]
+                link = flat.links[flat.first[cell] + m, slot]
                 if link:
                     row, sign = matrix[abs(link) - 1], places.dtype.type(np.sign(link))
-                    for column in range(np.uint64(first_column[test]), np.uint64(len(entries))):
+                    for column in range(np.uint64(flat.first_column[test]), np.uint64(len(entries))):
                         a, b = entries[column, 0], entries[column, 1]
                         of_a, of_b = sign * signs[column, 0], sign * signs[column, 1]
-                        row[column + column] += of_a * values[a] + of_b * values[b]
-                        row[column + column + np.uint64(1)] += (
-                            of_a * values[a + imaginary] + of_b * values[b + imaginary]
-                        )
+                        place = column + column
+                        row[place] += of_a * values[a] + of_b * values[b]
+                        row[place + np.uint64(1)] += of_a * values[a + imaginary] + of_b * values[b + imaginary]

@@ -99,11 +99,8 @@ def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
         test, source = request.elements(batch.pairs)
         key = test, source, batch.pairs.contact[0] == SELF
         task, cost, entries = waiting.pop(key, ([], 0.0, 0))
-        task, cost, entries = (
-            [*task, batch],
-            cost + batch.cost,
-            entries + len(batch.pairs.tests) * test.size * source.size,
-        )
+        task, cost = [*task, batch], cost + batch.cost
+        entries += len(batch.pairs.tests) * test.size * source.size
         if cost > _TASK_NANOSECONDS or entries > _TASK_ENTRIES:
             yield task
         else:
@@ -114,15 +111,15 @@ def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
 def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
     """The sizes of the matrix's diagonal entries, as far as the cells' self blocks give them."""
     local = np.empty(len(space.links))
-    for cells, blocks, _ in self_blocks:
-        local[space.local_functions(cells)] = abs(np.einsum("cii->ci", blocks))
+    for own in self_blocks:
+        local[space.local_functions(own.cells)] = abs(np.einsum("cii->ci", own.blocks))
     return abs(space.to_local).T @ local
 
 
-def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, mirrored: bool) -> None:
+def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, symmetric: bool) -> None:
     """With `mirrored`, the transposed blocks of the reversed pairs too, unless these are self pairs."""
     target.add(tests, sources, blocks)
-    if mirrored and tests[0] != sources[0]:
+    if symmetric and tests[0] != sources[0]:
         order = np.argsort(sources, kind="stable")
         target.add(sources[order], tests[order], blocks.take(order, 0).transpose(0, 2, 1))
 
@@ -131,16 +128,14 @@ def plain_blocks(
     request: Request, tests: Array, sources: Array, floors: Array | None = None, dyadic: bool = False
 ) -> Array:
     """By the cells' own rules, for pairs of the same elements."""
-    space, equation, _, dtype, extras = request
+    space, equation, dtype, extras = request.space, request.equation, request.dtype, request.extras
     kinds = groups(extras[tests], extras[sources])
     if len(kinds) == 1:
         return product_blocks(space, equation, tests, sources, kinds[0][0], dtype, floors, dyadic)
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     blocks = np.empty((len(tests), test.size, source.size), dtype)
-    for rules, members in kinds:
-        blocks[members] = product_blocks(
-            space, equation, tests[members], sources[members], rules, dtype, floors, dyadic
-        )
+    for rules, alike in kinds:
+        blocks[alike] = product_blocks(space, equation, tests[alike], sources[alike], rules, dtype, floors, dyadic)
     return blocks
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.basis.polynomials import CHANNELS
-from mom.kernels.equation import DYADIC, Equation
-from mom.kernels.integrand import couplings_from, wave_and_inverse
+from mom.kernels.equation import Equation, Integrand
+from mom.kernels.integrand import couplings, wave_and_inverse
 from mom.operators.samples import Samples
 from mom.runtime.arrays import Array, ranges, starts_of
 from mom.runtime.jit import fast_kernel, inline
@@ -44,8 +44,8 @@ class PointBlocks:
 
     def __init__(self, samples: Samples, equation: Equation, dtype: np.dtype, floors: Array, dyadic: bool) -> None:
         space, real = samples.space, np.finfo(dtype).dtype
-        self._samples, self._dtype, self._factors = samples, dtype, equation[:3]
-        self._terms = DYADIC if dyadic else equation.terms(space.scalar, space.cell_order)
+        self._samples, self._dtype = samples, dtype
+        self._integrand = equation.integrand(space.scalar, space.cell_order, dyadic)
         frames = np.empty((len(samples.points), _VECTORS, 3), real)
         frames[:, 0] = samples.points - space.measures.centres[samples.cells]
         frames[:, 1:3] = samples.tangents
@@ -88,7 +88,7 @@ class PointBlocks:
         """Of the matrix, or of its transpose. It is fastest if `columns` has the more functions on each cell."""
         block = np.zeros((rows.size, columns.size), self._dtype)
         if block.size:
-            _sum(self._tables, self._factors, self._terms, transposed, rows, columns, block.view(block.real.dtype))
+            _sum(self._tables, self._integrand, transposed, rows, columns, block.view(block.real.dtype))
         return block
 
 
@@ -149,7 +149,7 @@ def _spread_vector(frames: Array, point: int, which: int) -> Triple:
 @inline
 def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, floor: Lanes, radial: Array) -> None:
     """Sets the wave and 1/R between a `span` of the rows' points and each of the pack's."""
-    frames, points, k = job[0], job[1], job[2][0]
+    frames, points, k = job[0], job[1], job[2].k
     for index in range(span[1] - span[0]):
         place = _spread_vector(frames, points[np.uint64(span[0] + index)], 0)
         place = place[0] + apart[0], place[1] + apart[1], place[2] + apart[2]
@@ -162,7 +162,7 @@ def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, fl
 @inline
 def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radial: Array, kernel: Array) -> None:
     """Sets the `couplings` of a `span` of the rows' points with the pack's point `step`."""
-    frames, points, (k, vector, scalar), terms, transposed = job
+    frames, points, integrand, transposed = job
     first = _VECTORS * step
     origin = minus(load_vector(pack.frames, first, 0), apart)
     lane_u, lane_v = load_vector(pack.frames, first + 1, 0), load_vector(pack.frames, first + 2, 0)
@@ -173,10 +173,10 @@ def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radi
         given = load_complex(radial, (step, index, 0)), load(radial, (step, index, 2, 0))
         if transposed:
             test, source = (lane_u, lane_v, load_vector(pack.frames, first + 3, 0)), (own_u, own_v)
-            uu, vu, uv, vv, last = couplings_from(k, vector, scalar, terms, minus(origin, place), given, test, source)
+            uu, vu, uv, vv, last = couplings(integrand, minus(origin, place), given, test, source)
         else:
             test, source = (own_u, own_v, _spread_vector(frames, point, 3)), (lane_u, lane_v)
-            uu, uv, vu, vv, last = couplings_from(k, vector, scalar, terms, minus(place, origin), given, test, source)
+            uu, uv, vu, vv, last = couplings(integrand, minus(place, origin), given, test, source)
         store(kernel, (index, 0, 0), uu)
         store(kernel, (index, 1, 0), uv)
         store(kernel, (index, 2, 0), vu)
@@ -223,10 +223,8 @@ def _sum_columns(pack: _Pack, pieces: int, points: int, sums: Array, row: int, f
 @inline
 def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, Array]:
     """(pieces, points, channel) with the signs, and which tangents each piece has: 0 for u, 1 for v or 2 for both."""
-    values, channels = (
-        np.empty((len(rows.pieces), points, CHANNELS), tables.values.dtype),
-        np.empty(len(rows.pieces), np.uint8),
-    )
+    values = np.empty((len(rows.pieces), points, CHANNELS), tables.values.dtype)
+    channels = np.empty(len(rows.pieces), np.uint8)
     for index in range(len(rows.cells)):
         for piece in range(rows.piece_starts[index], rows.piece_starts[index + 1]):
             along_u = along_v = False
@@ -241,7 +239,7 @@ def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, A
 
 @fast_kernel
 def _sum(
-    tables: _Tables, factors: tuple, terms: int, transposed: bool, rows: Selection, columns: Selection, block: Array
+    tables: _Tables, integrand: Integrand, transposed: bool, rows: Selection, columns: Selection, block: Array
 ) -> None:
     """`block` has real and imaginary parts side by side."""
     real, lanes, count = block.dtype, lane_count(block), len(columns.cells)
@@ -259,7 +257,7 @@ def _sum(
     kernel, radial = scratch((row_points, 5, 2, lanes), real), scratch((most_points, row_points, 3, lanes), real)
     sums = scratch((_longest(rows.piece_starts, 0, len(rows.cells)), CHANNELS * most_points, 2, lanes), real)
     values, channels = _row_values(tables, rows, row_points)
-    job = tables.frames, rows.points, factors, terms, transposed
+    job = tables.frames, rows.points, integrand, transposed
     for first in range(0, count, lanes):
         points = _longest(columns.point_starts, first, min(first + lanes, count))
         pieces = _longest(columns.piece_starts, first, min(first + lanes, count))

@@ -45,7 +45,7 @@ class Samples:
         self.cells = np.empty(total, np.int32)
 
         def place(index: int) -> None:
-            (cells, first, _), (u, v, _) = self.batches[index], rules[index]
+            cells, first, (u, v, _) = self.batches[index].cells, self.batches[index].first_point, rules[index]
             own = slice(first, first + len(cells) * len(u))
             frame = (vectors.reshape(-1, 3) for vectors in frames(space.mesh.maps[cells], u, v))
             self.points[own], self.tangents[own, 0], self.tangents[own, 1] = frame
@@ -71,10 +71,10 @@ class Samples:
     def value_table(self) -> tuple[Array, Array]:
         """For each point a row of the table, from which on it holds the (function, channel) values times the weight."""
         rows, tables, total = np.empty(len(self.points), np.int64), [], 0
-        for cells, first, values in self.batches:
-            points, functions, _ = values.shape
-            rows[first : first + len(cells) * points] = np.tile(total + functions * np.arange(points), len(cells))
-            tables.append(values.reshape(-1, 3))
+        for batch in self.batches:
+            first, count, (points, functions, _) = batch.first_point, len(batch.cells), batch.values.shape
+            rows[first : first + count * points] = np.tile(total + functions * np.arange(points), count)
+            tables.append(batch.values.reshape(-1, 3))
             total += points * functions
         return rows, np.concatenate(tables)
 
@@ -146,10 +146,10 @@ def _test(
     first: Array,
     tangents: Array,
     places: Array,
-    vector: complex,
-    scalar: complex,
+    vector_weight: complex,
+    scalar_weight: complex,
     curl: Array,
-    charges: bool,
+    scalar_space: bool,
     fields: Array,
     local: Array,
 ) -> None:
@@ -160,13 +160,14 @@ def _test(
         for node in range(len(values)):
             place, t_u, t_v = np.uint32(places[point]), tangent(tangents, point, 0), tangent(tangents, point, 1)
             a, b = _vector(fields, 0, 0, place), _vector(fields, 0, 1, place)
-            on_u, on_v = vector * complex(dot(t_u, a), dot(t_u, b)), vector * complex(dot(t_v, a), dot(t_v, b))
-            on_divergence = scalar * complex(fields[CHARGE, 0, place], fields[CHARGE, 1, place])
+            on_u = vector_weight * complex(dot(t_u, a), dot(t_u, b))
+            on_v = vector_weight * complex(dot(t_v, a), dot(t_v, b))
+            on_divergence = scalar_weight * complex(fields[CHARGE, 0, place], fields[CHARGE, 1, place])
             if curl[cell]:
                 normal = cross(t_u, t_v)
                 weight = curl[cell] / math.sqrt(dot(normal, normal))
                 a, b = _vector(fields, CURL, 0, place), _vector(fields, CURL, 1, place)
-                if charges:
+                if scalar_space:
                     on_divergence += complex(weight * dot(normal, a), weight * dot(normal, b))
                 a, b = cross(normal, a), cross(normal, b)
                 on_u += complex(weight * dot(t_u, a), weight * dot(t_u, b))

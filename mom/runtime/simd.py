@@ -193,17 +193,23 @@ load = _loader(False)  # load(array, (i, ..., start))
 load_complex = _loader(True)  # from array[i, ..., 0, start:] and array[i, ..., 1, start:]
 
 
-@intrinsic
-def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load` or `load_complex`."""
+def _storer(adds: bool) -> Any:
+    def typed(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            places = _pointers(context, builder, signature, values, value)
+            parts = _parts(context, builder, value, value, values[2])
+            held = [builder.load(place, align=4, typ=value.vector) for place in places if adds]
+            for place, part in zip(places, _add(builder, held, parts), strict=True):
+                builder.store(part, place, align=4)
+            return context.get_dummy_value()
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _pointers(context, builder, signature, values, value)
-        for place, part in zip(places, _parts(context, builder, value, value, values[2]), strict=True):
-            builder.store(part, place, align=4)
-        return context.get_dummy_value()
+        return (types.none(array, index, value), emit) if _fits(array, index, value) else None
 
-    return (types.none(array, index, value), emit) if _fits(array, index, value) else None
+    return intrinsic(typed)
+
+
+store = _storer(False)  # store(array, index, lanes) reverses `load` or `load_complex`
+add_to = _storer(True)  # the same, but adds to what is there
 
 
 @intrinsic

@@ -31,3 +31,8 @@ def minus(a: Triple, b: Triple) -> Triple:
 @inline
 def scaled(factor: Lanes, a: Triple) -> Triple:
     return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inline
+def add_scaled(a: Triple, factor: Lanes, b: Triple) -> Triple:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]

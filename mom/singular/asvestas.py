@@ -17,7 +17,7 @@ from mom.quadrature.lane_functions import LANES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel
 from mom.runtime.simd import load, padded
-from mom.singular.arguments import finite_number, whole_number
+from mom.singular.arguments import finite_number, finite_points, whole_number
 from mom.singular.asvestas_lines import INVERSE, INVERSE_CUBE, singular_moments
 from mom.singular.iterated import iterated_blocks, iterated_offer
 from mom.singular.method import Method, Offer, Request
@@ -38,7 +38,7 @@ def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int
     `corners` (4, 3) are at (−1, −1), (1, −1), (1, 1) and (−1, 1), and the height is along ∂r/∂p × ∂r/∂q. The foot may
     lie outside the patch. `power` is 1 or 3, and `m` and `n` run from 0 to 24.
     """
-    a, b, c, d = _checked_corners(corners)
+    a, b, c, d = finite_points(corners, 4, "The corners must be four points of three finite coordinates each.")
     p, q, h = (finite_number(name, value) for name, value in [("p", p), ("q", q), ("h", h)])
     m, n = (whole_number(name, value, HIGHEST_POWER) for name, value in [("m", m), ("n", n)])
     if not isinstance(power, numbers.Integral) or power not in (1, 3):
@@ -60,16 +60,6 @@ def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int
     v *= mirror
     starts, directions = np.outer(v, along_q) - lift, along_p + np.outer(v, twist)
     return float(weights @ (v**n * line_moments(starts, directions, limits, power, m)) / size**power)
-
-
-def _checked_corners(corners: ArrayLike) -> Array:
-    try:
-        points = np.asarray(corners)
-    except ValueError:
-        points = np.empty(0)
-    if points.shape != (4, 3) or points.dtype.kind not in "iuf" or not np.isfinite(points).all():
-        raise InputError("The corners must be four points of three finite coordinates each.")
-    return points.astype(float)
 
 
 def _rule_across(

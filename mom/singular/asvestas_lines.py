@@ -16,10 +16,8 @@ import numpy as np
 from mom.quadrature.lane_functions import largest, log_one_plus, reciprocal, root, where_positive
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_helper, inline
-from mom.runtime.simd import Lanes, load, maximum, spread, store
-from mom.runtime.triples import dot
-from mom.singular.lines import coefficient
-from mom.singular.roots import add_scaled
+from mom.runtime.simd import Lanes, add_to, load, maximum, spread, store
+from mom.runtime.triples import add_scaled, dot, load_vector
 
 # The rows of the table of moments against uᵐ. The last three have a real and an imaginary row each.
 INVERSE, INVERSE_CUBE, _EVEN, _VALUE, _ACROSS, _ALONG, ROWS = 0, 1, 2, 3, 5, 7, 9
@@ -63,18 +61,13 @@ def singular_moments(limits: tuple[float, float], foot: Lanes, y: Ends, square: 
     return first, last
 
 
-@inline
-def _add(table: Array, row: int, m: int, value: Lanes) -> None:
-    store(table, (row, m, 0), load(table, (row, m, 0)) + value)
-
-
 @fast_helper
 def integrate_exactly(
     bundle: Array, low: float, k: float, nats: float, table: Array, conversion: Array, moments: Array
 ) -> bool:
     """Like `integrate_by_sinh`, with u = 2s − 1; or False, if the recurrences or the series would lose too much."""
     terms, gradient, zero = len(moments), moments.shape[1] > 1, spread(bundle, 0.0)
-    start, direction = coefficient(bundle, 0), coefficient(bundle, 1)
+    start, direction = load_vector(bundle, 0, 0), load_vector(bundle, 1, 0)
     inverse_square = reciprocal(dot(direction, direction))
     nearest = -1.0 * dot(start, direction) * inverse_square
     across = add_scaled(start, nearest, direction)
@@ -110,11 +103,11 @@ def integrate_exactly(
             lower = n * load(table, (row, m, 0))
             moment = (y[1] * at_last - sign * y[0] * at_first + square * lower + m * foot * moment) * (1 / (m + n + 1))
             store(table, (row, m, 0), moment)
-            _add(table, _VALUE + imaginary, m, factor * moment)
-            _add(table, _ACROSS + imaginary, m, factor * lower)
+            add_to(table, (_VALUE + imaginary, m, 0), factor * moment)
+            add_to(table, (_ACROSS + imaginary, m, 0), factor * lower)
             sign = -sign
-        _add(table, _ALONG + imaginary, terms, factor * at_first)
-        _add(table, _VALUE + imaginary, terms, factor * at_last)
+        add_to(table, (_ALONG + imaginary, terms, 0), factor * at_first)
+        add_to(table, (_VALUE + imaginary, terms, 0), factor * at_last)
         n, at_first, at_last = n + 1, at_first * first, at_last * last
         size *= (phase if n > 2 else 1.0) / (n + 1)
 

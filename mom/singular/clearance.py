@@ -46,10 +46,8 @@ def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> f
         minus(_vertex(vertices, corners[cell, sides - 1]), _vertex(vertices, corners[cell, 1])),
     )
     for side in range(sides):
-        start, end = (
-            _vertex(vertices, corners[cell, side]),
-            _vertex(vertices, corners[cell, side + 1 if side + 1 < sides else 0]),
-        )
+        start = _vertex(vertices, corners[cell, side])
+        end = _vertex(vertices, corners[cell, side + 1 if side + 1 < sides else 0])
         if dot(cross(minus(end, start), minus(point, start)), normal) < 0:
             return np.inf
     return abs(dot(minus(point, first), normal)) / math.sqrt(dot(normal, normal))
@@ -57,12 +55,8 @@ def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> f
 
 @inline
 def _has_corner(corners: Array, cell: int, vertex: int) -> bool:
-    return (
-        (corners[cell, 0] == vertex)
-        | (corners[cell, 1] == vertex)
-        | (corners[cell, 2] == vertex)
-        | (corners[cell, 3] == vertex)
-    )
+    a, b, c, d = corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3]
+    return (a == vertex) | (b == vertex) | (c == vertex) | (d == vertex)
 
 
 @inline
@@ -81,10 +75,8 @@ def clearance(vertices: Array, corners: Array, radius: float, cell: int, other: 
     for side in range(sides):
         p, q = corners[cell, side], corners[cell, side + 1 if side + 1 < sides else 0]
         for other_side in range(other_sides):
-            start, end = (
-                corners[other, other_side],
-                corners[other, other_side + 1 if other_side + 1 < other_sides else 0],
-            )
+            start = corners[other, other_side]
+            end = corners[other, other_side + 1 if other_side + 1 < other_sides else 0]
             if start != p and start != q:
                 end = start if end in (p, q) else end
                 ends = _vertex(vertices, p), _vertex(vertices, q), _vertex(vertices, start), _vertex(vertices, end)

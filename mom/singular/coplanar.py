@@ -13,12 +13,10 @@ from numpy.typing import ArrayLike
 from mom.errors import InputError
 from mom.quadrature.gauss import line_rule
 from mom.runtime.arrays import Array
+from mom.singular.arguments import finite_points
 from mom.singular.coplanar_contour import STRIP_ROWS, WEIGHT, fill_strips, panel_rules
-from mom.singular.coplanar_method import COPLANAR
 from mom.singular.coplanar_plane import EPSILON, flatten, negligible_angle, overlap
 from mom.singular.coplanar_radial import chebyshev_degrees, closed_moments, numerical_moments
-
-__all__ = ["COPLANAR", "coplanar_reaction"]
 
 _MOST_PHASE = 200.0  # radians along the two longest sides together
 _CORNERS = np.arange(6).reshape(2, 3)
@@ -44,7 +42,9 @@ def coplanar_reaction(
     if not isinstance(k, numbers.Complex) or not cmath.isfinite(k):
         raise InputError(f"The wavenumber must be a finite number, not {k!r}.")
     k, tolerance = complex(k), max(float(tolerance), EPSILON)
-    points, negligible, unit = _in_plane(np.concatenate([_triangle(test), _triangle(source)]), tolerance)
+    complaint = "A triangle must be three corners of three finite, real coordinates each."
+    vertices = np.concatenate([finite_points(corners, 3, complaint) for corners in (test, source)])
+    points, negligible, unit = _in_plane(vertices, tolerance)
     k *= unit
     triangles = points[:6].reshape(2, 3, 2)
     reach = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2).max(axis=1).sum()
@@ -64,16 +64,6 @@ def coplanar_reaction(
     arms = triangles[:, :, None] - triangles[:, None]  # (triangle, corner, function, axis)
     block = np.einsum("ab,aix,bjx->ij", moments, *arms) / abs(np.linalg.det(arms[:, 1:, 0]).prod())
     return complex(moments.sum()) * unit**3, block * unit
-
-
-def _triangle(corners: ArrayLike) -> Array:
-    try:
-        array = np.asarray(corners)
-    except ValueError:
-        array = np.empty(0)
-    if array.shape != (3, 3) or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError("A triangle must be three corners of three finite, real coordinates each.")
-    return array.astype(float)
 
 
 def _in_plane(vertices: Array, tolerance: float) -> tuple[Array, float, float]:

@@ -26,8 +26,8 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     mesh, measures, tolerance = request.space.mesh, request.space.measures, request.tolerance
     order, same = max(test.order_u, source.order_u), pairs.contact[0] == SELF
     aspects = np.empty(len(pairs.tests))
-    corners, magnetic = mesh.cells.astype(np.int64, copy=False), not request.equation.symmetric
-    _aspects(mesh.vertices, corners, measures.distortions, _cells(pairs), order, magnetic, tolerance, aspects)
+    corners, has_curl = mesh.cells.astype(np.int64, copy=False), request.equation.has_curl
+    _aspects(mesh.vertices, corners, measures.distortions, _cells(pairs), order, has_curl, tolerance, aspects)
     lengths = measures.lengths[pairs.tests, 0] + (0 if same else measures.lengths[pairs.sources, 0])
     phases = abs(request.equation.k) * lengths
     phase_degrees = chebyshev_degrees(np.minimum(phases, _MOST_PHASE), tolerance)
@@ -64,7 +64,7 @@ def _aspects(
     distortions: Array,
     cells: tuple[Array, Array],
     order: int,
-    magnetic: bool,
+    has_curl: bool,
     tolerance: float,
     aspects: Array,
 ) -> None:
@@ -78,15 +78,15 @@ def _aspects(
         if test != source:
             # Polynomials resolve width / order². The magnetic term is of first order in the height, the others second.
             tilt = order * order * height / width
-            error += 4 * tilt if magnetic else 4 * tilt * tilt
+            error += 4 * tilt if has_curl else 4 * tilt * tilt
         usable = error <= tolerance / 2 and (test == source or not overlap(points, extent))
         aspects[pair] = aspect if usable else np.inf
 
 
 def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:
-    mesh, (k, vector, scalar, _) = request.space.mesh, request.equation
+    mesh, equation = request.space.mesh, request.equation
     (test, source), cells = request.elements(pairs), _cells(pairs)
-    corners, accuracy = mesh.cells.astype(np.int64, copy=False), (float(k), settings[0], request.tolerance)
+    corners, accuracy = mesh.cells.astype(np.int64, copy=False), (equation.k, settings[0], request.tolerance)
     if pairs.contact[0] == SELF:
         moments = self_moments(mesh.vertices, corners, cells[0], test.order_u, *accuracy)
     else:
@@ -94,7 +94,7 @@ def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:
 
     # (test scalar, channel, source function, pair), first in the source's channels and then in the test cell's.
     channels = (_expansion(source).T @ moments.view(float)).view(complex).reshape(len(moments), 3, source.size, -1)
-    _couple(mesh.maps, cells, float(vector), float(scalar), channels)
+    _couple(mesh.maps, cells, equation.vector_weight, equation.scalar_weight, channels)
     tested = _expansion(test).reshape(-1, test.size).T @ channels.reshape(3 * len(moments), -1).view(float)
     blocks = tested.view(complex).reshape(test.size, source.size, -1)
     return np.ascontiguousarray(blocks.transpose(2, 0, 1), request.dtype)
@@ -108,13 +108,13 @@ def _expansion(element: Element) -> Array:
 
 
 @kernel
-def _couple(maps: Array, cells: tuple[Array, Array], vector: float, scalar: float, channels: Array) -> None:
+def _couple(maps: Array, cells: tuple, vector_weight: float, scalar_weight: float, channels: Array) -> None:
     """Applies the equation's weights and the products of the two cells' tangents, which are constant."""
     for pair in range(channels.shape[3]):
         test, source = cells[0][pair], cells[1][pair]
         uu = uv = vu = vv = 0.0
         for axis in range(3):
-            test_u, test_v = vector * maps[test, 1, 0, axis], vector * maps[test, 0, 1, axis]
+            test_u, test_v = vector_weight * maps[test, 1, 0, axis], vector_weight * maps[test, 0, 1, axis]
             source_u, source_v = maps[source, 1, 0, axis], maps[source, 0, 1, axis]
             uu, uv = uu + test_u * source_u, uv + test_u * source_v
             vu, vv = vu + test_v * source_u, vv + test_v * source_v
@@ -122,7 +122,7 @@ def _couple(maps: Array, cells: tuple[Array, Array], vector: float, scalar: floa
             for function in range(channels.shape[2]):
                 u, v = 1j * channels[row, 0, function, pair], 1j * channels[row, 1, function, pair]
                 channels[row, 0, function, pair], channels[row, 1, function, pair] = uu * u + uv * v, vu * u + vv * v
-                channels[row, 2, function, pair] *= 1j * scalar
+                channels[row, 2, function, pair] *= 1j * scalar_weight
 
 
 COPLANAR = Method("coplanar", _offer, _blocks, least_cost=1000.0)

@@ -19,7 +19,7 @@ from mom.basis.polynomials import scalars, tabulate
 from mom.quadrature.gauss import gauss_legendre, line_rule, triangle_rule
 from mom.runtime.arrays import Array
 from mom.runtime.jit import inline, kernel
-from mom.runtime.simd import BYTES, lane_count, load, load_complex, phasor, scratch, spread, store
+from mom.runtime.simd import BYTES, add_to, lane_count, load, phasor, scratch, spread, store
 from mom.runtime.triples import cross, dot, minus
 from mom.singular.coplanar_contour import panel_rules, panels_and_points
 from mom.singular.coplanar_plane import corner_of
@@ -106,7 +106,7 @@ def _weigh(
                 for column in range(0, len(half_turns), lanes):
                     wave = phasor(load(half_turns, (column,)) * distance) * weight
                     for n in range(terms):
-                        store(sums, (n, column), load_complex(sums, (n, column)) + wave * legendre[n])
+                        add_to(sums, (n, column), wave * legendre[n])
             for n in range(terms):
                 for node in range(weights.shape[2]):
                     weights[corner, n, node, index] = complex(sums[n, 0, node], sums[n, 1, node])

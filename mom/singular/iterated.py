@@ -11,7 +11,7 @@ from mom.quadrature.lane_functions import LANES
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import aligned_zeros, load_complex, spread, store
+from mom.runtime.simd import add_to, aligned_zeros, load_complex, spread, store
 from mom.singular.method import Offer, Request
 from mom.singular.patches import Patches, make_patches, spread_over
 from mom.singular.placement import are_coplanar, are_curved, may_cut
@@ -79,14 +79,14 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
 
 
 def _between_functions(
-    tests: Array, sums: Array, sources: Array, equation: Equation, magnetic: Array, charges: bool
+    tests: Array, sums: Array, sources: Array, equation: Equation, magnetic: Array, scalar_space: bool
 ) -> Array:
     """The blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
     (count, size), width, terms = tests.shape[:2], sums.shape[-1], math.prod(sources.shape[-2:])
     potentials = tests.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
     factors = np.outer([equation.vector_weight] * 3 + [equation.scalar_weight], [-1, 1])[..., None]
     tested = potentials.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * factors  # times j
-    if sums.shape[1] > 1 and charges:
+    if sums.shape[1] > 1 and scalar_space:
         outward = sums[:, 1::4].sum(axis=1).reshape(count, -1, 2 * width) / -2  # the trace is −2 n·∇G
         weighted = tests[:, :, 3].reshape(count, size, -1) * magnetic[:, None, None]
         tested[:, :, 3] += (weighted @ outward).reshape(count, size, 2, width)
@@ -126,7 +126,7 @@ def _meetings(
 def _spread_over_terms(line: Array, part: int, column: int, value: Array, x: float) -> None:
     before = 0.0 * value
     for i in range(len(line)):
-        store(line, (i, part, column), load_complex(line, (i, part, column)) + value)
+        add_to(line, (i, part, column), value)
         value, before = (2 * i + 1) / (i + 1) * x * value - i / (i + 1) * before, value
 
 
@@ -136,7 +136,7 @@ def _accumulate(points: Points, moments: Array, line: Array, sums: Array) -> Non
 
     Part 0 is G. Part 1 + 3b + a is ∂ₐG n_b − δₐ_b n·∇G, since f·(n × (∇G × f′)) = (f·∇G)(n·f′) − (f·f′)(n·∇G).
     """
-    pairs, places, _, normals = points
+    pairs, places, normals = points.pairs, points.places, points.normals
     zero = complex(spread(line, 0.0), 0.0)
     for point in range(len(pairs)):
         x, weight = 2 * places[point, 0] - 1, places[point, 2]
@@ -161,5 +161,5 @@ def _accumulate(points: Points, moments: Array, line: Array, sums: Array) -> Non
                     value, before = load_complex(line, (i, part, column)), zero
                     store(line, (i, part, column), zero)
                     for j in range(sums.shape[3]):
-                        store(sums, (pair, part, i, j, column), load_complex(sums, (pair, part, i, j, column)) + value)
+                        add_to(sums, (pair, part, i, j, column), value)
                         value, before = (2 * j + 1) / (j + 1) * x * value - j / (j + 1) * before, value

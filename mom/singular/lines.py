@@ -12,24 +12,18 @@ from mom.quadrature.lane_functions import arcsinh, clamped, exponential, largest
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_helper, inline
 from mom.runtime.simd import Lanes, load, load_complex, maximum, spread, store
-from mom.runtime.triples import Triple, dot
-from mom.singular.roots import add_scaled
+from mom.runtime.triples import Triple, add_scaled, dot, load_vector
 
 ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of the kernel
 
 
 @inline
-def coefficient(bundle: Array, power: int) -> Triple:
-    return load(bundle, (power, 0, 0)), load(bundle, (power, 1, 0)), load(bundle, (power, 2, 0))
-
-
-@inline
 def offset_at(bundle: Array, sigma: Lanes) -> tuple[Triple, Triple]:
     """The offset and its derivative."""
-    slope = coefficient(bundle, len(bundle) - 1)
-    value = add_scaled(coefficient(bundle, len(bundle) - 2), sigma, slope)
+    slope = load_vector(bundle, len(bundle) - 1, 0)
+    value = add_scaled(load_vector(bundle, len(bundle) - 2, 0), sigma, slope)
     for power in range(len(bundle) - 3, -1, -1):
-        value, slope = add_scaled(coefficient(bundle, power), sigma, value), add_scaled(value, sigma, slope)
+        value, slope = add_scaled(load_vector(bundle, power, 0), sigma, value), add_scaled(value, sigma, slope)
     return value, slope
 
 

@@ -31,8 +31,8 @@ class Patches(NamedTuple):
     densities: Array  # (patches, functions, 4, terms in s, terms in t) see `_densities`
 
     def take(self, chosen: Array) -> "Patches":
-        owners, maps, sizes, bends, orders, densities = self
-        return Patches(owners[chosen], maps[chosen], sizes[chosen], bends[chosen], orders, densities[chosen])
+        columns = {name: column[chosen] for name, column in self._asdict().items() if name != "orders"}
+        return self._replace(**columns)
 
 
 def make_patches(mesh: Mesh, element: Element, cells: Array, origins: Array) -> Patches:

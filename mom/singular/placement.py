@@ -34,9 +34,8 @@ def _heights(mesh: Mesh, cells: Array, others: Array) -> Array:
 
 def are_coplanar(mesh: Mesh, tests: Array, sources: Array) -> Array:
     """To within rounding, so that the magnetic term vanishes. A sliver's plane is uncertain, so either will do."""
-    level = (abs(_heights(mesh, tests, sources)) <= 1).all(axis=1) | (abs(_heights(mesh, sources, tests)) <= 1).all(
-        axis=1
-    )
+    heights = np.stack([_heights(mesh, tests, sources), _heights(mesh, sources, tests)])
+    level = (abs(heights) <= 1).all(axis=2).any(axis=0)
     return level & ~are_curved(mesh, tests) & ~are_curved(mesh, sources)
 
 

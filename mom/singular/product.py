@@ -9,13 +9,13 @@ import numpy as np
 from mom.basis.element import Element
 from mom.basis.polynomials import CHANNELS
 from mom.basis.space import Space
-from mom.kernels.cell_maps import frame_lanes
-from mom.kernels.equation import DYADIC, LAYERS, Equation
-from mom.kernels.integrand import couplings, weighted_normal
+from mom.kernels.cell_maps import frame_lanes, load_maps
+from mom.kernels.equation import LAYERS, Equation, Integrand
+from mom.kernels.integrand import couplings, wave_and_inverse, weighted_normal
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import lane_count, load, load_complex, scratch, spread, store
-from mom.runtime.triples import minus
+from mom.runtime.triples import load_vector, minus
 from mom.singular.degrees import near_extras
 from mom.singular.method import Method, Offer, Request
 from mom.singular.proximity import APART, Pairs
@@ -60,9 +60,9 @@ def product_blocks(
     blocks = np.empty((len(tests), test.size, source.size), dtype)
     job = _Job(
         space.mesh.maps,
-        equation,
+        equation.integrand(space.scalar, tests, dyadic),
+        equation.magnetic_weights,
         np.empty(0) if floors is None else floors,
-        DYADIC if dyadic else equation.terms(space.scalar, tests),
         np.ascontiguousarray(tests, np.int32),
         np.ascontiguousarray(sources, np.int32),
         _sampled(test, extras[0], real),
@@ -119,23 +119,11 @@ def _span(sampled: _Sampled, channel: int, size: int) -> tuple[int, int]:
     return (0, _ROWS) if size == _ROWS else (sampled.active[channel, 0], sampled.active[channel, 1])
 
 
-@inline
-def _gather(maps: Array, cells: Array, origins: Array, start: int, gathered: Array) -> None:
-    """One map a lane. Positions are taken from the origin cell before they are rounded."""
-    for lane in range(gathered.shape[3]):
-        pair = np.uint64(min(start + lane, len(cells) - 1))
-        cell, origin = np.uint32(cells[pair]), np.uint32(origins[pair])
-        for i in range(gathered.shape[0]):
-            for j in range(gathered.shape[1]):
-                for axis in range(3):
-                    gathered[i, j, axis, lane] = maps[cell, i, j, axis] - (0.0 if i + j else maps[origin, 0, 0, axis])
-
-
 class _Job(NamedTuple):
     maps: Array
-    equation: Equation
+    integrand: Integrand
+    magnetic_weights: Array
     floors: Array
-    kind: int  # the `terms` of `couplings`
     tests: Array
     sources: Array
     test: _Sampled
@@ -144,36 +132,24 @@ class _Job(NamedTuple):
 
 @fast_kernel
 def _integrate(job: _Job, blocks: Array) -> None:
-    sizes = (
-        job.maps.shape[1],
-        job.test.points.shape[1],
-        job.source.points.shape[1],
-        blocks.shape[1],
-        blocks.shape[2] // 2,
-    )
+    points, scalar_space = (job.test.points.shape[1], job.source.points.shape[1]), job.integrand.kind == LAYERS
+    sizes = job.maps.shape[1], points[0], points[1], blocks.shape[1], blocks.shape[2] // 2
     # With flat RWG's sizes as constants the compiler unrolls its tiny loops, which saves two thirds of the time.
-    if sizes == (2, 3, 3, 3, 3) and job.kind != LAYERS:
-        _integrate_sized(job, False, 2, 3, 3, 3, 3, blocks)
+    if sizes == (2, 3, 3, 3, 3) and not scalar_space:
+        _integrate_sized(job, False, (2, 3, 3, 3, 3), blocks)
     else:
-        _integrate_sized(job, job.kind == LAYERS, *sizes, blocks)
+        _integrate_sized(job, scalar_space, sizes, blocks)
 
 
 @inline
-def _integrate_sized(
-    job: _Job,
-    charges: bool,
-    terms: int,
-    test_points: int,
-    source_points: int,
-    test_size: int,
-    source_size: int,
-    blocks: Array,
-) -> None:
-    maps, (k, vector, scalar, magnetic), floors, kind, tests, sources, test, source = job
+def _integrate_sized(job: _Job, scalar_space: bool, sizes: tuple[int, int, int, int, int], blocks: Array) -> None:
+    terms, test_points, source_points, test_size, source_size = sizes
+    maps, floors, tests, sources, test, source = job.maps, job.floors, job.tests, job.sources, job.test, job.source
+    integrand, magnetic_weights = job.integrand, job.magnetic_weights
     real, lanes = blocks.dtype, lane_count(blocks)
     test_maps, source_maps = scratch((terms, terms, 3, lanes), real), scratch((terms, terms, 3, lanes), real)
     per_pair = scratch((2, lanes), real)
-    source_frames = scratch((source_points, 9, lanes), real)
+    source_frames = scratch((3 * source_points, 3, lanes), real)
     kernel = scratch((5, source_points, 2, lanes), real)
     at_point = scratch((CHANNELS, source_size + _ROWS, 2, lanes), real)
     potentials = scratch((CHANNELS * source_size, test_points, 2, lanes), real)
@@ -185,43 +161,43 @@ def _integrate_sized(
         for lane in range(count):
             changes += tests[np.uint64(start + lane)] != held
         if changes:
-            _gather(maps, tests, tests, start, test_maps)
+            load_maps(maps, tests, tests, start, count, test_maps)
             held = tests[start]
             for lane in range(count):
-                per_pair[0, lane] = magnetic[np.uint32(tests[np.uint64(start + lane)])]
+                per_pair[0, lane] = magnetic_weights[np.uint32(tests[np.uint64(start + lane)])]
                 held = held if tests[np.uint64(start + lane)] == held else -1
-        _gather(maps, sources, tests, start, source_maps)
+        load_maps(maps, sources, tests, start, count, source_maps)
         for lane in range(count if len(floors) else 0):
             per_pair[1, lane] = min(floors[tests[start + lane]], floors[sources[start + lane]])
         floor = load(per_pair, (1, 0))
         for j in range(source_points):
             y, s_u, s_v = frame_lanes(source_maps, spread(blocks, source.points[0, j]), source.points[1, j])
             for axis in range(3):
-                store(source_frames, (j, axis, 0), y[axis])
-                store(source_frames, (j, 3 + axis, 0), s_u[axis])
-                store(source_frames, (j, 6 + axis, 0), s_v[axis])
+                store(source_frames, (3 * j, axis, 0), y[axis])
+                store(source_frames, (3 * j + 1, axis, 0), s_u[axis])
+                store(source_frames, (3 * j + 2, axis, 0), s_v[axis])
 
         for i in range(test_points):
             x, t_u, t_v = frame_lanes(test_maps, spread(blocks, test.points[0, i]), test.points[1, i])
             normal = weighted_normal(load(per_pair, (0, 0)), t_u, t_v)
             for j in range(source_points):
-                y = load(source_frames, (j, 0, 0)), load(source_frames, (j, 1, 0)), load(source_frames, (j, 2, 0))
-                s_u = load(source_frames, (j, 3, 0)), load(source_frames, (j, 4, 0)), load(source_frames, (j, 5, 0))
-                s_v = load(source_frames, (j, 6, 0)), load(source_frames, (j, 7, 0)), load(source_frames, (j, 8, 0))
-                values = couplings(k, vector, scalar, kind, minus(x, y), floor, (t_u, t_v, normal), (s_u, s_v))
+                offset = minus(x, load_vector(source_frames, 3 * j, 0))
+                tangents = load_vector(source_frames, 3 * j + 1, 0), load_vector(source_frames, 3 * j + 2, 0)
+                radial = wave_and_inverse(integrand.k, offset, floor)
+                values = couplings(integrand, offset, radial, (t_u, t_v, normal), tangents)
                 for coupling in range(5):
                     store(kernel, (coupling, j, 0), values[coupling])
-            for coupling in range(4 * charges, 5):
+            for coupling in range(4 * scalar_space, 5):
                 channel = coupling % 2 if coupling < 4 else 2
                 span = _span(source, channel, source_size)
                 _accumulate(source.values, channel, span, kernel, coupling, at_point, coupling // 2)
-            for channel in range(2 * charges, CHANNELS):
+            for channel in range(2 * scalar_space, CHANNELS):
                 for n in range(source_size):
                     store(potentials, (CHANNELS * n + channel, i, 0), load_complex(at_point, (channel, n, 0)))
                     store(at_point, (channel, n, 0), zero)
 
         for n in range(source_size):
-            for channel in range(2 * charges, CHANNELS):
+            for channel in range(2 * scalar_space, CHANNELS):
                 span = _span(test, channel, test_size)
                 _accumulate(test.values, channel, span, potentials, CHANNELS * n + channel, sums, n)
         for lane in range(count):

@@ -12,7 +12,7 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import helper, inline
-from mom.runtime.triples import cross, dot, minus, scaled
+from mom.runtime.triples import add_scaled, cross, dot, minus, scaled
 
 Point = tuple[float, float, float]
 Curve = tuple[int, int, float]
@@ -22,11 +22,6 @@ ALONG_T: Any = np.int64(1)
 NOWHERE = 1e9  # the distance of a root that does not exist
 
 _STEPS = 40
-
-
-@inline
-def add_scaled(a: Point, factor: float, b: Point) -> Point:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @inline

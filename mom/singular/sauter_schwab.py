@@ -10,9 +10,9 @@ import numpy as np
 
 from mom.basis.polynomials import Scalars, scalars, store_scalars
 from mom.basis.space import Space
-from mom.kernels.cell_maps import frame_lanes
+from mom.kernels.cell_maps import frame_lanes, load_maps
 from mom.kernels.equation import Equation
-from mom.kernels.integrand import couplings, weighted_normal
+from mom.kernels.integrand import couplings, wave_and_inverse, weighted_normal
 from mom.quadrature.touching import EDGE, SELF, VERTEX, Degrees, touching_rule
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
@@ -39,8 +39,8 @@ def sauter_schwab_blocks(
     job = (
         space.mesh.maps,
         space.mesh.cells.astype(np.int64, copy=False),
-        equation,
-        equation.terms(space.scalar, tests),
+        equation.integrand(space.scalar, tests),
+        equation.magnetic_weights,
         np.ascontiguousarray(tests, np.int32),
         np.ascontiguousarray(sources, np.int32),
         contact,
@@ -63,8 +63,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     clearances = pairs.clearances.min(axis=1)
     # A quad's errors with its corner neighbours all have one sign, and add up in a product.
     tolerance = request.tolerance / (2 if (contact, sides) == (VERTEX, 4) else 1)
-    magnetic = not request.equation.symmetric
-    degrees = touching_degrees(contact, sides, order, kh, distortions, clearances, tolerance, magnetic)
+    degrees = touching_degrees(contact, sides, order, kh, distortions, clearances, tolerance, request.equation.has_curl)
     radial, angular, along = ((degree + 1) / 2 for degree in degrees)
     cones = {VERTEX: 2 * (sides - 2), EDGE: 2 * (sides - 1), SELF: 2 * sides}[contact]
     points = cones * radial * angular * (angular**2, angular * along, along**2)[contact - 1]
@@ -120,15 +119,6 @@ def _shared_vertices(corners: Array, test: int, source: int, contact: int) -> tu
 
 
 @inline
-def _spread_map(maps: Array, cell: int, origin: int, lanes: Array) -> None:
-    for i in range(lanes.shape[0]):
-        for j in range(lanes.shape[1]):
-            for axis in range(3):
-                shift = maps[origin, 0, 0, axis] if i + j == 0 else 0.0
-                store(lanes, (i, j, axis, 0), spread(lanes, maps[cell, i, j, axis] - shift))
-
-
-@inline
 def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int, sums: Array, row: int) -> None:
     """sums[row, b] += weighted · table[b], lane by lane, for b from `first` to `last` and a little beyond."""
     for b in range(first, last, 4):
@@ -152,20 +142,16 @@ def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int
 @fast_kernel
 def _integrate(job: tuple, test: Scalars, source: Scalars, moments: Array) -> None:
     # With flat RWG's tables as constants the compiler unrolls its tiny loops, which halves the time.
-    if (
-        job[0].shape[1] == 2
-        and test.collapse
-        and source.collapse
-        and len(moments) == moments.shape[1] == _RWG.starts[3]
-    ):
+    terms = job[0].shape[1]
+    if terms == 2 and test.collapse and source.collapse and len(moments) == moments.shape[1] == _RWG.starts[3]:
         _integrate_sized(job, 2, _RWG, _RWG, moments)
     else:
-        _integrate_sized(job, job[0].shape[1], test, source, moments)
+        _integrate_sized(job, terms, test, source, moments)
 
 
 @inline
 def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, moments: Array) -> None:
-    maps, corners, (k, vector, scalar, magnetic), kind, tests, sources, contact, rule = job
+    maps, corners, integrand, magnetic_weights, tests, sources, contact, rule = job
     precision, lanes = rule.dtype, lane_count(rule)
     test_maps = scratch((terms, terms, 3, lanes), precision)
     source_maps = scratch((terms, terms, 3, lanes), precision)
@@ -183,8 +169,8 @@ def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, mom
             origin = corners[test_cell, 0]
         test_alignment = _alignment(corners, test_cell, origin, towards)
         source_alignment = _alignment(corners, source_cell, origin, towards)
-        _spread_map(maps, test_cell, test_cell, test_maps)
-        _spread_map(maps, source_cell, test_cell, source_maps)
+        load_maps(maps, tests, tests, pair, 1, test_maps)
+        load_maps(maps, sources, tests, pair, 1, source_maps)
 
         for start in range(0, rule.shape[1], _CHUNK):
             count = min(_CHUNK, rule.shape[1] - start)
@@ -196,22 +182,19 @@ def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, mom
                 u, v = _aligned(source_alignment, load(rule, (2, at)), load(rule, (3, at)))
                 store_scalars(source, u, v, source_table, column)
                 y, s_u, s_v = frame_lanes(source_maps, u, v)
-                normal = weighted_normal(magnetic[test_cell], t_u, t_v)
-                values = couplings(k, vector, scalar, kind, minus(x, y), zero, (t_u, t_v, normal), (s_u, s_v))
+                normal, offset = weighted_normal(magnetic_weights[test_cell], t_u, t_v), minus(x, y)
+                radial = wave_and_inverse(integrand.k, offset, zero)
+                values = couplings(integrand, offset, radial, (t_u, t_v, normal), (s_u, s_v))
                 for coupling in range(5):
                     store(kernel, (coupling, column), values[coupling] * load(rule, (4, at)))
             for coupling in range(5):
                 row_channel, channel = coupling // 2, coupling % 2 if coupling < 4 else 2
+                first, last = source.starts[channel], source.starts[channel + 1]
                 for a in range(test.starts[row_channel], test.starts[row_channel + 1]):
                     for column in range(0, count, lanes):
-                        store(
-                            weighted,
-                            (column,),
-                            load_complex(kernel, (coupling, column)) * load(test_table, (a, column)),
-                        )
-                    _accumulate(
-                        weighted, source_table, count, source.starts[channel], source.starts[channel + 1], sums, a
-                    )
+                        term = load_complex(kernel, (coupling, column)) * load(test_table, (a, column))
+                        store(weighted, (column,), term)
+                    _accumulate(weighted, source_table, count, first, last, sums, a)
 
         for a in range(test.starts[3]):
             currents = a < test.starts[2]

@@ -22,7 +22,7 @@ from mom.quadrature.graded import (
 from mom.quadrature.lane_functions import LANES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, helper
-from mom.runtime.simd import aligned_zeros, load, load_complex, spread, store, total
+from mom.runtime.simd import add_to, aligned_zeros, load, load_complex, spread, store, total
 from mom.singular.asvestas_lines import ROWS, integrate_exactly, legendre_in_powers
 from mom.singular.lines import ABSCISSA, integrate_by_sinh
 from mom.singular.patches import Patches
@@ -122,7 +122,8 @@ def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted:
 def _integrate(
     maps: Array, demands: Array, targets: Targets, k: float, exact: bool, table: Array, room: _Room, out: Array
 ) -> None:
-    singular, rule, shifted, bundle, samples, legendre, powers, conversion, along, across = room
+    singular, rule, shifted, bundle = room.singular, room.rule, room.shifted, room.bundle
+    along, across = room.along, room.across
     terms_t, terms_s, parts = across.shape[:3]
     zero = spread(bundle, 0.0)
     for point in range(len(out)):
@@ -141,14 +142,13 @@ def _integrate(
                     for j in range(len(bundle) - 1, -1, -1):
                         value = value * tau + shifted[i, j, axis]
                     store(bundle, (i, axis, 0), value)
-            if not (exact and integrate_exactly(bundle, -s, k, demand.nats, powers, conversion, along)):
-                integrate_by_sinh(bundle, -s, k, demand, table, samples, legendre, along)
+            if not (exact and integrate_exactly(bundle, -s, k, demand.nats, room.powers, room.conversion, along)):
+                integrate_by_sinh(bundle, -s, k, demand, table, room.samples, room.legendre, along)
             x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
             for j in range(terms_t):
                 for i in range(terms_s):
                     for part in range(parts):
-                        term = load_complex(along, (i, part, 0)) * weight
-                        store(across, (j, i, part, 0), load_complex(across, (j, i, part, 0)) + term)
+                        add_to(across, (j, i, part, 0), load_complex(along, (i, part, 0)) * weight)
                 weight, before = (2 * j + 1) / (j + 1) * x * weight - j / (j + 1) * before, weight
             for i in range(terms_s):
                 for part in range(parts):

@@ -69,11 +69,9 @@ def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
     """The points of all pairs, in runs of about `most`, each of which overwrites the last."""
     singular, (lines, rule) = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, 2, MOST_NODES))
     points = Points(np.empty(most + MOST_NODES, np.int64), *np.empty((3, most + MOST_NODES, 3)))
-    pair, lines_left = -1, 0
+    pair, lines_left, table = -1, 0, rule_table()
     while lines_left or pair + 1 < len(meetings.tests):
-        pair, lines_left, count = _lay_points(
-            meetings, pair, lines_left, most, rule_table(), singular, lines, rule, points
-        )
+        pair, lines_left, count = _lay_points(meetings, pair, lines_left, most, table, singular, lines, rule, points)
         yield Points(*(column[:count] for column in points))
 
 
@@ -99,7 +97,7 @@ def _is_point(maps: Array, curve: Curve) -> bool:
 @helper
 def _note_curve(meetings: Meetings, curve: Curve, singular: Array, count: int) -> int:
     """Add the singular points along a curve of the test patch."""
-    tests, sources, _, same, may_cut = meetings
+    tests, sources, same, may_cut = meetings.tests, meetings.sources, meetings.same, meetings.may_cut
     pair, axis, fixed = curve
     fan = _is_point(sources, (pair, ALONG_T, 0.0))
     for corner in range(1 if fan else 0, 4):
@@ -172,7 +170,7 @@ def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array,
 @inline
 def _note_lines(meetings: Meetings, pair: int, singular: Array) -> int:
     """Find the singular lines of a test patch, and raise its demand if they call for that."""
-    tests, sources, demands, _, may_cut = meetings
+    tests, sources, demands, may_cut = meetings.tests, meetings.sources, meetings.demands, meetings.may_cut
     count, sweeps = NONE_YET, False
     for side in range(4):
         edge = _edge(pair, side)

@@ -26,9 +26,9 @@ _SPARSE_CLEARANCE = 1.2  # few samples lie below this, so the envelope gets a ma
 _OUT_OF_REACH = 9_999_999  # a degree with more points than the method accepts
 
 
-def row_name(contact: int, sides: int, magnetic: bool, order: int, tolerance: float) -> str:
+def row_name(contact: int, sides: int, has_curl: bool, order: int, tolerance: float) -> str:
     """Order 1 and loose tolerances take most of the time, and are fitted apart so that the envelope is close there."""
-    kind = ("vertex", "edge", "self")[contact - 1], str(sides), "magnetic" if magnetic else "electric"
+    kind = ("vertex", "edge", "self")[contact - 1], str(sides), "magnetic" if has_curl else "electric"
     return " ".join([*kind, "lowest" if order == 1 else "higher", "loose" if tolerance > _LOOSE else "tight"])
 
 
@@ -66,10 +66,10 @@ def touching_degrees(
     distortions: Array,
     clearances: Array,
     tolerance: float,
-    magnetic: bool = True,
+    has_curl: bool = True,
 ) -> tuple[Array, Array, Array]:
     """The `Degrees` of each pair's rule, from the worse of its two cells. The electric terms alone take fewer."""
-    factors = _factors()[row_name(contact, sides, magnetic, order, tolerance)]
+    factors = _factors()[row_name(contact, sides, has_curl, order, tolerance)]
     fitted = factors @ terms(order, kh, distortions, clearances, tolerance)
     fitted[1] += 2 * (clearances < _SPARSE_CLEARANCE)
     fitted += 2 * (order > HIGHEST_ORDER)

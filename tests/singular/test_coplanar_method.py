@@ -5,7 +5,8 @@ from scipy.spatial.transform import Rotation
 from mom.basis.space import build_space
 from mom.mesh.measures import measure
 from mom.mesh.surface import Mesh
-from mom.singular.coplanar import COPLANAR, coplanar_reaction
+from mom.singular.coplanar import coplanar_reaction
+from mom.singular.coplanar_method import COPLANAR
 from mom.singular.proximity import classify
 from mom.singular.sauter_schwab import SAUTER_SCHWAB
 from support.pairs import block, block_error, request_for, space_of
