@@ -1,6 +1,6 @@
 """Sums between the points of neighbouring leaves. They are recomputed in every product, which spares their memory.
 
-Lengths are measured in half wavelengths, which saves a tenth of the work.
+Lengths are measured in units of π/|k|, or half wavelengths, which saves a tenth of the work.
 """
 
 import math
@@ -10,20 +10,17 @@ import numpy as np
 
 from mom.fmm.form import Form, add_fields
 from mom.fmm.tree import DirectLists
+from mom.kernels.integrand import wave_and_inverse
 from mom.kernels.layout import CHARGE, SOURCES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import (
     MOST_LANES,
     Lanes,
-    conjugate,
-    inverse_root,
     lane_count,
     load,
     load_complex,
-    maximum,
     minimum,
-    phasor,
     scratch,
     spread,
     store,
@@ -41,6 +38,12 @@ class Room(NamedTuple):
     places: Array  # row 0 has x, y, z from the leaf's first point; row 1 the floor, and 1/R from the point in hand
     strengths: Array
     waves: Array  # exp(−jkR)
+
+
+@inline
+def unit_phase(k: complex) -> complex:
+    """k/|k|. For a float it is the constant 1, so that the compiler removes every product with it."""
+    return k * (1 / abs(k)) if k.imag else 1.0
 
 
 @inline
@@ -66,7 +69,7 @@ def gather(
     """Fills the room from the point `start` of `run` on. Returns where to go on from, and how many it took."""
     indices, places, strengths = room.indices, room.places, room.strengths
     x, y, z = points[0, origin], points[1, origin], points[2, origin]
-    unit, lanes, count = form.k / math.pi, lane_count(sources), 0
+    unit, lanes, count = abs(form.k) / math.pi, lane_count(sources), 0
     while run < last_run and count < ROOM:
         length = min(runs[run, 1] - start, ROOM - count)
         for step in range(length):
@@ -93,27 +96,26 @@ def gather(
 
 
 @inline
-def measure_from(k: float, points: Array, floors: Array, origin: int, point: int, room: Room, count: int) -> Triple:
+def measure_from(k: complex, points: Array, floors: Array, origin: int, point: int, room: Room, count: int) -> Triple:
     """Sets the room's 1/R and waves, and returns the point's place. A squared distance counts as at least the lesser
     of its two floors. This is a loop of its own, or the processor would wait on its long chain of dependent steps."""
-    places, unit = room.places, k / math.pi
+    places, unit = room.places, abs(k) / math.pi
     x = spread(places, (points[0, point] - points[0, origin]) * unit)
     y = spread(places, (points[1, point] - points[1, origin]) * unit)
     z = spread(places, (points[2, point] - points[2, origin]) * unit)
-    own_floor = spread(places, floors[point] * unit * unit)
+    own_floor, scaled_k = spread(places, floors[point] * unit * unit), math.pi * unit_phase(k)
     for start in range(0, count, lane_count(places)):
         offset = minus((x, y, z), load_vector(places, 0, start))
-        square = maximum(dot(offset, offset), minimum(load(places, (1, 0, start)), own_floor))
-        inverse = inverse_root(square)
-        store(room.waves, (start,), conjugate(phasor(square * inverse)))
+        wave, inverse = wave_and_inverse(scaled_k, offset, minimum(load(places, (1, 0, start)), own_floor))
+        store(room.waves, (start,), wave)
         store(places, (1, 1, start), inverse)
     return x, y, z
 
 
 @inline
-def kernel_terms(wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes]:
-    """G = wave / kR, and the slope of ∇G / k = −π·slope·offset."""
-    inverse_kr = inverse * (1 / math.pi)
+def kernel_terms(phase: complex, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes]:
+    """4πG/k = wave / kR, and the slope in ∇(4πG/k) = −πk·phase·slope·offset, where `phase` is the `unit_phase`."""
+    inverse_kr = inverse * (phase.conjugate() * (1 / math.pi))
     value = wave * inverse_kr
     reduced = value * inverse_kr
     return value, reduced * inverse_kr + times_j(reduced)
@@ -128,13 +130,14 @@ def current_at(strengths: Array, start: int) -> Triple:
 def _add_chunk(form: Form, points: Array, floors: Array, leaf: tuple, room: Room, count: int, fields: Array) -> None:
     """The fields of `count` gathered sources at the leaf's points."""
     k, places, strengths, waves = form.k, room.places, room.strengths, room.waves
+    phase, size = unit_phase(k), k * (1 / (4 * math.pi))
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
         x, y, z = measure_from(k, points, floors, leaf[0], point, room, count)
         a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(fields, 0.0), 0.0)
         for start in range(0, count, lane_count(fields)):
             offset = minus((x, y, z), load_vector(places, 0, start))
             inverse = load(places, (1, 1, start))
-            value, slope = kernel_terms(load_complex(waves, (start,)), inverse)
+            value, slope = kernel_terms(phase, load_complex(waves, (start,)), inverse)
             if not form.dyadic:
                 charge = load_complex(strengths, (CHARGE, start))
                 potential += value * charge
@@ -151,8 +154,7 @@ def _add_chunk(form: Form, points: Array, floors: Array, leaf: tuple, room: Room
             if form.curl:
                 turned = cross(offset, current)
                 h_x, h_y, h_z = h_x + slope * turned[0], h_y + slope * turned[1], h_z + slope * turned[2]
-        size = k / (4 * math.pi)
-        vector, curls = scaled(size, (a_x, a_y, a_z)), scaled(-math.pi * k * size, (h_x, h_y, h_z))
+        vector, curls = scaled(size, (a_x, a_y, a_z)), scaled(-math.pi * k * phase * size, (h_x, h_y, h_z))
         add_fields(form, fields, point, vector, size * potential, curls)
 
 

@@ -17,7 +17,7 @@ class Form(NamedTuple):
     dipoles too.
     """
 
-    k: float
+    k: complex
     dyadic: bool
     curl: bool  # whether the curl is wanted
     scalar: bool = False

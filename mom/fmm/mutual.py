@@ -1,14 +1,14 @@
 """Direct sums of the dyadic form that take each pair of points once, for the fields at both.
 
 This is the hottest loop of a large solve. A task owns a range of points, and pairs that reach outside it are taken
-one way, by both tasks. Lengths are in half wavelengths, as in `mom.fmm.direct`.
+one way, by both tasks. Lengths are in units of π/|k|, as in `mom.fmm.direct`.
 """
 
 import math
 
 import numpy as np
 
-from mom.fmm.direct import ROOM, Room, current_at, gather, kernel_terms, make_room, measure_from
+from mom.fmm.direct import ROOM, Room, current_at, gather, kernel_terms, make_room, measure_from, unit_phase
 from mom.fmm.form import Form, add_total, spread_complex, spread_triple
 from mom.fmm.tree import DirectLists
 from mom.runtime.arrays import Array, starts_of
@@ -40,14 +40,15 @@ def _add_chunk(
 ) -> None:
     """Between the leaf and `count` gathered points, of which the first `mutual` have their fields summed too."""
     (points, floors, normals, sources), (their_normals, reactions) = arrays, gathered
-    zero, size, turn = complex(spread(fields, 0.0), 0.0), form.k / (4 * math.pi), -math.pi * form.k
+    zero, phase = complex(spread(fields, 0.0), 0.0), unit_phase(form.k)
+    size, turn = form.k * (1 / (4 * math.pi)), -math.pi * form.k * phase
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
         place = measure_from(form.k, points, floors, leaf[0], point, room, count)
         own = spread_complex(sources, 0, point), spread_complex(sources, 1, point), spread_complex(sources, 2, point)
         own, normal, field = scaled(size, own), spread_triple(normals, point), (zero, zero, zero)
         for start in range(0, count, lane_count(fields)):
             offset, inverse = minus(place, load_vector(room.places, 0, start)), load(room.places, (1, 1, start))
-            value, slope = kernel_terms(load_complex(room.waves, (start,)), inverse)
+            value, slope = kernel_terms(phase, load_complex(room.waves, (start,)), inverse)
             value -= slope
             outer, slope = (slope + slope - value) * (inverse * inverse), times_j(slope) * turn
             current = current_at(room.strengths, start)
@@ -90,7 +91,7 @@ def add_mutual(
 ) -> None:
     """Adds A + j·normal × H to A's rows, for one task of `split_lists`."""
     room, lanes, runs = make_room(fields), lane_count(fields), lists.sources
-    their_normals = scratch((1, 3, ROOM + MOST_LANES), fields.dtype)
+    their_normals = scratch((1, 3, ROOM + MOST_LANES), normals.dtype)
     reactions = scratch((3, 2, ROOM + MOST_LANES), fields.dtype)
     arrays, zero = (points, floors, normals, sources), complex(spread(fields, 0.0), 0.0)
     for index in range(first, last):

@@ -13,7 +13,7 @@ from mom.fmm.wave_sums import Leaves, radiate, receive
 from mom.fmm.windows import WindowedTranslation
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
-from mom.runtime.simd import padded
+from mom.runtime.simd import at_precision, padded
 
 _TASK_PRODUCTS = 4e6  # of a point with a direction
 _TASK_VALUES = 500_000  # of interpolated patterns
@@ -34,7 +34,7 @@ class PlaneWaveLevel:
         self.shape, self.translation = (len(boxes.cubes), form.components, 2, padded(grid.size)), translation
         frames = as_lanes(grid.frames[:, : grid.size // 2].transpose(0, 2, 1), precision)
         opposites = grid.opposites[:: grid.degree + 1].astype(np.int64)
-        normals = np.empty((3, 0), precision) if normals is None else normals
+        normals = at_precision(np.empty((3, 0), type(form.k)), precision) if normals is None else normals
         self._leaves = Leaves(form, points, boxes.centres, boxes.spans, frames, opposites, normals)
         leaves = boxes.leaves
         work = np.diff(boxes.spans[leaves]).ravel() * grid.size
@@ -60,17 +60,18 @@ class PlaneWaveLink:
 
     def __init__(self, parent: PlaneWaveLevel, child: PlaneWaveLevel, drift: Array | float = 0.0) -> None:
         """`drift` leads from the centre of the parents' patterns to that of their boxes."""
-        self._up, self._down = resamplings(child.grid, parent.grid, parent.form.dyadic, parent.precision)
+        up, down = resamplings(child.grid, parent.grid, parent.form.dyadic, parent.precision)
         shifts = as_lanes(parent.waves_from(OCTANTS * child.boxes.side + drift), parent.precision)
-        self._family = Family(parent.boxes.children, child.boxes.octants, shifts)
+        self._up = up, Family(parent.boxes.children, child.boxes.octants, shifts), True
+        # The way down shifts by the opposite offset, which is that of the opposite octant.
+        self._down = down, Family(parent.boxes.children, len(OCTANTS) - 1 - child.boxes.octants, shifts), False
         self._tasks = parallel.balanced(np.diff(parent.boxes.children) * math.prod(parent.shape[1:]), _TASK_VALUES)
 
     def collect(self, children: Array, parents: Array) -> None:
-        self._pass(self._up, True, children, parents)
+        self._pass(self._up, children, parents)
 
     def distribute(self, parents: Array, children: Array) -> None:
-        self._pass(self._down, False, children, parents)
+        self._pass(self._down, children, parents)
 
-    def _pass(self, plan: Resampling, upward: bool, children: Array, parents: Array) -> None:
-        common = plan, self._family, upward
-        parallel.run(lambda part: pass_patterns(*common, part.start, part.stop, children, parents), self._tasks)
+    def _pass(self, way: tuple[Resampling, Family, bool], children: Array, parents: Array) -> None:
+        parallel.run(lambda part: pass_patterns(*way, part.start, part.stop, children, parents), self._tasks)

@@ -11,18 +11,7 @@ import numpy as np
 from mom.fmm.directions import Grid, as_lanes, in_phi, in_theta
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import (
-    BYTES,
-    Lanes,
-    aligned_zeros,
-    conjugate,
-    lane_count,
-    load,
-    load_complex,
-    scratch,
-    spread,
-    store,
-)
+from mom.runtime.simd import BYTES, Lanes, aligned_zeros, lane_count, load, load_complex, scratch, spread, store
 
 Classes = tuple[Lanes, Lanes, Lanes, Lanes]  # even in φ and even or odd in θ, then the same for odd in φ
 
@@ -55,7 +44,7 @@ def _by_parity(theta: Array, phi: Array, precision: np.dtype) -> Resampling:
 
 class Family(NamedTuple):
     children: Array  # (parents + 1,) the range of each parent's children
-    octants: Array  # of each child
+    octants: Array  # each child's row of `shifts`
     shifts: Array  # (octants, 2, the parents' directions), padded with zeros
 
 
@@ -147,7 +136,7 @@ def pass_patterns(
                         store(given, (start,), load_complex(children, (child, component, start)))
                 else:
                     for start in range(0, parents.shape[3], lanes):
-                        shift = conjugate(load_complex(shifts, (octant, start)))
+                        shift = load_complex(shifts, (octant, start))
                         store(given, (start,), shift * load_complex(parents, (parent, component, start)))
                 for part in range(2):
                     _resample(plan, room, given, part, found)

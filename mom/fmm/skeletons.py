@@ -45,7 +45,7 @@ def _chebyshev_products(terms: Array, points: Array) -> Array:
     return x * y * z
 
 
-def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
+def find_skeleton(k: complex, degree: int, rank: int, gap: int) -> Skeleton:
     """For a wavenumber in inverse half sides, and sources at least `gap` boxes away."""
     nodes = chebyshev.chebpts1(degree + 1)
     candidates = np.array(list(itertools.product(nodes, repeat=3)))
@@ -58,7 +58,10 @@ def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
     outside = np.r_[shell, 1.7 * shell[::3]]
     fields = aligned_zeros((1, len(outside), 2, padded(len(candidates))), float)
     _tabulate_green(k, as_lanes(candidates.T, fields.dtype), outside[None], fields)
-    coefficients = fields.reshape(2 * len(outside), -1)[:, : len(candidates)] @ (products / norms)
+    parts = fields[0, :, :, : len(candidates)]
+    # Only without loss are the real and imaginary parts of a field fields too, so that a real basis spans them.
+    samples = parts[:, 0] + 1j * parts[:, 1] if k.imag else parts.reshape(2 * len(outside), -1)
+    coefficients = samples @ (products / norms)
     basis = np.linalg.svd(np.linalg.qr(coefficients, mode="r"), full_matrices=False)[2].T
     basis = basis[:, :rank] / norms[:, None]
     values = products @ basis
@@ -82,13 +85,11 @@ class _Products:
         parallel.run(lambda pairs: _multiply(self._matrices, pairs, expansions, out), self._tasks)
 
 
-def _both_ways(matrices: Array, coarse: Array, fine: Array, index: Array, precision: np.dtype) -> tuple[_Products, ...]:
-    """From fine to coarse expansions, and back by the adjoint."""
-    upward = matrices.astype(complex)
-    return (
-        _Products(as_lanes(upward, precision), coarse, fine, index),
-        _Products(as_lanes(upward.conj().transpose(0, 2, 1), precision), fine, coarse, index),
-    )
+def _both_ways(upward: Array, reverse: Array, pairs: tuple[Array, ...], precision: np.dtype) -> tuple[_Products, ...]:
+    """The products from fine to coarse expansions by `upward`, and back by the transpose of `reverse`."""
+    coarse, fine, index = pairs
+    up, down = (as_lanes(matrices.astype(complex), precision) for matrices in (upward, reverse.transpose(0, 2, 1)))
+    return _Products(up, coarse, fine, index), _Products(down, fine, coarse, index)
 
 
 class SkeletonLevel:
@@ -105,8 +106,8 @@ class SkeletonLevel:
         parallel.run(lambda part: _tabulate_green(form.k, nodes, sources[part], kernels[part]), parts)
         self._translations = _Products(kernels, far.targets, far.sources, index)
         self._leaves = boxes.leaves
-        slots = np.arange(len(self._leaves))
-        self._compress, self._expand = _both_ways(skeleton.series[None], self._leaves, slots, 0 * slots, precision)
+        slots, series = np.arange(len(self._leaves)), skeleton.series[None]
+        self._compress, self._expand = _both_ways(series, series, (self._leaves, slots, 0 * slots), precision)
         work = np.diff(boxes.spans[self._leaves]).ravel() * len(skeleton.terms)
         self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
 
@@ -143,11 +144,11 @@ class SkeletonLink:
     def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel) -> None:
         places = child.nodes + OCTANTS[:, None] * child.boxes.side
         if isinstance(parent, PlaneWaveLevel):
-            upward = parent.waves_from(places)
+            upward, reverse = parent.waves_from(places), parent.waves_from(-places)
         else:
-            upward = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
-        parents, children, octants = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
-        self._up, self._down = _both_ways(upward, parents, children, octants, child.precision)
+            upward = reverse = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
+        pairs = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
+        self._up, self._down = _both_ways(upward, reverse, pairs, child.precision)
 
     def collect(self, children: Array, parents: Array) -> None:
         parents.fill(0)
@@ -159,7 +160,7 @@ class SkeletonLink:
 
 
 @fast_kernel
-def _tabulate_green(k: float, nodes: Array, sources: Array, table: Array) -> None:
+def _tabulate_green(k: complex, nodes: Array, sources: Array, table: Array) -> None:
     for offset in range(len(table)):
         for row in range(table.shape[1]):
             source = sources[offset, row, 0], sources[offset, row, 1], sources[offset, row, 2]

@@ -13,11 +13,12 @@ from mom.fmm.mutual import add_mutual, split_lists
 from mom.fmm.passes import Link, Workspace, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
-from mom.fmm.top import Top, choose_top
+from mom.fmm.top import Top, choose_top, lower_for_loss
 from mom.fmm.translators import Translation
 from mom.fmm.tree import BoxPairs, DirectLists, Tree, interactions
 from mom.fmm.tuning import Tuning
 from mom.fmm.windows import WindowedTranslation
+from mom.kernels.equation import check_wavenumber
 from mom.kernels.layout import FIELDS
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -47,10 +48,10 @@ class PointSums:
         With `normals` (3, points), `fields` gives A + j·normal × H in A's rows, and nothing in the others. That is
         faster, and is for the dyadic form alone.
         """
-        self.normals = normals
-        self.tree, self.form, self.tuning, self.precision = tree, form, tuning, precision
-        self.top = top or choose_top(tree, form.k, tuning)
-        far, self.direct = interactions(tree, tuning.separation, self.top.depth)
+        check_wavenumber(form.k)
+        self.tree, self.form, self.tuning, self.precision, self.normals = tree, form, tuning, precision, normals
+        self.top = lower_for_loss(top or choose_top(tree, form.k, tuning), tree, form.k, tuning)
+        far, self.direct = interactions(tree, tuning.separation, self.top.depth, tuning.reach(form.k))
         used = itertools.dropwhile(lambda depth: not len(far[depth].targets), range(len(far)))
         self.levels = [self._level(depth, far[depth]) for depth in used]
         self.links = list(itertools.starmap(_link, itertools.pairwise(self.levels)))

@@ -14,6 +14,7 @@ from mom.runtime.arrays import Array
 
 _FREE_VALUES = 3e7  # complex numbers that any choice may hold
 _SAMPLED_CELLS = 4000
+_SIDES_IN_REACH = 3
 
 
 class Top(NamedTuple):
@@ -34,11 +35,21 @@ class _Option(NamedTuple):
         return 3 * self.patterns + self.tables
 
 
-def choose_top(tree: Tree, k: float, tuning: Tuning, windows: bool = True) -> Top:
+def choose_top(tree: Tree, k: complex, tuning: Tuning, windows: bool = True) -> Top:
     return _best(tree, k, tuning, windows).top
 
 
-def _best(tree: Tree, k: float, tuning: Tuning, windows: bool) -> _Option:
+def lower_for_loss(top: Top, tree: Tree, k: complex, tuning: Tuning) -> Top:
+    """Move the top below the boxes whose plane waves would lose too many digits, which go as exp(|Im k|·side).
+
+    That adds few pairs of boxes, since those beyond `Tuning.reach` are skipped.
+    """
+    largest = tuning.reach(k) / _SIDES_IN_REACH
+    depth = sum(boxes.side > largest and tuning.has_waves(k, boxes.side) for boxes in tree.levels)
+    return top if top.depth >= depth else Top(depth)
+
+
+def _best(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Option:
     """The fastest that takes at most twice the memory of the whole tree, whose far boxes start at depth 2.
 
     Stopping early among scattered boxes takes a translator for every pair of them.
@@ -57,12 +68,12 @@ def _best(tree: Tree, k: float, tuning: Tuning, windows: bool) -> _Option:
     return min((option for option in options if option.values <= allowed), key=lambda option: option.cost)
 
 
-def top_cost(boxes: Boxes, k: float, grid: Grid, window: Window | None) -> tuple[float, float]:
+def top_cost(boxes: Boxes, k: complex, grid: Grid, window: Window | None) -> tuple[float, float]:
     """The cost of a product, with a share of setting up; and the size of the translators' table."""
     count, share = len(boxes.cubes), 1.0
     if window is not None:
         sample, grid = boxes.centres[:: count // 30 + 1], window.grid
-        distances = k * np.maximum(np.linalg.norm(sample - sample[:, None], axis=2), boxes.side)
+        distances = abs(k) * np.maximum(np.linalg.norm(sample - sample[:, None], axis=2), boxes.side)
         cones = np.minimum(window.cone(distances) + 12 / grid.degree, math.pi)  # blocks of directions stick out
         share = float(np.mean(1 - np.cos(cones))) / 2
     offsets = min(count**2, float(np.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)))

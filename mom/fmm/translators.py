@@ -30,7 +30,7 @@ class _Group(NamedTuple):
 
 
 class Translation:
-    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
+    def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
         offsets, index = distinct_offsets(boxes, far)
         starts, lanes = starts_of(np.bincount(far.targets, minlength=len(boxes.cubes))), BYTES // precision.itemsize
         table = translators(k, offsets * boxes.side, grid, precision).reshape(len(offsets), 2, -1, lanes)
@@ -49,7 +49,7 @@ class Translation:
         parallel.run(lambda task: _translate(self._table, *task, outgoing, incoming), self._tasks)
 
 
-def series(k: float, distances: Array, degree: int) -> Array:
+def series(k: complex, distances: Array, degree: int) -> Array:
     """(distances, degree + 1): the coefficient of each Legendre polynomial in T."""
     x = k * distances
     hankel = [1j * np.exp(-1j * x) / x, (1j / x - 1) * np.exp(-1j * x) / x]
@@ -59,7 +59,7 @@ def series(k: float, distances: Array, degree: int) -> Array:
     return np.transpose(hankel)[:, n] * np.array([-1j, -1, 1j, 1])[n % 4] * (2 * n + 1) * k / (16 * np.pi**2)
 
 
-def translators(k: float, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
+def translators(k: complex, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
     """(offsets, 2, directions): T times the grid's weights, for offsets from source to target in metres."""
     distances = np.linalg.norm(offsets, axis=1)
     coefficients, axes = series(k, distances, grid.degree), offsets / distances[:, None]
@@ -87,7 +87,7 @@ def sum_series(coefficients: Array, axes: Array, directions: Array, table: Array
             legendre, before = load(directions, (3, start)), spread(table, 0.0)
             value = load_complex(table, (offset, start))
             for n in range(len(degrees)):
-                value += complex(coefficients[offset, n].real * legendre, coefficients[offset, n].imag * legendre)
+                value += coefficients[offset, n] * legendre
                 legendre, before = rise[n] * cosine * legendre - fall[n] * before, legendre
             store(table, (offset, start), value)
 

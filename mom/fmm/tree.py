@@ -102,7 +102,7 @@ def build_tree(points: Array, unit_side: float, smallest_side: float, most_point
     return Tree(order, np.ascontiguousarray(points[order].T), levels)
 
 
-def interactions(tree: Tree, separation: int, top: int) -> tuple[list[BoxPairs], DirectLists]:
+def interactions(tree: Tree, separation: int, top: int, reach: float = math.inf) -> tuple[list[BoxPairs], DirectLists]:
     """Every pair of points falls under exactly one far pair of boxes, at level `top` or below, or in a direct list.
 
     Boxes are far apart when their squared offset, in sides, is at least `separation`.
@@ -110,7 +110,12 @@ def interactions(tree: Tree, separation: int, top: int) -> tuple[list[BoxPairs],
     far, direct = [], []
     targets = sources = np.zeros(1, np.int32)
     for depth, boxes in enumerate(tree.levels):
-        square = sum((axis[targets] - axis[sources]) ** 2 for axis in np.ascontiguousarray(boxes.cubes.T))
+        axes = np.ascontiguousarray(boxes.cubes.T)
+        if reach < math.inf:
+            gaps = sum(np.maximum(abs(axis[targets] - axis[sources]) - 1, 0) ** 2 for axis in axes)
+            within = np.sqrt(gaps) * boxes.side < reach
+            targets, sources = targets[within], sources[within]
+        square = sum((axis[targets] - axis[sources]) ** 2 for axis in axes)
         apart = (square >= separation) & np.full(len(targets), depth >= top)
         far.append(BoxPairs(targets[apart], sources[apart]))
         targets, sources = targets[~apart], sources[~apart]

@@ -20,16 +20,23 @@ class Tuning(NamedTuple):
     skeleton_rank: int
     single: bool  # whether single precision will do
 
-    def has_waves(self, k: float, side: float) -> bool:
-        return k * side >= 2 * math.pi * self.smallest_wave_box * 0.999
+    def has_waves(self, k: complex, side: float) -> bool:
+        return abs(k) * side >= 2 * math.pi * self.smallest_wave_box * 0.999
 
-    def grid(self, k: float, side: float) -> Grid:
+    def grid(self, k: complex, side: float) -> Grid:
         """By the excess-bandwidth formula of Song and Chew."""
-        size = k * side
+        size = abs(k) * side
         degree = math.sqrt(3) * size + 2.16 * self.digits ** (2 / 3) * size ** (1 / 3)
         return Grid(max(round(degree), self.least_degree))
 
-    def windows(self, k: float, side: float) -> list[Window]:
+    def reach(self, k: complex) -> float:
+        """The distance beyond which a lossy medium leaves too little of all the sources together to matter."""
+        if not k.imag:
+            return math.inf
+        # The sources beyond R on a sheet add up to at most exp(−αR)/α, against 1/|k| for the whole sheet.
+        return (math.log(10) * (self.digits + 1.5) + math.log(abs(k) / -k.imag)) / -k.imag
+
+    def windows(self, k: complex, side: float) -> list[Window]:
         """Those worth trying."""
         degree = self.grid(k, side).degree
         return [Window(degree, math.ceil(share * degree), 10 ** (-self.digits - 0.7)) for share in (0.5, 1, 2)]
@@ -53,9 +60,9 @@ def tunings_for(tolerance: float) -> list[Tuning]:
     return [tuning for error, tuning in TUNINGS if error <= tolerance * 1.001] or [TUNINGS[-1][1]]
 
 
-def _leaves(spacing: float, k: float, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
+def _leaves(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
     """The arguments of `build_tree`. A leaf's direct sums should cost about as much as one more level would."""
-    smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / k, math.sqrt(4 / tuning.separation)
+    smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / abs(k), math.sqrt(4 / tuning.separation)
     for_waves, for_skeletons = 7.5 * tuning.digits * crowding, tuning.skeleton_rank * crowding
     wave_side = max(spacing * math.sqrt(1.5 * for_waves), smallest)
     if dyadic:
@@ -65,11 +72,11 @@ def _leaves(spacing: float, k: float, dyadic: bool, tuning: Tuning, stored: bool
     return min(wave_side, spacing * math.sqrt(1.5 * for_skeletons)), 0.0, int(2 * for_skeletons)
 
 
-def tuned_tree(points: Array, spacing: float, k: float, dyadic: bool, tuning: Tuning, stored: bool = False) -> Tree:
+def tuned_tree(points: Array, spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> Tree:
     """`spacing` is the side of the square of surface that a typical point stands for. If the direct sums are `stored`,
     they are cheap, and a leaf may be crowded before it is worth splitting into skeletons."""
     return build_tree(points, *_leaves(spacing, k, dyadic, tuning, stored))
 
 
-def leaf_side(spacing: float, k: float, dyadic: bool, tuning: Tuning, stored: bool = False) -> float:
+def leaf_side(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> float:
     return _leaves(spacing, k, dyadic, tuning, stored)[0]

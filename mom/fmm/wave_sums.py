@@ -1,5 +1,5 @@
 """Between the points of a leaf and its plane-wave pattern. Each SIMD lane works on one direction and its opposite,
-whose waves are conjugates. The grid's first half holds one direction of every such pair.
+whose waves are cos ± j·sin of one phase, real or complex. The grid's first half holds one direction of every such pair.
 
 For a batch of vectors these are products of matrices: a leaf's waves are found once, and multiply every vector.
 """
@@ -13,10 +13,23 @@ from mom.fmm.form import Form, add_fields, add_total, spread_complex, spread_tri
 from mom.kernels.layout import CHARGE, CURL, FIELDS
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import Lanes, imag, lane_count, load_complex, phasor, real, scratch, spread, store, times_j
+from mom.runtime.simd import (
+    Lanes,
+    cos_sin,
+    lane_count,
+    lane_dtype,
+    load,
+    load_complex,
+    scratch,
+    spread,
+    store,
+    times_j,
+)
 from mom.runtime.triples import Triple, add_scaled, cross, dot, load_vector, scaled
 
 _CHUNK = 64  # points whose waves are held at once
+
+_Parts = tuple[Lanes, Lanes]  # of the cosine and of the sine
 
 
 class Leaves(NamedTuple):
@@ -40,20 +53,27 @@ def _most_points(spans: Array, boxes: Array) -> int:
 @inline
 def _tabulate_waves(leaves: Leaves, box: int, first: int, count: int, blocks: int, waves: Array) -> None:
     """exp(jk k̂·(point − centre)) as (blocks of directions, points, 2, lanes). All vectors of a batch share it."""
-    points, centres, unit = leaves.points, leaves.centres, leaves.form.k / math.pi
+    points, centres, unit = leaves.points, leaves.centres, leaves.form.k * (1 / math.pi)
     for step in range(count):
         x = spread(waves, (points[0, np.uint64(first + step)] - centres[box, 0]) * unit)
         y = spread(waves, (points[1, np.uint64(first + step)] - centres[box, 1]) * unit)
         z = spread(waves, (points[2, np.uint64(first + step)] - centres[box, 2]) * unit)
         for block in range(blocks):
             direction = load_vector(leaves.frames, 0, block * lane_count(waves))
-            store(waves, (block, step, 0), phasor(dot(direction, (x, y, z))))
+            cosine, sine = cos_sin(dot(direction, (x, y, z)))
+            store(waves, (block, step, 0, 0), cosine)
+            store(waves, (block, step, 1, 0), sine)
 
 
 @inline
-def _add_source(sums: tuple[Lanes, Lanes], wave: Lanes, sources: Array, row: int, point: Any) -> tuple[Lanes, Lanes]:
+def _wave(waves: Array, block: int, step: int) -> _Parts:
+    return load(waves, (block, step, 0, 0)), load(waves, (block, step, 1, 0))
+
+
+@inline
+def _add_source(sums: _Parts, wave: _Parts, sources: Array, row: int, point: Any) -> _Parts:
     source = spread_complex(sources, row, point)
-    return sums[0] + real(wave) * source, sums[1] + imag(wave) * source
+    return sums[0] + wave[0] * source, sums[1] + wave[1] * source
 
 
 @inline
@@ -65,7 +85,7 @@ def _sum_sources(
     for block in range(len(waves)):
         x = y = z = charge = zero, zero  # the sums of the cosines and of the sines
         for step in range(count):
-            point, wave = np.uint64(first + step), load_complex(waves, (block, step, 0))
+            point, wave = np.uint64(first + step), _wave(waves, block, step)
             if not form.scalar:
                 x, y = _add_source(x, wave, sources, 0, point), _add_source(y, wave, sources, 1, point)
                 z = _add_source(z, wave, sources, 2, point)
@@ -91,7 +111,7 @@ def radiate(leaves: Leaves, boxes: Array, sources: Array, outgoing: Array) -> No
     lanes, width, components = lane_count(outgoing), len(opposites) // 2, outgoing.shape[1] // len(sources)
     halves = scratch((2, components, 2, frames.shape[2] + lanes), outgoing.dtype)
     whole = scratch((2, outgoing.shape[3] + lanes), outgoing.dtype)
-    waves = scratch((-(-width * width // lanes), _most_points(spans, boxes), 2, lanes), outgoing.dtype)
+    waves = scratch((-(-width * width // lanes), _most_points(spans, boxes), 2, lanes), lane_dtype(outgoing, form.k))
     for box in boxes:
         for first in range(spans[box, 0], spans[box, 1], _CHUNK):
             count = min(_CHUNK, spans[box, 1] - first)
@@ -130,9 +150,9 @@ def _store_factors(factors: Array, block: int, row: int, forward: Lanes, backwar
 
 
 @inline
-def _add_wave(value: Lanes, wave: Lanes, factors: Array, block: int, row: int) -> Lanes:
-    value += real(wave) * load_complex(factors, (block, row, 0, 0))
-    return value + imag(wave) * load_complex(factors, (block, row, 1, 0))
+def _add_wave(value: Lanes, wave: _Parts, factors: Array, block: int, row: int) -> Lanes:
+    value += wave[0] * load_complex(factors, (block, row, 0, 0))
+    return value + wave[1] * load_complex(factors, (block, row, 1, 0))
 
 
 @inline
@@ -173,7 +193,7 @@ def _sum_waves(form: Form, normals: Array, factors: Array, waves: Array, first: 
         point = np.uint64(first + step)
         a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(fields, 0.0), 0.0)
         for block in range(len(factors)):
-            wave = load_complex(waves, (block, step, 0))
+            wave = _wave(waves, block, step)
             if not form.scalar:
                 a_x, a_y = _add_wave(a_x, wave, factors, block, 0), _add_wave(a_y, wave, factors, block, 1)
                 a_z = _add_wave(a_z, wave, factors, block, 2)
@@ -200,7 +220,7 @@ def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> Non
     halves = scratch((2, components, 2, frames.shape[2] + lanes), fields.dtype)
     whole = scratch((2, incoming.shape[3] + lanes), fields.dtype)
     factors = scratch((-(-width * width // lanes), FIELDS, 2, 2, lanes), fields.dtype)
-    waves = scratch((len(factors), _most_points(spans, boxes), 2, lanes), fields.dtype)
+    waves = scratch((len(factors), _most_points(spans, boxes), 2, lanes), lane_dtype(fields, form.k))
     for box in boxes:
         for first in range(spans[box, 0], spans[box, 1], _CHUNK):
             count = min(_CHUNK, spans[box, 1] - first)

@@ -52,14 +52,14 @@ class Window(NamedTuple):
 class WindowedTranslation:
     """Holds T only on the blocks of directions that reach into each offset's cone."""
 
-    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
+    def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
         offsets, index = distinct_offsets(boxes, far)
         distances = np.linalg.norm(offsets, axis=1)
         axes, distances = offsets / distances[:, None], distances * boxes.side
-        grid, cosines = window.grid, np.cos(window.cone(k * distances))
+        grid, cosines = window.grid, np.cos(window.cone(abs(k) * distances))
         directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float)).reshape(4, -1, MOST_LANES)
         with np.errstate(over="ignore", invalid="ignore"):  # only in terms that the taper removes
-            taper = window.taper(k * distances)
+            taper = window.taper(abs(k) * distances)
             coefficients = np.where(taper > 0, taper * series(k, distances, window.degree + window.width), 0)
 
         def evaluate(offset: int) -> tuple[Array, Array]:

@@ -1,7 +1,9 @@
 """The weights that combine the integral operators into one equation. `mom.kernels.integrand` has the formula."""
 
+import cmath
 from typing import NamedTuple
 
+from mom.errors import InputError
 from mom.runtime.arrays import Array
 
 # The kinds of integrand that `mom.kernels.integrand.couplings` computes.
@@ -11,21 +13,39 @@ DYADIC = 2  # the derivatives act on G instead of on the functions, as they do i
 LAYERS = 3  # between scalar functions: only the last result counts
 
 
+MOST_DECAY = 12.0  # nepers along a cell, up to which the rules have been checked
+
+
+def check_wavenumber(k: complex, lengths: Array | None = None) -> None:
+    """Refuse a medium with gain, and one in which the wave dies within cells of these lengths."""
+    if not (cmath.isfinite(k) and k.real >= 0 >= k.imag):
+        raise InputError(f"The wavenumber must be finite with Re k ≥ 0 and Im k ≤ 0 (loss, not gain), not {k:.6g}.")
+    if k.imag and lengths is not None and -k.imag * lengths.max() > MOST_DECAY:
+        raise InputError(
+            f"A cell of {lengths.max():.3g} m is too long for a medium whose skin depth is {-1 / k.imag:.3g} m: "
+            f"cells may span at most {MOST_DECAY:g} skin depths."
+        )
+
+
 class Integrand(NamedTuple):
     """The constants that a kernel needs to evaluate an equation's integrand."""
 
-    k: float
-    vector_weight: float
-    scalar_weight: float
+    k: complex
+    vector_weight: complex
+    scalar_weight: complex
     kind: int  # one of the four above
 
 
 class Equation(NamedTuple):
-    """The EFIE over the impedance of space has the weights k, −1/k and 0. The MFIE has 0, 0 and 1."""
+    """A wavenumber and the weights of the three terms. Any of them may be complex; a lossy medium has Im k < 0.
 
-    k: float
-    vector_weight: float
-    scalar_weight: float
+    The EFIE over the impedance of space has the weights k, −1/k and 0, and the MFIE 0, 0 and 1. Kernels are compiled
+    for each mix of real and complex types, and a lossless medium is faster as a float.
+    """
+
+    k: complex
+    vector_weight: complex
+    scalar_weight: complex
     magnetic_weights: Array  # (cells,) by test cell
 
     @property

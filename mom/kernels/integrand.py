@@ -17,27 +17,27 @@ from mom.runtime.triples import Triple, cross, dot, scaled
 
 
 @inline
-def wave_and_inverse(k: float, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes]:
+def wave_and_inverse(k: complex, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes]:
     """exp(−jkR) and 1/R. They are a long chain of dependent steps, so a loop that finds them alone runs faster."""
     square = maximum(dot(offset, offset), floor)
     inverse = inverse_root(square)
-    return phasor(square * inverse * (-k / math.pi)), inverse
+    return phasor(square * inverse * (k * (-1 / math.pi))), inverse
 
 
 @inline
-def _green_from(k: float, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _green_from(k: complex, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     value, inverse_square = wave * inverse, inverse * inverse
     return value, value * complex(-1.0 * inverse_square, -k * inverse), inverse_square
 
 
 @inline
-def green(k: float, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def green(k: complex, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """4πG; the g of ∇(4πG) = g·offset; and 1/R². R² is not allowed below `floor`."""
     return _green_from(k, *wave_and_inverse(k, offset, floor))
 
 
 @inline
-def dyadic_terms(k: float, value: Lanes, slope: Lanes, inverse_square: Lanes) -> tuple[Lanes, Lanes]:
+def dyadic_terms(k: complex, value: Lanes, slope: Lanes, inverse_square: Lanes) -> tuple[Lanes, Lanes]:
     """a and b of (1 + ∇∇/k²) 4πG = a + b·offset offsetᵀ, from the results of `green`."""
     reduced = slope * (1 / (k * k))
     return value + reduced, (-3.0 * reduced - value) * inverse_square

@@ -1,5 +1,7 @@
 """Any block of the matrix, made when it is asked for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mom.operators.correction import Correction
@@ -38,7 +40,7 @@ class Entries:
 class WeightedEntries:
     """A sum of matrices, each times a weight."""
 
-    def __init__(self, parts: list[Entries], weights: list[float]) -> None:
+    def __init__(self, parts: list[Entries], weights: Sequence[complex]) -> None:
         self._terms, self.dtype = list(zip(parts, weights, strict=True)), parts[0].dtype
         self.symmetric = all(part.symmetric for part in parts)
 

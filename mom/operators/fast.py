@@ -17,6 +17,7 @@ from mom.operators.samples import Samples
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, ranges
 from mom.runtime.progress import Advance, share
+from mom.runtime.simd import at_precision
 from mom.singular.method import Request
 
 _CHECKED_ROWS = 48
@@ -42,9 +43,8 @@ def fast_operator(
     precision, normals = np.finfo(dtype).dtype, None
     floors, cells = plain_floors(space), samples.cells[tree.order]
     if dyadic and equation.vector_weight:
-        normals = np.ascontiguousarray(
-            samples.normals()[tree.order].T * equation.magnetic_weights[cells] / equation.vector_weight, precision
-        )
+        weighted = samples.normals()[tree.order].T * equation.magnetic_weights[cells]
+        normals = at_precision(weighted / equation.vector_weight, precision)
     sums = PointSums(tree, form, tuning, precision, normals=normals)
     np.minimum.at(floors, cells, sums.largest_floors())
     advance(0.1)

@@ -17,6 +17,7 @@ from mom.quadrature.touching import SELF
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, groups
 from mom.runtime.progress import Advance, share
+from mom.runtime.simd import at_precision
 from mom.singular.degrees import needed_clearances
 from mom.singular.method import Request
 from mom.singular.product import product_blocks
@@ -76,7 +77,7 @@ def add_near_blocks(
         for tests, sources, found in with_images(images, *joined, blocks):
             if tests[0] == sources[0]:
                 grams = gram_blocks(space, tests, request.tolerance).astype(found.real.dtype)
-                found = found + grams * (equation.magnetic_weights[tests, None, None] / 2).astype(grams.dtype)
+                found = found + grams * at_precision(equation.magnetic_weights[tests, None, None] / 2, grams.dtype)
                 own.append(SelfBlocks(tests, found, grams))
             add_blocks(target, tests, sources, found - subtracted(tests, sources) if subtracted else found, symmetric)
         return own

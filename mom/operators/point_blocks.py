@@ -14,10 +14,10 @@ from mom.kernels.integrand import couplings, wave_and_inverse
 from mom.operators.samples import Samples
 from mom.runtime.arrays import Array, ranges, starts_of
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import Lanes, lane_count, load, load_complex, minimum, scratch, spread, store
+from mom.runtime.simd import Lanes, at_precision, lane_count, load, load_complex, minimum, scratch, spread, store
 from mom.runtime.triples import Triple, load_vector, minus
 
-_VECTORS = 4  # at each point: its place from the cell's centre, two tangents, and the normal times the MFIE's weight
+_VECTORS = 3  # at each point: its place from the cell's centre, and two tangents
 
 
 class Selection(NamedTuple):
@@ -35,6 +35,7 @@ class _Tables(NamedTuple):
     centres: Array  # (cells, 3), in double precision
     floors: Array  # (cells,)
     frames: Array  # (points, vectors, xyz)
+    normals: Array  # (points, 1, xyz) times the magnetic weight, which may be complex
     rows: Array  # (points,) where the functions at each point start in `values`
     values: Array  # (rows, channel) times the weights
 
@@ -48,11 +49,11 @@ class PointBlocks:
         self._integrand = equation.integrand(space.scalar, space.cell_order, dyadic)
         frames = np.empty((len(samples.points), _VECTORS, 3), real)
         frames[:, 0] = samples.points - space.measures.centres[samples.cells]
-        frames[:, 1:3] = samples.tangents
-        frames[:, 3] = samples.normals() * equation.magnetic_weights[samples.cells, None]
+        frames[:, 1:] = samples.tangents
+        normals = at_precision(samples.normals() * equation.magnetic_weights[samples.cells, None], real)[:, None]
         rows, values = samples.value_table()
         values = (values / math.sqrt(4 * math.pi)).astype(real)
-        self._tables = _Tables(space.measures.centres, floors, frames, rows, values)
+        self._tables = _Tables(space.measures.centres, floors, frames, normals, rows, values)
         self._by_unknown = space.to_local.tocsc()
         self._cell_of_function = np.repeat(np.arange(len(floors), dtype=np.int32), np.diff(space.first))
 
@@ -111,6 +112,7 @@ class _Pack(NamedTuple):
     centres: Array  # (xyz, lanes), in double precision
     floors: Array  # (lanes,)
     frames: Array  # (points · vectors, xyz, lanes)
+    normals: Array  # (points, xyz, lanes)
     values: Array  # (pieces, points · channel, lanes)
     targets: Array  # (pieces, lanes) twice the column
     sizes: Array  # (lanes,) of pieces
@@ -130,8 +132,9 @@ def _fill_pack(tables: _Tables, columns: Selection, first: int, points: int, pac
             pack.targets[piece, lane] = 2 * columns.pieces[first_piece + piece, 2]
         for step in range(points):
             point = columns.points[first_point + min(step, own_points - 1)]
-            for vector in range(_VECTORS):
-                for axis in range(3):
+            for axis in range(3):
+                pack.normals[step, axis, lane] = tables.normals[point, 0, axis]
+                for vector in range(_VECTORS):
                     pack.frames[_VECTORS * step + vector, axis, lane] = tables.frames[point, vector, axis]
             for piece in range(pack.sizes[lane]):
                 function, sign = columns.pieces[first_piece + piece, 0], columns.pieces[first_piece + piece, 1]
@@ -162,7 +165,7 @@ def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, fl
 @inline
 def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radial: Array, kernel: Array) -> None:
     """Sets the `couplings` of a `span` of the rows' points with the pack's point `step`."""
-    frames, points, integrand, transposed = job
+    frames, points, integrand, normals, transposed = job
     first = _VECTORS * step
     origin = minus(load_vector(pack.frames, first, 0), apart)
     lane_u, lane_v = load_vector(pack.frames, first + 1, 0), load_vector(pack.frames, first + 2, 0)
@@ -172,10 +175,10 @@ def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radi
         own_u, own_v = _spread_vector(frames, point, 1), _spread_vector(frames, point, 2)
         given = load_complex(radial, (step, index, 0)), load(radial, (step, index, 2, 0))
         if transposed:
-            test, source = (lane_u, lane_v, load_vector(pack.frames, first + 3, 0)), (own_u, own_v)
+            test, source = (lane_u, lane_v, load_vector(pack.normals, step, 0)), (own_u, own_v)
             uu, vu, uv, vv, last = couplings(integrand, minus(origin, place), given, test, source)
         else:
-            test, source = (own_u, own_v, _spread_vector(frames, point, 3)), (lane_u, lane_v)
+            test, source = (own_u, own_v, _spread_vector(normals, point, 0)), (lane_u, lane_v)
             uu, uv, vu, vv, last = couplings(integrand, minus(place, origin), given, test, source)
         store(kernel, (index, 0, 0), uu)
         store(kernel, (index, 1, 0), uv)
@@ -249,6 +252,7 @@ def _sum(
         np.empty((3, lanes)),
         scratch((1, 1, lanes), real)[0, 0],
         scratch((_VECTORS * most_points, 3, lanes), real),
+        scratch((most_points, 3, lanes), tables.normals.dtype),
         scratch((most_pieces, CHANNELS * most_points, lanes), real),
         np.empty((most_pieces, lanes), np.uint32),
         np.empty(lanes, np.int64),
@@ -257,7 +261,7 @@ def _sum(
     kernel, radial = scratch((row_points, 5, 2, lanes), real), scratch((most_points, row_points, 3, lanes), real)
     sums = scratch((_longest(rows.piece_starts, 0, len(rows.cells)), CHANNELS * most_points, 2, lanes), real)
     values, channels = _row_values(tables, rows, row_points)
-    job = tables.frames, rows.points, integrand, transposed
+    job = tables.frames, rows.points, integrand, tables.normals, transposed
     for first in range(0, count, lanes):
         points = _longest(columns.point_starts, first, min(first + lanes, count))
         pieces = _longest(columns.piece_starts, first, min(first + lanes, count))

@@ -168,10 +168,10 @@ def _test(
                 weight = curl[cell] / math.sqrt(dot(normal, normal))
                 a, b = _vector(fields, CURL, 0, place), _vector(fields, CURL, 1, place)
                 if scalar_space:
-                    on_divergence += complex(weight * dot(normal, a), weight * dot(normal, b))
+                    on_divergence += weight * complex(dot(normal, a), dot(normal, b))
                 a, b = cross(normal, a), cross(normal, b)
-                on_u += complex(weight * dot(t_u, a), weight * dot(t_u, b))
-                on_v += complex(weight * dot(t_v, a), weight * dot(t_v, b))
+                on_u += weight * complex(dot(t_u, a), dot(t_u, b))
+                on_v += weight * complex(dot(t_v, a), dot(t_v, b))
             for function in range(values.shape[1]):
                 channels = values[node, function, 0], values[node, function, 1], values[node, function, 2]
                 sums[0, function] += dot(channels, (on_u.real, on_v.real, on_divergence.real))

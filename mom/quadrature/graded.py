@@ -13,10 +13,10 @@ import numpy as np
 
 from mom.quadrature.gauss import polished_gauss
 from mom.quadrature.generalized import generalized_gauss
-from mom.quadrature.lane_functions import LANES, exponential, reciprocal, rough_log
+from mom.quadrature.lane_functions import LANES, reciprocal, rough_log
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_helper, inline, kernel
-from mom.runtime.simd import load, store
+from mom.runtime.simd import exponential, load, store
 
 GAUSS_RULES, LOG_RULES = 0, 1
 MOST_GAUSS, MOST_LOG = 64, 30

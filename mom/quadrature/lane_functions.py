@@ -9,12 +9,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, inverse_root, maximum, minimum
+from mom.runtime.simd import Lanes, horner, inverse_root, maximum, minimum
 
 LANES = 8
 
 _REALS, _INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -24,29 +23,6 @@ def _reals(value: float) -> Any:
 
 def _integers(value: int) -> Any:
     return ir.Constant(_INTEGERS, [value] * LANES)
-
-
-def _horner(builder: Any, coefficients: list[float], x: Any) -> Any:
-    value = _reals(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        value = builder.fadd(builder.fmul(value, x, flags=["contract"]), _reals(coefficient), flags=["contract"])
-    return value
-
-
-@intrinsic
-def exponential(typing_context: Any, x: Any) -> Any:
-    """For |x| < 700."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_REALS, [_REALS])
-        nearest = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{LANES}f64")
-        whole = builder.call(nearest, [builder.fmul(values[0], _reals(1 / math.log(2)))])
-        rest = builder.fsub(values[0], builder.fmul(whole, _reals(math.log(2))))
-        mantissa = builder.bitcast(_horner(builder, [1 / math.factorial(n) for n in range(13)], rest), _INTEGERS)
-        exponent = builder.shl(builder.bitcast(builder.fadd(whole, _reals(_ROUNDER)), _INTEGERS), _integers(52))
-        return builder.bitcast(builder.add(mantissa, exponent), _REALS)
-
-    return x(x), emit
 
 
 @intrinsic
@@ -60,7 +36,7 @@ def log_one_plus(typing_context: Any, x: Any) -> Any:
         unscaled = builder.icmp_signed("==", exponent, _integers(0))
         excess = builder.select(unscaled, values[0], builder.fsub(mantissa, _reals(1.0)))
         ratio = builder.fdiv(excess, builder.fadd(excess, _reals(2.0)))
-        series = _horner(builder, [2 / n for n in range(1, 23, 2)], builder.fmul(ratio, ratio))
+        series = horner(builder, [2 / n for n in range(1, 23, 2)], builder.fmul(ratio, ratio))
         whole = builder.fmul(builder.sitofp(exponent, _REALS), _reals(math.log(2)))
         return builder.fadd(whole, builder.fmul(ratio, series))
 

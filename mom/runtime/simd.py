@@ -1,8 +1,9 @@
 """Explicit SIMD values for Numba kernels.
 
 A `Lanes` value is 64 bytes of reals (16 in single precision, 8 in double), or two such for complex numbers. It takes
-`+`, `-` and `*` with other lanes and with scalars, which adopt its precision. One source therefore serves both
-precisions, and speed does not hang on the compiler's auto-vectoriser. LLVM splits the values on narrower processors.
+`+`, `-` and `*` with other lanes and with scalars, which adopt its precision. A result is complex only if an operand
+is. One source therefore serves both precisions and both real and complex wavenumbers, and speed does not hang on the
+compiler's auto-vectoriser. LLVM splits the values on narrower processors.
 
 Nothing here checks bounds: arrays are C-contiguous, and padded to whole lanes by the caller.
 """
@@ -44,6 +45,11 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     return spare[skip : skip + size].reshape(shape)
 
 
+def at_precision(values: Array, dtype: np.dtype) -> Array:
+    """A contiguous array of the values at the precision of `dtype`, which is complex only if they are."""
+    return np.ascontiguousarray(values, np.result_type(np.finfo(dtype).dtype, 1j if np.iscomplexobj(values) else 1.0))
+
+
 _allocate = kernel(aligned_zeros)
 
 
@@ -79,6 +85,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.ArrayType(kind.vector, 2) if kind.is_complex else kind.vector)
 
 
+def _is_complex(kind: Any) -> bool:
+    return kind.is_complex if isinstance(kind, _LanesType) else isinstance(kind, types.Complex)
+
+
+def _lanes_of(array: Any) -> _LanesType:
+    return _LanesType(getattr(array.dtype, "underlying_float", array.dtype), _is_complex(array.dtype))
+
+
 def _constant(vector: Any, value: float) -> Any:
     return ir.Constant(vector, [value] * vector.count)
 
@@ -89,10 +103,13 @@ def _splat(builder: Any, kind: _LanesType, scalar: Any) -> Any:
 
 
 def _parts(context: Any, builder: Any, kind: _LanesType, given: Any, value: Any) -> list[Any]:
-    """The real part of lanes or of a real scalar, and the imaginary part if there is one."""
+    """The real part of lanes or of a scalar, and the imaginary part if there is one."""
     if isinstance(given, _LanesType):
         return cgutils.unpack_tuple(builder, value, 2) if given.is_complex else [value]
-    return [_splat(builder, kind, context.cast(builder, value, given, kind.real))]
+    scalars = [value]
+    if isinstance(given, types.Complex):
+        scalars, given = cgutils.unpack_tuple(builder, value, 2), given.underlying_float
+    return [_splat(builder, kind, context.cast(builder, scalar, given, kind.real)) for scalar in scalars]
 
 
 def _joined(builder: Any, parts: list[Any]) -> Any:
@@ -126,10 +143,10 @@ def _multiply(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
 def _define_operator(operation: Any, emit: Callable[[Any, list[Any], list[Any]], list[Any]]) -> None:
     def result_type(a: Any, b: Any) -> _LanesType | None:
         lanes = [kind for kind in (a, b) if isinstance(kind, _LanesType)]
-        allowed = all(isinstance(kind, _LanesType | types.Float | types.Integer) for kind in (a, b))
+        allowed = all(isinstance(kind, _LanesType | types.Number) for kind in (a, b))
         if not (lanes and allowed and lanes[0].real == lanes[-1].real):
             return None
-        return _LanesType(lanes[0].real, operation is complex or any(kind.is_complex for kind in lanes))
+        return _LanesType(lanes[0].real, operation is complex or _is_complex(a) or _is_complex(b))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = (
@@ -150,13 +167,13 @@ for _operation, _emit in [
     (operator.isub, _subtract),
     (operator.mul, _multiply),
     (operator.imul, _multiply),
-    (complex, lambda builder, a, b: a + b),
+    (complex, lambda builder, a, b: _subtract(builder, a[:1], b[1:]) + _add(builder, a[1:], b[:1])),  # a + jb
 ]:
     _define_operator(_operation, _emit)
 
 
 def _pointers(context: Any, builder: Any, signature: Any, values: Any, kind: _LanesType) -> list[Any]:
-    """Where the parts lie. For complex lanes the index leaves out the last axis but one, which holds the two parts."""
+    """The addresses of the lanes' one or two vectors. A real array holds complex lanes along its last axis but one."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     index = [
@@ -164,7 +181,9 @@ def _pointers(context: Any, builder: Any, signature: Any, values: Any, kind: _La
         for value, given in zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
     ]
     indices = [index]
-    if kind.is_complex:
+    if _is_complex(array_type.dtype):
+        indices.append([*index[:-1], builder.add(index[-1], context.get_constant(types.intp, kind.count // 2))])
+    elif kind.is_complex:
         indices = [[*index[:-1], context.get_constant(types.intp, part), index[-1]] for part in (0, 1)]
     return [
         builder.bitcast(cgutils.get_item_pointer(context, builder, array_type, array, at), kind.vector.as_pointer())
@@ -173,31 +192,43 @@ def _pointers(context: Any, builder: Any, signature: Any, values: Any, kind: _La
 
 
 def _fits(array: Any, index: Any, kind: _LanesType) -> bool:
-    return bool(array.layout == "C" and array.dtype == kind.real and len(index) + kind.is_complex == array.ndim)
+    own = _lanes_of(array)
+    split = kind.is_complex - own.is_complex
+    return bool(array.layout == "C" and own.real == kind.real and split >= 0 and len(index) + split == array.ndim)
+
+
+def _shuffled(builder: Any, array: Any, parts: list[Any], storing: bool) -> list[Any]:
+    """Convert between the two parts of lanes and the order of a complex array, which holds the parts in turn."""
+    if not _is_complex(array.dtype):
+        return parts
+    count = parts[0].type.count
+    halves = np.arange(2 * count).reshape(2 if storing else count, -1).T.reshape(2, -1).tolist()
+    return [builder.shuffle_vector(*parts, ir.Constant(ir.VectorType(_INT32, count), half)) for half in halves]
 
 
 def _loader(is_complex: bool) -> Any:
     def typed(typing_context: Any, array: Any, index: Any) -> Any:
-        kind = _LanesType(array.dtype, is_complex)
+        kind = _LanesType(_lanes_of(array).real, is_complex or _is_complex(array.dtype))
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             places = _pointers(context, builder, signature, values, kind)
-            return _joined(builder, [builder.load(place, align=4, typ=kind.vector) for place in places])
+            held = [builder.load(place, align=4, typ=kind.vector) for place in places]
+            return _joined(builder, _shuffled(builder, array, held, storing=False))
 
         return (kind(array, index), emit) if _fits(array, index, kind) else None
 
     return intrinsic(typed)
 
 
-load = _loader(False)  # load(array, (i, ..., start))
-load_complex = _loader(True)  # from array[i, ..., 0, start:] and array[i, ..., 1, start:]
+load = _loader(False)  # load(array, (i, ..., start)) gives real lanes, or complex ones from a complex array
+load_complex = _loader(True)  # from a real array[i, ..., 0, start:] and array[i, ..., 1, start:]
 
 
 def _storer(adds: bool) -> Any:
     def typed(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             places = _pointers(context, builder, signature, values, value)
-            parts = _parts(context, builder, value, value, values[2])
+            parts = _shuffled(builder, array, _parts(context, builder, value, value, values[2]), storing=True)
             held = [builder.load(place, align=4, typ=value.vector) for place in places if adds]
             for place, part in zip(places, _add(builder, held, parts), strict=True):
                 builder.store(part, place, align=4)
@@ -215,17 +246,24 @@ add_to = _storer(True)  # the same, but adds to what is there
 @intrinsic
 def lane_count(typing_context: Any, array: Any) -> Any:
     """How many of the array's elements one `load` takes."""
-    count = _LanesType(array.dtype).count
+    count = _lanes_of(array).count
     return types.intp(array), lambda context, builder, signature, values: context.get_constant(types.intp, count)
 
 
 @intrinsic
+def lane_dtype(typing_context: Any, array: Any, scalar: Any) -> Any:
+    """The dtype that holds multiples of a real or complex scalar at the precision of a real array."""
+    dtype = getattr(types, f"complex{2 * array.dtype.bitwidth}") if _is_complex(scalar) else array.dtype
+    return types.DType(dtype)(array, scalar), lambda context, builder, signature, values: context.get_dummy_value()
+
+
+@intrinsic
 def spread(typing_context: Any, array: Any, scalar: Any) -> Any:
-    """A real scalar in every lane, at the precision of `array`."""
-    kind = _LanesType(array.dtype)
+    """Put a scalar in every lane, at the precision of `array`."""
+    kind = _LanesType(_lanes_of(array).real, _is_complex(scalar))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _parts(context, builder, kind, signature.args[1], values[1])[0]
+        return _joined(builder, _parts(context, builder, kind, signature.args[1], values[1]))
 
     return kind(array, scalar), emit
 
@@ -254,33 +292,68 @@ def _economised(first_power: int, terms: int) -> list[float]:
     return list(taylor[:terms] + folded.convert(kind=np.polynomial.Polynomial).coef)
 
 
-def _phasor(builder: Any, half_turns: Any) -> list[Any]:
-    vector = half_turns.type
-    bits = 8 * BYTES // vector.count
-    integers = ir.VectorType(ir.IntType(bits), vector.count)
+def horner(builder: Any, coefficients: list[float], x: Any) -> Any:
+    """Emit the value of a polynomial, given by ascending powers, at an LLVM vector."""
+    value = _constant(x.type, coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        value = _call(builder, "fmuladd", x.type, [value, x, _constant(x.type, coefficient)])
+    return value
+
+
+def _shifted(builder: Any, whole: Any, to_sign: bool) -> Any:
+    """Whole numbers as integers, shifted so that their lowest bit is a float's sign, or the lowest of its exponent."""
+    bits = 8 * BYTES // whole.type.count
+    integers, mantissa = ir.VectorType(ir.IntType(bits), whole.type.count), 23 if bits == 32 else 52
+    rounded = builder.fadd(whole, _constant(whole.type, 1.5 * 2.0**mantissa))  # leaves them in the lowest bits
+    return builder.shl(builder.bitcast(rounded, integers), _constant(integers, bits - 1 if to_sign else mantissa))
+
+
+def _exponential(builder: Any, x: Any) -> list[Any]:
+    whole = _call(builder, "rint", x.type, [builder.fmul(x, _constant(x.type, 1 / math.log(2)))])
+    rest = builder.fsub(x, builder.fmul(whole, _constant(x.type, math.log(2))))
+    mantissa = horner(builder, [1 / math.factorial(n) for n in range(8 if x.type.count == MOST_LANES else 13)], rest)
+    exponent = _shifted(builder, whole, to_sign=False)
+    return [builder.bitcast(builder.add(builder.bitcast(mantissa, exponent.type), exponent), x.type)]
+
+
+def _phasor(builder: Any, half_turns: Any, imaginary: Any = None) -> list[Any]:
+    vector, single = half_turns.type, half_turns.type.count == MOST_LANES
     whole = _call(builder, "rint", vector, [half_turns])
-    x = builder.fsub(half_turns, whole)
-    # Adding this puts the integer's parity in the lowest bit.
-    shifted = builder.fadd(whole, _constant(vector, 1.5 * 2.0 ** (23 if bits == 32 else 52)))
-    sign = builder.shl(builder.bitcast(shifted, integers), _constant(integers, bits - 1))
+    x, sign = builder.fsub(half_turns, whole), _shifted(builder, whole, to_sign=True)
     square = builder.fmul(x, x)
-    parts = []
-    for first_power in (0, 1):
-        *lower, leading = _economised(first_power, 5 if bits == 32 else 9)
-        value = _constant(vector, leading)
-        for coefficient in reversed(lower):
-            value = _call(builder, "fmuladd", vector, [value, square, _constant(vector, coefficient)])
-        value = builder.fmul(value, x) if first_power else value
-        parts.append(builder.bitcast(builder.xor(builder.bitcast(value, integers), sign), vector))
-    return parts
+    cosine, sine = (horner(builder, _economised(power, 5 if single else 9), square) for power in (0, 1))
+    signed = [builder.xor(builder.bitcast(part, sign.type), sign) for part in (cosine, builder.fmul(sine, x))]
+    parts = [builder.bitcast(part, vector) for part in signed]
+    if imaginary is None:
+        return parts
+    # A wave counts as 0 long before it underflows, since arithmetic on subnormal numbers is slow.
+    power = builder.fmul(imaginary, _constant(vector, -math.pi))
+    dead = builder.fcmp_ordered("<", power, _constant(vector, -40.0 if single else -350.0))
+    return _multiply(builder, parts, [builder.select(dead, _constant(vector, 0.0), *_exponential(builder, power))])
+
+
+@intrinsic
+def cos_sin(typing_context: Any, x: Any) -> Any:
+    """Return cos πx and sin πx, which are real or complex as x is."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = _parts(context, builder, x, x, values[0])
+        pair = _phasor(builder, *parts)
+        if x.is_complex:
+            back, half = _phasor(builder, *map(builder.fneg, parts)), [_constant(x.vector, 0.5)]
+            even, odd = (_multiply(builder, combine(builder, pair, back), half) for combine in (_add, _subtract))
+            pair = [_joined(builder, even), _joined(builder, [odd[1], builder.fneg(odd[0])])]
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(x, 2)(x), emit
 
 
 real = _elementwise(lambda builder, x, y: [x], False)
 imag = _elementwise(lambda builder, x, y: [y], False)
 times_j = _elementwise(lambda builder, x, y: [builder.fneg(y, flags=_FLAGS), x], True)
-conjugate = _elementwise(lambda builder, x, y: [x, builder.fneg(y, flags=_FLAGS)], True)
 inverse_root = _elementwise(_inverse_root, False)
-phasor = _elementwise(_phasor, True)  # exp(jπx)
+exponential = _elementwise(_exponential, False)  # for |x| < 700, or 80 in single precision
+phasor = _elementwise(_phasor, True)  # exp(jπx), for real or complex x
 
 
 def _selector(comparison: str) -> Any:

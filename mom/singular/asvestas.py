@@ -106,7 +106,9 @@ def _tabulate(limits: tuple[float, float], lines: Array, table: Array) -> None:
 
 def _offer(request: Request, pairs: Pairs) -> Offer:
     offer = iterated_offer(request, pairs, 1.0)
-    return offer._replace(costs=np.where(are_curved(request.space.mesh, pairs.sources), np.inf, offer.costs))
+    # The closed forms take the even and odd terms of the kernel's series as its real and imaginary parts.
+    unsuited = are_curved(request.space.mesh, pairs.sources) | bool(request.equation.k.imag)
+    return offer._replace(costs=np.where(unsuited, np.inf, offer.costs))
 
 
 def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:

@@ -68,7 +68,7 @@ def _coordinates(along_s: Array, along_t: Array, offsets: Array) -> tuple[Array,
     return dot(offsets, cross(along_t, normals)), dot(offsets, cross(normals, along_s))
 
 
-def _rectangle_moments(patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool) -> Array:
+def _rectangle_moments(patches: Patches, targets: Targets, k: complex, tolerance: float, gradient: bool) -> Array:
     """Like `mom.singular.source.source_moments`, for the potential alone."""
     terms_s, terms_t = patches.densities.shape[-2:]
     maps, count = patches.maps[targets.patches], len(targets.patches)
@@ -151,7 +151,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
     corners = corners_of(mesh, pairs.tests).transpose(1, 0, 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = abs(np.array(_coordinates(along_u, along_v, corners - origin)) - 0.5).max(axis=1) + 0.5
-    phase = request.equation.k * np.hypot(*(reach * sides))
+    phase = abs(request.equation.k) * np.hypot(*(reach * sides))
     lost = np.array(source.orders) @ np.log(8 * reach - 2) + np.log(reach).sum(axis=0) + phase
     suited = (defect < 0.05 * tolerance) & (lost < math.log(tolerance / np.finfo(float).eps) - 1)
     suited[suited] = are_coplanar(mesh, pairs.tests[suited], pairs.sources[suited])

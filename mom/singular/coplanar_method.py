@@ -108,7 +108,7 @@ def _expansion(element: Element) -> Array:
 
 
 @kernel
-def _couple(maps: Array, cells: tuple, vector_weight: float, scalar_weight: float, channels: Array) -> None:
+def _couple(maps: Array, cells: tuple, vector_weight: complex, scalar_weight: complex, channels: Array) -> None:
     """Applies the equation's weights and the products of the two cells' tangents, which are constant."""
     for pair in range(channels.shape[3]):
         test, source = cells[0][pair], cells[1][pair]

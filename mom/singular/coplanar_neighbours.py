@@ -36,7 +36,7 @@ def neighbour_moments(
     corners: Array,
     cells: tuple[Array, Array],
     orders: tuple[int, int],
-    k: float,
+    k: complex,
     phase_degree: int,
     tolerance: float,
 ) -> Array:
@@ -75,14 +75,14 @@ def _chord(strips: Array, row: int, column: int, share: float) -> tuple[Lanes, .
 
 
 @inline
-def _closed_factors(chord: tuple, k: float, series: Array) -> tuple[Lanes, Lanes, Lanes]:
+def _closed_factors(chord: tuple, k: complex, series: Array) -> tuple[Lanes, Lanes, Lanes]:
     """∫ g exp(−jk·position) along the chord, for the linear scalars 1, 3v − 1 and 2u + v − 1."""
     u, v, position, du, dv, length = chord
-    x = length * (k / 2)
-    even = odd = spread(series, 0.0)
+    x = length * (k * 0.5)
+    even = odd = spread(series, type(k)(0))
     for term in range(len(series)):
         even, odd = even * (x * x) + series[term, 0], odd * (x * x) + series[term, 1]
-    wave = phasor((position + length * 0.5) * (-k / math.pi)) * length
+    wave = phasor((position + length * 0.5) * (k * (-1 / math.pi))) * length
     constant, ramp = wave * even, wave * complex(even * 0.5, odd * x * -0.5)
     of_u, of_v = constant * u + ramp * du, constant * v + ramp * dv
     return constant, of_v * 3.0 - constant, of_u * 2.0 + of_v - constant
@@ -90,7 +90,7 @@ def _closed_factors(chord: tuple, k: float, series: Array) -> tuple[Lanes, Lanes
 
 @inline
 def _numerical_factors(
-    family: Scalars, strips: Array, place: tuple, k: float, radial: Array, table: Array, factors: Array
+    family: Scalars, strips: Array, place: tuple, k: complex, radial: Array, table: Array, factors: Array
 ) -> None:
     """The same for any scalars, by the radial rule, for the chords at `place` = (triangle, column, node, share)."""
     triangle, column, across, share = place
@@ -101,7 +101,7 @@ def _numerical_factors(
     for node in range(radial.shape[1]):
         t = radial[0, node]
         store_scalars(family, u + du * t, v + dv * t, table, 0)
-        wave = phasor((position + length * t) * (-k / math.pi)) * (length * radial[1, node])
+        wave = phasor((position + length * t) * (k * (-1 / math.pi))) * (length * radial[1, node])
         for row in range(count):
             index = triangle, row, across, 0
             store(factors, index, load_complex(factors, index) + wave * load(table, (row, 0)))
@@ -113,7 +113,7 @@ def _integrate(
     corners: Array,
     cells: tuple[Array, Array],
     families: tuple[Scalars, Scalars],
-    k: float,
+    k: complex,
     contour: tuple[float, float, float, Array],
     across: Array,
     radial: Array,

@@ -31,7 +31,7 @@ def self_degree(order: int, phase_degree: Any) -> Any:
 
 
 def self_moments(
-    vertices: Array, corners: Array, cells: Array, order: int, k: float, phase_degree: int, tolerance: float
+    vertices: Array, corners: Array, cells: Array, order: int, k: complex, phase_degree: int, tolerance: float
 ) -> Array:
     """(scalars, scalars, cells). `phase_degree` is the Chebyshev degree of exp(−jkD) along the longest side."""
     nodes = line_rule(2 * order + 2 + phase_degree)[0]
@@ -78,7 +78,7 @@ def _weigh(
 ) -> None:
     """weights[corner, n, node, cell] = ∫ Pₙ(2w − 1) exp(−jkξR) dw / R at each radial node ξ."""
     terms, lanes, zero = weights.shape[1], lane_count(half_turns), spread(half_turns, 0.0)
-    sums, legendre = scratch((terms, 2, len(half_turns)), half_turns.dtype), np.ones(terms)
+    sums, legendre = scratch((terms, 2, len(half_turns)), rules.dtype), np.ones(terms)
     shrink = np.empty(terms)
     for n in range(1, terms):
         shrink[n] = (n - 1) / n

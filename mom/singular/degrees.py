@@ -6,6 +6,7 @@
 import numpy as np
 
 from mom.basis.space import Cells
+from mom.kernels.equation import check_wavenumber
 from mom.runtime.arrays import Array
 
 FLOOR = 0.2  # of a cell's length: plain sums treat closer points as this far apart
@@ -13,10 +14,11 @@ _LEAST_CLEARANCE = 1 + 2 * FLOOR  # so that the floor touches only near pairs
 _WIDEST_CLEARANCE = 6.0  # bounds the near pairs of a cell, at the price of a finer rule for all of its far ones
 
 
-def own_extras(space: Cells, k: float, tolerance: float) -> Array:
+def own_extras(space: Cells, k: complex, tolerance: float) -> Array:
     """For each cell, the rule that serves all its far pairs, the incident wave and the far field."""
     measures, triangles = space.measures, space.mesh.sides == 3
-    growth = k * measures.lengths.max(axis=1) / 4 + 0.4 * measures.distortions
+    check_wavenumber(k, measures.lengths)
+    growth = abs(k) * measures.lengths.max(axis=1) / 4 + 0.4 * measures.distortions
     extras, error = np.zeros(len(growth), np.int64), growth.copy()
     pending, extra = np.ones(len(growth), bool), 0
     while pending.any():
@@ -33,13 +35,14 @@ def near_extras(space: Cells, cells: Array, clearances: Array, tolerance: float,
     return _free_upgrade(space, cells, np.maximum(own[cells], _extras_to_clear(space, cells, clearances, tolerance)))
 
 
-def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: float | None = None) -> Array:
+def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: complex | None = None) -> Array:
     """The clearance beyond which each cell's own rule meets the tolerance; for the dyadic kernel if k is given."""
     factor = _near_factors(space, np.arange(len(extras))) / tolerance
     needed = _solve_for_clearance(factor, 1, extras)
     if dyadic_k is not None:
         # Two more derivatives, whose error divergence-free currents feel against a term that is (kh)² smaller.
-        amplified = factor * (extras + 1) ** 2 * np.maximum(0.5, (dyadic_k * space.measures.lengths.max(axis=1)) ** -2)
+        kh = abs(dyadic_k) * space.measures.lengths.max(axis=1)
+        amplified = factor * (extras + 1) ** 2 * np.maximum(0.5, kh**-2)
         needed = np.maximum(needed, _solve_for_clearance(amplified, 3, extras))
     return np.maximum(needed, _LEAST_CLEARANCE)
 

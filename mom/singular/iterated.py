@@ -20,7 +20,7 @@ from mom.singular.source import Targets, demands_of
 from mom.singular.testing_rule import Meetings, Points, testing_points
 
 # The signature of `mom.singular.source.source_moments`.
-SourceIntegral = Callable[[Patches, Targets, float, float, bool], Array]
+SourceIntegral = Callable[[Patches, Targets, complex, float, bool], Array]
 
 _WORKING_NUMBERS = 200_000  # in each table that passes from one stage to the next
 
@@ -84,7 +84,9 @@ def _between_functions(
     """The blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
     (count, size), width, terms = tests.shape[:2], sums.shape[-1], math.prod(sources.shape[-2:])
     potentials = tests.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
-    factors = np.outer([equation.vector_weight] * 3 + [equation.scalar_weight], [-1, 1])[..., None]
+    # Complex weights make both parts of a sum complex, and they still add up as first + j·second.
+    weights = np.array([equation.vector_weight] * 3 + [equation.scalar_weight]) + np.zeros(4, magnetic.dtype)
+    factors = np.outer(weights, [-1, 1])[..., None]
     tested = potentials.reshape(count, size, 4, 2, width)[:, :, :, ::-1] * factors  # times j
     if sums.shape[1] > 1 and scalar_space:
         outward = sums[:, 1::4].sum(axis=1).reshape(count, -1, 2 * width) / -2  # the trace is −2 n·∇G

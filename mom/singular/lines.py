@@ -8,10 +8,10 @@ import math
 
 from mom.kernels.integrand import green
 from mom.quadrature.graded import GAUSS_RULES, LEAST_DISTANCE, Demand, ellipse_rate, panels_for, sinh_degree
-from mom.quadrature.lane_functions import arcsinh, clamped, exponential, largest, reciprocal, root, rough_log
+from mom.quadrature.lane_functions import arcsinh, clamped, largest, reciprocal, root, rough_log
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_helper, inline
-from mom.runtime.simd import Lanes, load, load_complex, maximum, spread, store
+from mom.runtime.simd import Lanes, exponential, load, load_complex, maximum, spread, store
 from mom.runtime.triples import Triple, add_scaled, dot, load_vector
 
 ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of the kernel
@@ -62,10 +62,10 @@ def _add_moments(samples: Array, count: int, legendre: Array, moments: Array) ->
 
 @fast_helper
 def integrate_by_sinh(
-    bundle: Array, low: float, k: float, demand: Demand, table: Array, samples: Array, legendre: Array, moments: Array
+    bundle: Array, low: float, k: complex, demand: Demand, table: Array, samples: Array, legendre: Array, out: Array
 ) -> None:
     """For σ from `low` to `low + 1`: by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w."""
-    if moments.shape[1] > 1:  # the gradient's singularities are of higher order
+    if out.shape[1] > 1:  # the gradient's singularities are of higher order
         demand = Demand(demand.nats + 3.5, demand.degree, demand.waves, demand.bend, demand.floor, demand.contrast)
     foot, square = nearest_on_lines(bundle, low)
     centre = clamped(foot, low, low + 1)
@@ -102,9 +102,9 @@ def integrate_by_sinh(
                 value, slope, _ = green(k, offset, floor)
                 store(samples, (node, 0, 0), value * weight)
                 store(samples, (node, ABSCISSA, 0, 0), 2.0 * (sigma - low) - 1.0)
-                for part in range(1, moments.shape[1]):
+                for part in range(1, out.shape[1]):
                     store(samples, (node, part, 0), slope * (weight * offset[part - 1]))
-            _add_moments(samples, count, legendre, moments)
+            _add_moments(samples, count, legendre, out)
 
 
 @fast_helper

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.basis.space import Space
+from mom.kernels.equation import check_wavenumber
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 from mom.singular.patches import make_patches, spread_over
@@ -22,7 +23,7 @@ class Potentials(NamedTuple):
     charge_gradient: Array  # ∫ ∇G ∇′·f dS′
 
 
-def cell_potentials(space: Space, cells: Array, points: Array, k: float, tolerance: float) -> Potentials:
+def cell_potentials(space: Space, cells: Array, points: Array, k: complex, tolerance: float) -> Potentials:
     """For pairs of a cell and a point, where all the cells have one element.
 
     The gradients jump across a cell, so a point must be further from it than rounding: 1e-12 of its size will do.
@@ -32,13 +33,14 @@ def cell_potentials(space: Space, cells: Array, points: Array, k: float, toleran
     return Potentials(products[:, :, :3, 0], curl, products[:, :, 3, 1:])
 
 
-def charge_potentials(space: Space, cells: Array, points: Array, k: float, tolerance: float) -> Array:
+def charge_potentials(space: Space, cells: Array, points: Array, k: complex, tolerance: float) -> Array:
     """(pairs, functions) of ∫ G σ dS′, which is continuous: the points may lie on the cells."""
     return _products(space, cells, points, k, tolerance, gradient=False)[:, :, 3, 0]
 
 
-def _products(space: Space, cells: Array, points: Array, k: float, tolerance: float, gradient: bool) -> Array:
+def _products(space: Space, cells: Array, points: Array, k: complex, tolerance: float, gradient: bool) -> Array:
     """(pairs, functions, the current's x, y, z and the charge, G and with `gradient` its x, y, z)"""
+    check_wavenumber(k, space.measures.lengths)
     element, parts = space.elements[space.element_of[cells[0]]], 4 if gradient else 1
     found = np.empty((len(cells), element.size, 4, parts), complex)
     for part in parallel.slices(len(cells), _WORKING_NUMBERS / (8 * (element.size + 2) ** 2)):

@@ -14,7 +14,7 @@ from mom.kernels.equation import LAYERS, Equation, Integrand
 from mom.kernels.integrand import couplings, wave_and_inverse, weighted_normal
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import lane_count, load, load_complex, scratch, spread, store
+from mom.runtime.simd import lane_count, lane_dtype, load, load_complex, scratch, spread, store
 from mom.runtime.triples import load_vector, minus
 from mom.singular.degrees import near_extras
 from mom.singular.method import Method, Offer, Request
@@ -148,7 +148,7 @@ def _integrate_sized(job: _Job, scalar_space: bool, sizes: tuple[int, int, int, 
     integrand, magnetic_weights = job.integrand, job.magnetic_weights
     real, lanes = blocks.dtype, lane_count(blocks)
     test_maps, source_maps = scratch((terms, terms, 3, lanes), real), scratch((terms, terms, 3, lanes), real)
-    per_pair = scratch((2, lanes), real)
+    pair_weights, pair_floors = scratch((lanes,), lane_dtype(blocks, magnetic_weights[0])), scratch((lanes,), real)
     source_frames = scratch((3 * source_points, 3, lanes), real)
     kernel = scratch((5, source_points, 2, lanes), real)
     at_point = scratch((CHANNELS, source_size + _ROWS, 2, lanes), real)
@@ -164,12 +164,12 @@ def _integrate_sized(job: _Job, scalar_space: bool, sizes: tuple[int, int, int, 
             load_maps(maps, tests, tests, start, count, test_maps)
             held = tests[start]
             for lane in range(count):
-                per_pair[0, lane] = magnetic_weights[np.uint32(tests[np.uint64(start + lane)])]
+                pair_weights[lane] = magnetic_weights[np.uint32(tests[np.uint64(start + lane)])]
                 held = held if tests[np.uint64(start + lane)] == held else -1
         load_maps(maps, sources, tests, start, count, source_maps)
         for lane in range(count if len(floors) else 0):
-            per_pair[1, lane] = min(floors[tests[start + lane]], floors[sources[start + lane]])
-        floor = load(per_pair, (1, 0))
+            pair_floors[lane] = min(floors[tests[start + lane]], floors[sources[start + lane]])
+        floor = load(pair_floors, (0,))
         for j in range(source_points):
             y, s_u, s_v = frame_lanes(source_maps, spread(blocks, source.points[0, j]), source.points[1, j])
             for axis in range(3):
@@ -179,7 +179,7 @@ def _integrate_sized(job: _Job, scalar_space: bool, sizes: tuple[int, int, int, 
 
         for i in range(test_points):
             x, t_u, t_v = frame_lanes(test_maps, spread(blocks, test.points[0, i]), test.points[1, i])
-            normal = weighted_normal(load(per_pair, (0, 0)), t_u, t_v)
+            normal = weighted_normal(load(pair_weights, (0,)), t_u, t_v)
             for j in range(source_points):
                 offset = minus(x, load_vector(source_frames, 3 * j, 0))
                 tangents = load_vector(source_frames, 3 * j + 1, 0), load_vector(source_frames, 3 * j + 2, 0)

@@ -58,7 +58,8 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
         return Offer(np.full(len(pairs.tests), np.inf))
     test, source = request.elements(pairs)
     sides, order = max(test.sides, source.sides), max(*test.orders, *source.orders)
-    kh = request.equation.k * np.maximum(measures.lengths[pairs.tests], measures.lengths[pairs.sources]).max(axis=1)
+    lengths = np.maximum(measures.lengths[pairs.tests], measures.lengths[pairs.sources]).max(axis=1)
+    kh = abs(request.equation.k) * lengths
     distortions = np.maximum(measures.distortions[pairs.tests], measures.distortions[pairs.sources])
     clearances = pairs.clearances.min(axis=1)
     # A quad's errors with its corner neighbours all have one sign, and add up in a product.

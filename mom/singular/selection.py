@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.errors import InputError
+from mom.kernels.equation import check_wavenumber
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, groups
 from mom.singular.asvestas import ASVESTAS
@@ -59,6 +60,7 @@ class Batch(NamedTuple):
 
 
 def choose_methods(request: Request, pairs: Pairs, methods: tuple[Method, ...] = METHODS) -> Iterator[Batch]:
+    check_wavenumber(request.equation.k, request.space.measures.lengths)
     element_of = request.space.element_of
     for _, members in groups(element_of[pairs.tests], element_of[pairs.sources], pairs.contact):
         alike = pairs.take(members)

@@ -51,20 +51,20 @@ class _Room(NamedTuple):
     across: Array  # (terms in t, the size of `along`)
 
 
-def demands_of(patches: Patches, k: float, nats: float) -> Array:
+def demands_of(patches: Patches, k: complex, nats: float) -> Array:
     """(patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
-    degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(k * patches.lengths, nats)
+    degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(abs(k) * patches.lengths, nats)
     floor = max(0.12 * math.exp(-nats) / max(patches.orders), LEAST_DISTANCE)
     return np.stack(np.broadcast_arrays(nats, degrees, waves, patches.bends, floor, 1.0), axis=-1)
 
 
 def source_moments(
-    patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool, exact: bool = False
+    patches: Patches, targets: Targets, k: complex, tolerance: float, gradient: bool, exact: bool = False
 ) -> Array:
     """∫∫ Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
 
     K is 4πG, followed by the components of its gradient at the point if `gradient`. With `exact`, straight lines
-    are integrated in closed form wherever that keeps enough digits.
+    are integrated in closed form wherever k is real and that keeps enough digits.
     """
     terms_s, terms_t = patches.densities.shape[-2:]
     parts, terms = 4 if gradient else 1, patches.maps.shape[1]
@@ -84,7 +84,7 @@ def source_moments(
     demands = demands_of(patches, k, math.log(2 * max(patches.orders) / tolerance))
     if gradient:
         demands[~targets.beneath, :, FLOOR:] = LEAST_DISTANCE, SCALE_FREE
-    _integrate(patches.maps, demands, targets, k, exact and terms == 2, rule_table(), room, moments)
+    _integrate(patches.maps, demands, targets, k, exact and terms == 2 and not k.imag, rule_table(), room, moments)
     return moments
 
 
@@ -120,7 +120,7 @@ def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted:
 
 @fast_kernel
 def _integrate(
-    maps: Array, demands: Array, targets: Targets, k: float, exact: bool, table: Array, room: _Room, out: Array
+    maps: Array, demands: Array, targets: Targets, k: complex, exact: bool, table: Array, room: _Room, out: Array
 ) -> None:
     singular, rule, shifted, bundle = room.singular, room.rule, room.shifted, room.bundle
     along, across = room.along, room.across
@@ -142,7 +142,7 @@ def _integrate(
                     for j in range(len(bundle) - 1, -1, -1):
                         value = value * tau + shifted[i, j, axis]
                     store(bundle, (i, axis, 0), value)
-            if not (exact and integrate_exactly(bundle, -s, k, demand.nats, room.powers, room.conversion, along)):
+            if not (exact and integrate_exactly(bundle, -s, k.real, demand.nats, room.powers, room.conversion, along)):
                 integrate_by_sinh(bundle, -s, k, demand, table, room.samples, room.legendre, along)
             x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
             for j in range(terms_t):

@@ -31,6 +31,7 @@ def test_patterns_pass_up_by_interpolation_and_down_by_its_adjoint(vector, degre
     family = Family(np.array([0, 2, 2, 3]), np.array([1, 0, 1]), as_lanes(shifts[0], DOUBLE))
     parents, children = as_lanes(0 * y, DOUBLE), as_lanes(x, DOUBLE)
     pass_patterns(up, family, True, 0, 3, as_lanes(x, DOUBLE), parents)
+    family = family._replace(shifts=as_lanes(shifts[0].conj(), DOUBLE))
     pass_patterns(down, family, False, 0, 3, children, as_lanes(y, DOUBLE))
     moved = Interpolation(coarse, fine.theta, fine.phi, vector).apply(x).reshape(y.shape) * shifts[0, [1, 0, 1], None]
     assert abs(parents - as_lanes(np.array([moved[0] + moved[1], 0 * y[0], moved[2]]), DOUBLE)).max() < 1e-11
