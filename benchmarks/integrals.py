@@ -68,7 +68,7 @@ CASES = [
 
 
 def timed(work: Callable[[], object], repeats: int) -> float:
-    """The least thread time in microseconds."""
+    """Return the least thread time of some runs, in microseconds."""
     seconds = []
     for _ in range(repeats):
         start = time.thread_time()

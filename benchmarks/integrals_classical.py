@@ -8,7 +8,7 @@ from mom.singular.asvestas import line_moments
 
 
 def extraction(a: float, b: float, k: float, count: int) -> complex:
-    """∫₀ᵃ∫₀ᵇ exp(−jkR) / R with 1/R in closed form, and the rest by a product Gauss rule."""
+    """Integrate exp(−jkR) / R over a × b with 1/R in closed form, and the rest by a product Gauss rule."""
     nodes, weights = gauss_legendre(count)
     distances = np.hypot(a * nodes[:, None], b * nodes)
     rest = weights @ (np.expm1(-1j * k * distances) / distances) @ weights
@@ -16,14 +16,14 @@ def extraction(a: float, b: float, k: float, count: int) -> complex:
 
 
 def duffy(a: float, b: float, k: float, count: int) -> complex:
-    """The same integral over two triangles, each stretched to a square, whose Jacobian cancels 1/R."""
+    """Integrate the same over two triangles, each stretched to a square, whose Jacobian cancels 1/R."""
     nodes, weights = gauss_legendre(count)
     reaches = np.hypot([[a], [b]], np.outer([b, a], nodes))
     return complex(a * b * ((np.exp(-1j * k * reaches[..., None] * nodes) @ weights / reaches) @ weights).sum())
 
 
 def tanh_sinh_moment(along_p: Array, along_q: Array, twist: Array, foot: float, h: float, count: int) -> float:
-    """∫∫ du dv / R³ over the foot (foot, foot), by Asvestas's rule of `count` points on each side of v = 0."""
+    """Integrate du dv / R³ from h above (foot, foot), by Asvestas's rule of `count` points on each side of v = 0."""
     steps, step = np.linspace(-4, 3.2, count, retstep=True)
     nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
     weights = step * np.pi * np.cosh(steps) * nodes / (1 + np.exp(np.pi * np.sinh(steps)))

@@ -39,7 +39,7 @@ DOUBLE = np.dtype(complex)
 
 
 def draw(rng: np.random.Generator, contact: int, sides: tuple[int, int], order: int) -> tuple:
-    """A pair's space, k, its two cells and the arguments of `terms`."""
+    """Draw a random pair. Return its space, k, its two cells and the arguments of `terms`."""
     while True:
         shape = random_shape(rng, rng.choice([1, 1, 2, 6]), rng.random() < 0.3)
         cells = [0, 0] if contact == SELF else rng.permutation(2).tolist()
@@ -59,7 +59,7 @@ def draw(rng: np.random.Generator, contact: int, sides: tuple[int, int], order: 
 
 
 def errors_by_degree(pairs: list[tuple], contact: int, order: int, axis: int) -> np.ndarray:
-    """(pair, term, degree // 2) when only one of the degrees changes."""
+    """Measure the errors (pair, term, degree // 2) when only one of the three degrees changes."""
     top = [5 * order + 19, model.HIGHEST_DEGREE[contact] + 4, 2 * order + 19][axis]
     degrees = [2 * order + 3, order + 4 | 1, 2 * order + 1]  # enough to show the error of the one that varies
     requests = [[request_for(space, k, term, 1e-3) for term in TERMS] for space, k, *_ in pairs]
@@ -77,7 +77,7 @@ def errors_by_degree(pairs: list[tuple], contact: int, order: int, axis: int) ->
 
 
 def sample(contact: int, sides: tuple[int, int]) -> list[tuple]:
-    """For each pair, its traits and for each degree the errors (term, degree // 2)."""
+    """Draw pairs, and return each one's traits and for each of its degrees the errors (term, degree // 2)."""
     rng, found = np.random.default_rng([0, contact, *sides]), []
     for order, count in SAMPLES.items():
         pairs = [draw(rng, contact, sides, order) for _ in range(count)]
@@ -89,7 +89,7 @@ def sample(contact: int, sides: tuple[int, int]) -> list[tuple]:
 
 
 def least_fitted(errors: np.ndarray) -> np.ndarray:
-    """For each of DIGITS, a value that rounds up to a degree from which on all errors are small enough."""
+    """Find for each of DIGITS a value that rounds up to a degree from which on all errors are small enough."""
     envelope = np.log10(np.maximum.accumulate(errors[::-1])[::-1] / SHARE + 1e-15)
     degrees = 2.0 * np.arange(len(errors)) + 1
     # Up to a whole step below the degree that is needed would do; keeping nearer to it leaves a margin.
@@ -98,7 +98,7 @@ def least_fitted(errors: np.ndarray) -> np.ndarray:
 
 
 def fit(samples: list[tuple], axis: int, magnetic: bool, band: np.ndarray) -> list[float]:
-    """`band` says which of DIGITS to serve."""
+    """Fit the factors of one degree's `terms`, for those of DIGITS that `band` selects."""
     rows, bounds = [], []
     for traits, errors in samples:
         rows += [model.terms(*traits, 10**-digits) for digits in DIGITS[band]]

@@ -1,1 +1,1 @@
-"""Reference cells, their maps into space, and div-conforming spaces."""
+"""Reference elements, the spaces of unknowns that they make on a mesh, and their mirror symmetry."""

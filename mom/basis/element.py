@@ -63,7 +63,7 @@ class Element(NamedTuple):
         return square_rule(self.order_u + extra, self.order_v + extra)
 
     def values(self, u: Array, v: Array) -> Array:
-        """(channel, function, point): the u component, the v component and the divergence."""
+        """Evaluate the functions as (channel, function, point): the u component, the v component, the divergence."""
         table, starts = tabulate(self.scalars, u, v), self.scalars.starts
         rows = [slice(starts[channel], starts[channel + 1]) for channel in range(CHANNELS)]
         return np.stack([self.functions.expansion[row].T @ table[row] for row in rows])
@@ -89,12 +89,12 @@ def _functions(element: Element) -> Functions:
 
 
 def _legendre(degree: int) -> Legendre:
-    """Orthonormal on [0, 1]."""
+    """Return the Legendre polynomial that is orthonormal on [0, 1]."""
     return Legendre.basis(degree, domain=[0, 1]) * np.sqrt(2 * degree + 1)
 
 
 def _square_functions(order_u: int, order_v: int, u: Array, v: Array) -> Iterator[tuple[int, int, Array]]:
-    """All that point along u, then all that point along v."""
+    """Yield the side, degree and samples of the square's functions: all along u, then all along v."""
     for channel, along, across, orders, (low_side, high_side) in [
         (0, u, v, (order_u, order_v), (3, 1)),
         (1, v, u, (order_v, order_u), (0, 2)),
@@ -113,7 +113,7 @@ def _square_functions(order_u: int, order_v: int, u: Array, v: Array) -> Iterato
 
 
 def _triangle_functions(order: int, u: Array, v: Array, weights: Array) -> list[tuple[int, int, Array]]:
-    """Order by order, each made orthogonal to the interior functions so far, on the equilateral triangle."""
+    """List the triangle's functions by order, each orthogonal to the interior ones so far when it is equilateral."""
     barycentric = [1 - u - v, u, v]
     gradients = np.array([(-1.0, -1.0), (1, 0), (0, 1)])
     metric = np.array([[2.0, 1], [1, 2]]) / np.sqrt(3)
@@ -144,7 +144,7 @@ def _triangle_functions(order: int, u: Array, v: Array, weights: Array) -> list[
 
 
 def _dubiner(i: int, j: int, u: Array, v: Array) -> tuple[Array, Array]:
-    """Dubiner's polynomial (i, j) and its gradient, by a complex step."""
+    """Evaluate Dubiner's polynomial (i, j), and its gradient by a complex step."""
     steps = scalars(3, i + j + 1, i + j + 1).recurrence[i + 1]
     x, y = u + np.array([[1e-30j], [0]]), v + np.array([[0], [1e-30j]])
     value, before = _legendre(i)(x / (1 - y)) * (1 - y) ** i, np.zeros_like(x)

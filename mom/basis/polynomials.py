@@ -45,7 +45,7 @@ def scalars(sides: int, order_u: int, order_v: int, only_divergence: bool = Fals
 
 
 def _jacobi_step(alpha: int, n: int) -> tuple[float, float, float]:
-    """a, b, c of P[n+1] = (a x + b) P[n] − c P[n−1], for the Jacobi polynomials of weight (1 − x)^alpha."""
+    """Return a, b, c of P[n+1] = (a x + b) P[n] − c P[n−1], for the Jacobi polynomials of weight (1 − x)^alpha."""
     if n == 0:
         return (alpha + 2) / 2, alpha / 2, 0.0
     s = 2 * n + alpha
@@ -77,7 +77,7 @@ def _tabulate(family: Scalars, points: Array, table: Array) -> None:
 
 
 def tabulate(family: Scalars, u: Array, v: Array) -> Array:
-    """(rows, points)"""
+    """Evaluate every polynomial at the points (u, v), as (rows, points)."""
     points = np.zeros((2, padded(len(u))))
     points[:, : len(u)] = u, v
     table = np.empty((family.starts[-1], points.shape[1]))

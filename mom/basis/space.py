@@ -14,9 +14,10 @@ from mom.runtime.arrays import Array, groups, ranges, spatial_order, starts_of
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A function f of an element becomes the current J dS = (f_u ∂r/∂u + f_v ∂r/∂v) du dv (Piola's transform).
+    """The cells of a mesh, each with its element.
 
-    A scalar one becomes the density σ dS = f du dv, as a divergence does.
+    An element's function f becomes the current J dS = (f_u ∂r/∂u + f_v ∂r/∂v) du dv (Piola's transform). A scalar one
+    becomes the density σ dS = f du dv, as a divergence does.
     """
 
     mesh: Mesh
@@ -37,25 +38,25 @@ class Space(Cells):
     cell_order: Array  # the cells in an order that keeps neighbours together; unknowns are numbered along it
 
     def local_functions(self, cells: Array) -> Array:
-        """(cells, functions) for cells of one element."""
+        """Index the functions of cells of one element among all local functions, as (cells, functions)."""
         return self.first[cells, None] + np.arange(self.elements[self.element_of[cells[0]]].size)
 
     @cached_property
     def to_local(self) -> sparse.csr_array:
-        """(local functions, unknowns) of ±1."""
+        """The matrix of ±1 from unknowns to the coefficients of the cells' local functions."""
         used = self.links != 0
         links, starts = self.links[used], starts_of(used.sum(axis=1)).astype(np.int32)
         return sparse.csr_array((np.sign(links).astype(np.int8), abs(links) - 1, starts), (len(used), self.unknowns))
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
-        """(cells, unknowns): whether an unknown lives on a cell."""
+        """The boolean matrix (cells, unknowns) of which unknowns live on which cells."""
         indices, starts = self.to_local.indices, self.to_local.indptr[self.first]
         return sparse.csr_array((np.ones(len(indices), bool), indices.copy(), starts), (len(starts) - 1, self.unknowns))
 
 
 def _edge_orders(mesh: Mesh, orders: Array) -> Array:
-    """An edge has the lowest order of the cells around it."""
+    """Give each edge the lowest order of the cells around it."""
     edges = mesh.edges
     present = edges.of_cells >= 0
     lowest = np.full(len(edges.valence), orders.max())
@@ -83,7 +84,7 @@ def assign_elements(mesh: Mesh, orders: Array, scalar: bool = False) -> tuple[tu
 
 
 def build_scalar_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
-    """Each of the cells' functions is an unknown."""
+    """Build the space of densities, in which each function of each cell is an unknown."""
     cell_order, (elements, element_of) = spatial_order(measures.centres), assign_elements(mesh, orders, True)
     sizes = np.array([element.size for element in elements])[element_of]
     first = starts_of(sizes)
@@ -93,11 +94,11 @@ def build_scalar_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
 
 
 def build_space(mesh: Mesh, measures: Measures, orders: Array) -> Space:
-    """`orders` is (cells, 2), along u and along v. An edge of n cells gets n − 1 unknowns for each order."""
+    """Build the space of currents, for `orders` (cells, 2) along u and along v."""
     edges, edge_orders = mesh.edges, _edge_orders(mesh, orders)
     cell_order = spatial_order(measures.centres)
 
-    # The cells around an edge form a chain: unknown i of the edge flows out of its cell i and into its cell i + 1.
+    # The n cells around an edge form a chain. Of its n − 1 unknowns for each order, i flows from cell i to cell i + 1.
     sorted_edges = edges.of_cells[cell_order].ravel()
     by_edge = np.argsort(sorted_edges, kind="stable")[np.count_nonzero(sorted_edges < 0) :]
     rank = np.full(sorted_edges.shape, -1)

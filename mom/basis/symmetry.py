@@ -60,7 +60,7 @@ def find_parities(space: Space, mirrors: Mirrors) -> Parities:
 
 
 def seats_of(space: Space) -> tuple[Array, Array]:
-    """The edge or the cell that each unknown sits on, numbered edges first; and the middle of each edge and cell."""
+    """Return the edge or cell that each unknown sits on, numbered edges first, and the middle of each edge and cell."""
     mesh, edges = space.mesh, space.mesh.edges
     seats = np.empty(space.unknowns + 1, np.int64)
     for (index,), cells in groups(space.element_of):
@@ -71,7 +71,7 @@ def seats_of(space: Space) -> tuple[Array, Array]:
 
 
 def supports_of(space: Space) -> tuple[Array, Array, Array]:
-    """The centre of each unknown, about how far from there it reaches, and the centre of one of its cells."""
+    """Return each unknown's centre, about how far from there it reaches, and the centre of one of its cells."""
     (seats, places), (cells, unknowns) = seats_of(space), space.incidence.nonzero()
     centres, radii, measures = places[seats], np.zeros(space.unknowns), space.measures
     reaches = np.linalg.norm(centres[unknowns] - measures.centres[cells], axis=1) + 0.6 * measures.radii[cells]
@@ -82,7 +82,7 @@ def supports_of(space: Space) -> tuple[Array, Array, Array]:
 
 
 def _reflections(space: Space, images: CellImages) -> list[sparse.csc_array]:
-    """For each reflection, the matrix from a current's coefficients to its image's."""
+    """Make for each reflection the matrix from a current's coefficients to its image's."""
     from_local, reflections = _from_local(space), [sparse.eye_array(space.unknowns, format="csc")]
     for kinds, targets in zip(images.kinds[1:], images.cells[1:], strict=True):
         entries = []
@@ -99,7 +99,7 @@ def _reflections(space: Space, images: CellImages) -> list[sparse.csc_array]:
 
 
 def _from_local(space: Space) -> sparse.csr_array:
-    """A left inverse of `space.to_local`. Around a junction an unknown is the running sum of the cells' fluxes."""
+    """Make a left inverse of `space.to_local`. Around a junction an unknown is the running sum of the fluxes."""
     functions = np.empty(space.unknowns + 1, np.int64)
     functions[np.abs(space.links[:, 0])] = np.arange(len(space.links))
     signs, shape = np.sign(space.links[functions[1:], 0]).astype(float), (space.unknowns, len(space.links))
@@ -111,7 +111,7 @@ def _from_local(space: Space) -> sparse.csr_array:
 
 
 def _range_of(projector: sparse.csr_array) -> sparse.csc_array:
-    """An orthonormal basis of the range of a matrix whose small diagonal blocks are multiples of projectors."""
+    """Find an orthonormal basis of the range of a matrix whose small diagonal blocks are multiples of projectors."""
     size, entries, count = projector.shape[0], [(np.empty(0), np.empty(0, int), np.empty(0, int))], 0
     labels = connected_components(projector, directed=False)[1] if size else np.empty(0, int)
     order = np.argsort(labels, kind="stable")

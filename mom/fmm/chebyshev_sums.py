@@ -1,4 +1,4 @@
-"""Between the points of a leaf and Chebyshev series on its cube. Each SIMD lane works on one point."""
+"""Convert between the points of a leaf and Chebyshev series on its cube. Each SIMD lane works on one point."""
 
 from mom.fmm.form import add_total, spread_complex
 from mom.kernels.layout import CHARGE, CURL, FIELDS, SOURCES
@@ -9,7 +9,7 @@ from mom.runtime.simd import add_to, lane_count, load, load_complex, scratch, sp
 
 @inline
 def _tabulate(points: Array, centre: Array, half: float, start: int, count: int, table: Array) -> None:
-    """table[axis, degree] gets the polynomials and, as imaginary parts, their derivatives."""
+    """Fill table[axis, degree] with the Chebyshev polynomials and, as imaginary parts, their derivatives."""
     for axis in range(3):
         for lane in range(table.shape[3]):
             table[axis, 1, 0, lane] = (points[axis, start + min(lane, count - 1)] - centre[axis]) / half

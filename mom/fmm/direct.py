@@ -32,7 +32,7 @@ ROOM = 352  # sources at a time: they fit the first cache
 
 
 class Room(NamedTuple):
-    """For gathered sources."""
+    """Work arrays for the sources that are gathered from a leaf's neighbours."""
 
     indices: Array
     places: Array  # row 0 has x, y, z from the leaf's first point; row 1 the floor, and 1/R from the point in hand
@@ -66,7 +66,7 @@ def gather(
     sources: Array,
     room: Room,
 ) -> tuple[int, int, int]:
-    """Fills the room from the point `start` of `run` on. Returns where to go on from, and how many it took."""
+    """Copy sources into the room, from the point `start` of `run` on. Return the next run and point, and the count."""
     indices, places, strengths = room.indices, room.places, room.strengths
     x, y, z = points[0, origin], points[1, origin], points[2, origin]
     unit, lanes, count = abs(form.k) / math.pi, lane_count(sources), 0
@@ -97,8 +97,11 @@ def gather(
 
 @inline
 def measure_from(k: complex, points: Array, floors: Array, origin: int, point: int, room: Room, count: int) -> Triple:
-    """Sets the room's 1/R and waves, and returns the point's place. A squared distance counts as at least the lesser
-    of its two floors. This is a loop of its own, or the processor would wait on its long chain of dependent steps."""
+    """Fill the room's 1/R and waves as seen from one point, and return that point's place.
+
+    A squared distance counts as at least the lesser of its two floors. This is a loop of its own, or the processor
+    would wait on its long chain of dependent steps.
+    """
     places, unit = room.places, abs(k) / math.pi
     x = spread(places, (points[0, point] - points[0, origin]) * unit)
     y = spread(places, (points[1, point] - points[1, origin]) * unit)
@@ -114,7 +117,7 @@ def measure_from(k: complex, points: Array, floors: Array, origin: int, point: i
 
 @inline
 def kernel_terms(phase: complex, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes]:
-    """4πG/k = wave / kR, and the slope in ∇(4πG/k) = −πk·phase·slope·offset, where `phase` is the `unit_phase`."""
+    """Return 4πG/k = wave / kR, and the slope in ∇(4πG/k) = −πk·phase·slope·offset. `phase` is the `unit_phase`."""
     inverse_kr = inverse * (phase.conjugate() * (1 / math.pi))
     value = wave * inverse_kr
     reduced = value * inverse_kr
@@ -128,7 +131,7 @@ def current_at(strengths: Array, start: int) -> Triple:
 
 @inline
 def _add_chunk(form: Form, points: Array, floors: Array, leaf: tuple, room: Room, count: int, fields: Array) -> None:
-    """The fields of `count` gathered sources at the leaf's points."""
+    """Add the fields of `count` gathered sources at the leaf's points."""
     k, places, strengths, waves = form.k, room.places, room.strengths, room.waves
     phase, size = unit_phase(k), k * (1 / (4 * math.pi))
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
@@ -162,7 +165,7 @@ def _add_chunk(form: Form, points: Array, floors: Array, leaf: tuple, room: Room
 def add_direct(
     form: Form, points: Array, floors: Array, lists: DirectLists, first: int, last: int, sources: Array, fields: Array
 ) -> None:
-    """For the leaves from `first` to `last`."""
+    """Add the fields of their listed sources to the points of the leaves from `first` to `last`."""
     room, runs = make_room(fields), lists.sources
     for index in range(first, last):
         leaf = lists.leaves[index, 0], lists.leaves[index, 1]

@@ -11,7 +11,7 @@ from mom.runtime.simd import aligned_zeros, padded
 
 
 def unit_vectors(theta: Array | float, phi: Array | float) -> Array:
-    """r̂, θ̂ and φ̂ at angles in radians: (3, ..., xyz)."""
+    """Return r̂, θ̂ and φ̂ as (3, ..., xyz), at angles in radians."""
     theta, phi = np.broadcast_arrays(theta, phi)
     sin_t, cos_t, sin_p, cos_p = np.sin(theta), np.cos(theta), np.sin(phi), np.cos(phi)
     rows = [(sin_t * cos_p, sin_t * sin_p, cos_t), (cos_t * cos_p, cos_t * sin_p, -sin_t), (-sin_p, cos_p, 0 * phi)]
@@ -27,7 +27,7 @@ def bandwidth(size: float, error: float) -> int:
 
 
 class Grid(NamedTuple):
-    """degree + 1 Gauss nodes in cos θ by 2·degree + 2 equal steps in φ, which varies fastest."""
+    """A grid of directions: degree + 1 Gauss nodes in cos θ by 2·degree + 2 equal steps in φ, which varies fastest."""
 
     degree: int
 
@@ -58,7 +58,7 @@ class Grid(NamedTuple):
 
     @property
     def frames(self) -> Array:
-        """(3, directions, xyz): k̂, θ̂ and φ̂."""
+        """The unit vectors k̂, θ̂ and φ̂, as (3, directions, xyz)."""
         return unit_vectors(self.theta[:, None], self.phi).reshape(3, self.size, 3)
 
 
@@ -68,7 +68,7 @@ def _gauss(count: int) -> tuple[Array, Array]:
 
 
 def as_lanes(values: Array, precision: np.dtype) -> Array:
-    """The last axis padded with zeros to whole lanes; complex values gain an axis for their two parts before it."""
+    """Lay out values for SIMD loads: the last axis is padded with zeros, and complex parts get an axis before it."""
     parts = np.stack([values.real, values.imag], axis=-2) if np.iscomplexobj(values) else values
     table = aligned_zeros((*parts.shape[:-1], padded(parts.shape[-1])), precision)
     table[..., : parts.shape[-1]] = parts
@@ -76,7 +76,7 @@ def as_lanes(values: Array, precision: np.dtype) -> Array:
 
 
 def in_theta(grid: Grid, theta: Array, vector: bool) -> Array:
-    """(2, θ, the grid's θ): the matrices that interpolate the parts that are even and odd under φ → φ + π.
+    """Make the matrices (2, θ, the grid's θ) that interpolate a pattern's even and odd parts under φ → φ + π.
 
     A scalar's are a polynomial in cos θ, and sin θ times one. For the θ and φ components of a `vector` field it is
     the other way round.
@@ -89,13 +89,13 @@ def in_theta(grid: Grid, theta: Array, vector: bool) -> Array:
 
 
 def in_phi(grid: Grid, phi: Array) -> Array:
-    """(the grid's φ, φ), by Dirichlet's kernel."""
+    """Make the matrix (the grid's φ, φ) that interpolates in φ, by Dirichlet's kernel."""
     modes = np.arange(-grid.degree, grid.degree + 1)
     return (np.exp(-1j * np.outer(grid.phi, modes)) @ np.exp(1j * np.outer(modes, phi))).real / grid.shape[1]
 
 
 def interpolate_each(grid: Grid, patterns: Array, theta: Array, phi: Array, vector: bool) -> Array:
-    """(n, components) from (n, components, directions), each pattern in a direction of its own."""
+    """Evaluate each of the patterns (n, components, directions) in a direction of its own, as (n, components)."""
     count, (rows, columns) = len(patterns), grid.shape
     across = in_phi(grid, np.r_[phi, phi + np.pi]).T.reshape(2, count, columns).transpose(1, 2, 0)
     along = (patterns.reshape(count, -1, columns) @ across).reshape(count, -1, rows, 2)
@@ -104,7 +104,7 @@ def interpolate_each(grid: Grid, patterns: Array, theta: Array, phi: Array, vect
 
 
 class Interpolation:
-    """From a grid to all pairs of some θ and φ, by two real matrix products. Exact for patterns that it resolves."""
+    """Interpolates from a grid to all pairs of some θ and φ, by two real products. Exact for resolved patterns."""
 
     def __init__(self, grid: Grid, theta: Array, phi: Array, vector: bool) -> None:
         self._grid, self._shape, self._in_phi = grid, (len(theta), len(phi)), in_phi(grid, phi)
@@ -113,7 +113,7 @@ class Interpolation:
         self._in_theta = halves.transpose(2, 0, 3, 1).reshape(2 * len(theta), -1)
 
     def apply(self, patterns: Array) -> Array:
-        """(n, directions) -> (n, θ, φ)"""
+        """Turn patterns (n, directions) into values (n, θ, φ)."""
         rows, columns = self._grid.shape
         tall = self._in_theta @ patterns.reshape(-1, 2 * rows, columns // 2)
         return (tall.reshape(-1, columns) @ self._in_phi).reshape(-1, *self._shape)

@@ -10,7 +10,9 @@ from mom.runtime.triples import Triple
 
 
 class Form(NamedTuple):
-    """In the `dyadic` form G becomes (1 + ∇∇/k²) G, the divergence is not used, and patterns have only a θ and a φ
+    """The wavenumber, and which kernel and fields the FMM sums.
+
+    In the `dyadic` form G becomes (1 + ∇∇/k²) G, the divergence is not used, and patterns have only a θ and a φ
     component. Otherwise they have four scalar ones, which stay accurate on cells of any electrical size.
 
     The `scalar` form has the divergence's pattern alone: its sources are charges, and with `curl` its receivers are

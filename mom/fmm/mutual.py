@@ -18,7 +18,7 @@ from mom.runtime.triples import add_scaled, dot, load_vector, minus, scaled
 
 
 def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
-    """Two lists for each leaf: the later points of its task, and those that it takes one way."""
+    """Split each leaf's direct list in two: the later points of its own task, and those that it takes one way."""
     leaves = np.repeat(np.arange(len(lists.leaves)), np.diff(lists.starts))
     owned = [(lists.leaves[task.start, 0], lists.leaves[task.stop - 1, 1]) for task in tasks]
     low, high = np.repeat(owned, [task.stop - task.start for task in tasks], axis=0).T
@@ -38,7 +38,7 @@ def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
 def _add_chunk(
     form: Form, arrays: tuple, leaf: tuple, room: Room, gathered: tuple, count: int, mutual: int, fields: Array
 ) -> None:
-    """Between the leaf and `count` gathered points, of which the first `mutual` have their fields summed too."""
+    """Add the fields of `count` gathered points at the leaf, and the leaf's at the first `mutual` of them."""
     (points, floors, normals, sources), (their_normals, reactions) = arrays, gathered
     zero, phase = complex(spread(fields, 0.0), 0.0), unit_phase(form.k)
     size, turn = form.k * (1 / (4 * math.pi)), -math.pi * form.k * phase
@@ -72,7 +72,7 @@ def _add_chunk(
 
 @inline
 def _stretch(indices: Array, slot: int, count: int, lanes: int) -> tuple[int, int]:
-    """The slot's point, and how many to take at once: whole lanes if the ascending `indices` have no gap, or one."""
+    """Return a slot's point and how many to copy at once: whole lanes if the ascending `indices` have no gap, or 1."""
     whole = slot + lanes <= count and indices[slot + lanes - 1] - indices[slot] == lanes - 1
     return indices[slot], lanes if whole else 1
 
@@ -89,7 +89,7 @@ def add_mutual(
     sources: Array,
     fields: Array,
 ) -> None:
-    """Adds A + j·normal × H to A's rows, for one task of `split_lists`."""
+    """Add A + j·normal × H to the rows of A, for one task of `split_lists`."""
     room, lanes, runs = make_room(fields), lane_count(fields), lists.sources
     their_normals = scratch((1, 3, ROOM + MOST_LANES), normals.dtype)
     reactions = scratch((3, 2, ROOM + MOST_LANES), fields.dtype)

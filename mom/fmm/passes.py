@@ -16,7 +16,7 @@ _BATCH_BYTES, _BATCH_VECTORS = 1.2e8, 6
 class Level(Protocol):
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of one vector's expansions: boxes, components, and so on. A batch has its vectors' components in turn."""
+        """The shape of one vector's expansions: boxes, components and so on. A batch repeats the components."""
 
     def radiate(self, sources: Array, outgoing: Array) -> None:
         """Set its leaves' expansions from their points."""
@@ -25,7 +25,7 @@ class Level(Protocol):
         """Add the fields of each box's far boxes."""
 
     def receive(self, incoming: Array, fields: Array) -> None:
-        """Add to the points of its leaves."""
+        """Add the incoming fields to the points of its leaves."""
 
 
 class Link(Protocol):
@@ -51,7 +51,7 @@ class Workspace:
 
 
 def batch_size(vectors: float, vector_bytes: float) -> int:
-    """How many of so many vectors pass through the tree together, if each takes that much room there."""
+    """Choose how many vectors pass through the tree together, if each takes `vector_bytes` there."""
     most = max(1, min(int(_BATCH_BYTES / vector_bytes), _BATCH_VECTORS))
     rounds = math.ceil(vectors / (most * parallel.thread_count()))
     return math.ceil(vectors / (rounds * parallel.thread_count()))

@@ -51,15 +51,15 @@ class PlaneWaveLevel:
         parallel.run(lambda boxes: receive(self._leaves, boxes, incoming, fields), self._leaf_tasks)
 
     def waves_from(self, offsets: Array) -> Array:
-        """(offsets, directions): the patterns of unit sources at these offsets from a box's centre."""
+        """Return the patterns (offsets, directions) of unit sources at these offsets from a box's centre."""
         return np.exp(1j * self.form.k * offsets @ self.grid.frames[0].T)
 
 
 class PlaneWaveLink:
-    """Between a level and its children: interpolate and shift the phase, or the transpose of that."""
+    """Passes patterns between a level and its children: it interpolates and shifts the phase, or the reverse."""
 
     def __init__(self, parent: PlaneWaveLevel, child: PlaneWaveLevel, drift: Array | float = 0.0) -> None:
-        """`drift` leads from the centre of the parents' patterns to that of their boxes."""
+        """`drift` leads from the centre of the parents' patterns to that of their boxes. Only `collect` allows one."""
         up, down = resamplings(child.grid, parent.grid, parent.form.dyadic, parent.precision)
         shifts = as_lanes(parent.waves_from(OCTANTS * child.boxes.side + drift), parent.precision)
         self._up = up, Family(parent.boxes.children, child.boxes.octants, shifts), True

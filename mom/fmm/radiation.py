@@ -18,14 +18,14 @@ _LEAF_POINTS = 400
 
 
 def pattern_grid(k: float, radius: float, error: float) -> Grid:
-    """For currents within `radius` of a centre. A small body radiates only kR of its currents' size."""
+    """Choose the grid for currents within `radius` of a centre. A small body radiates only kR of their size."""
     return Grid(bandwidth(k * radius, error * min(1.0, k * radius)) + 1)
 
 
 class Radiation:
-    """Patterns are the θ and φ components of Σ J exp(jk k̂·(r − centre)) on `grid`, to `error` of their largest size.
+    """Sums far-field patterns on `grid`, to `error` of their largest size.
 
-    With `scalar` they are the one such sum of charges.
+    A pattern holds the θ and φ components of Σ J exp(jk k̂·(r − centre)), or with `scalar` the one such sum of charges.
     """
 
     def __init__(self, points: Array, k: float, error: float, scalar: bool = False) -> None:
@@ -49,19 +49,19 @@ class Radiation:
         self.vector_bytes = _DOUBLE.itemsize * (sum(math.prod(level.shape) for level in self._levels) + 8 * len(points))
 
     def patterns(self, sources: Array) -> Array:
-        """(vectors, component, directions), from a batch of sources in the tree's order."""
+        """Sum the patterns (vectors, component, directions) of a batch of sources in the tree's order."""
         room = Workspace(self._levels, _DOUBLE, len(sources), downward=False)
         upward(self._levels, self._links, sources, room)
         parts = room.outgoing[0][0, :, :, : self.grid.size]
         return (parts[:, 0] + 1j * parts[:, 1]).reshape(len(sources), -1, self.grid.size)
 
     def at(self, patterns: Array, theta: Array, phi: Array) -> Array:
-        """(n, component) values about the origin, each of n patterns at its own angles."""
+        """Evaluate each of n patterns at its own angles, as (n, component) values about the origin."""
         shifts = np.exp(1j * self.k * unit_vectors(theta, phi)[0] @ self.centre)
         return interpolate_each(self.grid, patterns, theta, phi, self._form.dyadic) * shifts[:, None]
 
     def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:
-        """A function from a pattern to its (θ, φ, component) values at these angles, about the origin."""
+        """Make a function that evaluates a pattern at these angles, as (θ, φ, component) values about the origin."""
         interpolation = Interpolation(self.grid, theta, phi, self._form.dyadic)
         shift = np.exp(1j * self.k * unit_vectors(theta[:, None], phi)[0] @ self.centre)
 

@@ -1,4 +1,4 @@
-"""Between the patterns of boxes and of their parents: interpolate and shift the phase, or the transpose of that.
+"""Pass patterns between boxes and their parents: interpolate and shift the phase, or the transpose of that.
 
 Interpolation keeps a pattern's parity under φ → φ + π and under θ → π − θ. So each of the four classes of parity is
 interpolated on a quarter of the sphere, which takes under half the arithmetic of `Interpolation`.
@@ -24,7 +24,7 @@ class Resampling(NamedTuple):
 
 
 def resamplings(coarse: Grid, fine: Grid, vector: bool, precision: np.dtype) -> tuple[Resampling, Resampling]:
-    """Interpolation and its transpose."""
+    """Plan the interpolation from a coarse grid to a fine one, and its transpose."""
     theta, phi = in_theta(coarse, fine.theta, vector), in_phi(coarse, fine.phi)
     return _by_parity(theta, phi, precision), _by_parity(theta.transpose(0, 2, 1), phi.T, precision)
 
@@ -50,7 +50,7 @@ class Family(NamedTuple):
 
 @inline
 def _butterfly(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Classes:
-    """From the values at (θ, φ), (π − θ, φ), (θ, φ + π) and (π − θ, φ + π) to the classes, and back times 4."""
+    """Turn the values at (θ, φ), (π − θ, φ), (θ, φ + π) and (π − θ, φ + π) into the classes, or back times 4."""
     return (a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d), (a - b) - (c - d)
 
 
@@ -74,7 +74,7 @@ def _store_classes(array: Array, row: int, start: int, values: Classes) -> None:
 
 @inline
 def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array, part: int, out: Array) -> None:
-    """`pattern[part]` to `out[part]`. Both must have a spare lane's worth at the end."""
+    """Resample `pattern[part]` into `out[part]`. Both must have a spare lane's worth at the end."""
     given, wanted, in_phi, in_theta = plan.given, plan.wanted, plan.in_phi, plan.in_theta
     classes, strip, quarters = room
     lanes, half, zero = lane_count(out), (given + 1) // 2, spread(out, 0.0)
@@ -118,7 +118,7 @@ def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array
 def pass_patterns(
     plan: Resampling, family: Family, upward: bool, first: int, last: int, children: Array, parents: Array
 ) -> None:
-    """Replaces the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
+    """Replace the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
     real, lanes, starts, shifts = parents.dtype, lane_count(parents), family.children, family.shifts
     rows, longest = plan.in_theta.shape[2] + 1, max(parents.shape[3], children.shape[3]) + lanes
     room = (

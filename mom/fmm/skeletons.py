@@ -30,7 +30,7 @@ _TASK_PRODUCTS = 3e6
 
 
 class Skeleton(NamedTuple):
-    """On the cube [−1, 1]³."""
+    """A box's skeleton points and their interpolating functions, on the cube [−1, 1]³."""
 
     points: Array  # (rank, 3)
     terms: Array  # (terms, 3) the degrees of products of Chebyshev polynomials
@@ -46,7 +46,7 @@ def _chebyshev_products(terms: Array, points: Array) -> Array:
 
 
 def find_skeleton(k: complex, degree: int, rank: int, gap: int) -> Skeleton:
-    """For a wavenumber in inverse half sides, and sources at least `gap` boxes away."""
+    """Find the skeleton for sources at least `gap` boxes away. `k` is in inverse half sides."""
     nodes = chebyshev.chebpts1(degree + 1)
     candidates = np.array(list(itertools.product(nodes, repeat=3)))
     terms = np.array([t for t in itertools.product(range(degree + 1), repeat=3) if sum(t) <= degree])
@@ -70,7 +70,7 @@ def find_skeleton(k: complex, degree: int, rank: int, gap: int) -> Skeleton:
 
 
 class _Products:
-    """out[target] += expansion[source] @ matrices[index], for many pairs. The matrices are laid out as lanes."""
+    """Adds expansion[source] @ matrices[index] to out[target], for many pairs. The matrices are laid out as lanes."""
 
     def __init__(self, matrices: Array, targets: Array, sources: Array, index: Array) -> None:
         self._matrices = matrices
@@ -82,11 +82,11 @@ class _Products:
         self._tasks = np.split(pairs, np.cumsum(np.bincount(task))[:-1]) if len(pairs) else []
 
     def add(self, expansions: Array, out: Array) -> None:
-        parallel.run(lambda pairs: _multiply(self._matrices, pairs, expansions, out), self._tasks)
+        parallel.run(lambda pairs: _add_products(self._matrices, pairs, expansions, out), self._tasks)
 
 
 def _both_ways(upward: Array, reverse: Array, pairs: tuple[Array, ...], precision: np.dtype) -> tuple[_Products, ...]:
-    """The products from fine to coarse expansions by `upward`, and back by the transpose of `reverse`."""
+    """Plan the products from fine to coarse expansions by `upward`, and back by the transpose of `reverse`."""
     coarse, fine, index = pairs
     up, down = (as_lanes(matrices.astype(complex), precision) for matrices in (upward, reverse.transpose(0, 2, 1)))
     return _Products(up, coarse, fine, index), _Products(down, fine, coarse, index)
@@ -112,7 +112,7 @@ class SkeletonLevel:
         self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
 
     def _per_leaf(self, sums: Callable[..., None], series: Array, values: Array) -> None:
-        """For one vector."""
+        """Run `add_moments` or `add_series` on all leaves, for one vector."""
         geometry = self.points, self.boxes.centres, self.boxes.spans, self.boxes.side / 2, self.skeleton.terms
         parallel.run(lambda part: sums(*geometry, self._leaves[part], series[part], values), self._leaf_tasks)
 
@@ -139,7 +139,7 @@ class SkeletonLevel:
 
 
 class SkeletonLink:
-    """Between any level and children that have skeletons, which it treats as point sources and field points."""
+    """Joins any level to children that have skeletons, which it treats as point sources and field points."""
 
     def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel) -> None:
         places = child.nodes + OCTANTS[:, None] * child.boxes.side
@@ -171,8 +171,8 @@ def _tabulate_green(k: complex, nodes: Array, sources: Array, table: Array) -> N
 
 
 @fast_kernel
-def _multiply(matrices: Array, pairs: Array, expansions: Array, out: Array) -> None:
-    """Four components at a time, and then those that are left."""
+def _add_products(matrices: Array, pairs: Array, expansions: Array, out: Array) -> None:
+    """Add the products of `_Products`, for four components at a time and then for those that are left."""
     fours = out.shape[1] // 4 * 4
     for pair in range(len(pairs)):
         target, index, source = pairs[pair, 0], pairs[pair, 2], expansions[pairs[pair, 1]]

@@ -28,10 +28,12 @@ _MUTUAL_TASKS = 6  # for each thread: few, so that most pairs lie within one
 
 
 class PointSums:
-    """Sources and fields are in the tree's order, laid out as `mom.kernels.layout` describes.
+    """Sums the fields of point sources at the same points, in the tree's order and `mom.kernels.layout`'s layout.
 
     Close points would swamp the sum with terms that the caller must subtract again. So a squared distance counts as
     at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.
+
+    In a lossy medium, errors are small beside the fields near the sources. A field that has decayed below that is 0.
     """
 
     def __init__(
@@ -76,11 +78,11 @@ class PointSums:
         return SkeletonLevel(self.form, points, boxes, far, skeleton, self.precision)
 
     def largest_floors(self) -> Array:
-        """Points nearer than a leaf's side are always summed directly."""
+        """The highest floor that each point may have. Only points nearer than a leaf's side are sure to be direct."""
         return np.repeat(self.direct.sides**2, np.diff(self.direct.leaves).ravel())
 
     def far_fields(self, sources: Array) -> Array:
-        """Of a batch of vectors, along a first axis; without the sums of the `direct` lists."""
+        """Sum the fields that come through expansions, for a batch of vectors along a first axis."""
         fields = np.zeros((len(sources), FIELDS, 2, sources.shape[3]), self.precision)
         room = None
         with contextlib.suppress(IndexError):  # other threads are summing too
@@ -94,7 +96,7 @@ class PointSums:
         return fields
 
     def fields(self, sources: Array, floors: Array) -> Array:
-        """Of one vector, or of a batch along a first axis."""
+        """Sum the whole fields of one vector, or of a batch along a first axis."""
         batch, geometry = sources.reshape(-1, *sources.shape[-3:]), (self.form, self.tree.points, floors)
         fields = self.far_fields(batch)
         if self.normals is None or self._mutual is None:
@@ -109,12 +111,12 @@ class PointSums:
 
     @property
     def vector_bytes(self) -> int:
-        """What each vector of a batch takes while it is summed."""
+        """The memory that each vector of a batch takes while it is summed."""
         values = 1.65 * sum(math.prod(level.shape) for level in self.levels) + 22 * self.tree.points.shape[1]
         return int(values * self.precision.itemsize)
 
     def direct_fields(self, sources: Array, floors: Array, points: Array) -> Array:
-        """The fields at a few points, with no expansion, and zeros at the others."""
+        """Sum the fields at a few points with no expansion, and leave zeros at the others."""
         fields = np.zeros((FIELDS, 2, sources.shape[2]), self.precision)
         everything = np.tile([0, sources.shape[2]], (len(points), 1))
         runs = np.c_[points, points + 1].astype(np.int64)

@@ -36,7 +36,7 @@ class _Option(NamedTuple):
 
 
 def choose_top(tree: Tree, k: complex, tuning: Tuning, windows: bool = True) -> Top:
-    return _best(tree, k, tuning, windows).top
+    return _best_option(tree, k, tuning, windows).top
 
 
 def lower_for_loss(top: Top, tree: Tree, k: complex, tuning: Tuning) -> Top:
@@ -49,8 +49,8 @@ def lower_for_loss(top: Top, tree: Tree, k: complex, tuning: Tuning) -> Top:
     return top if top.depth >= depth else Top(depth)
 
 
-def _best(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Option:
-    """The fastest that takes at most twice the memory of the whole tree, whose far boxes start at depth 2.
+def _best_option(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Option:
+    """Find the fastest top that takes at most twice the memory of the whole tree, whose far boxes start at depth 2.
 
     Stopping early among scattered boxes takes a translator for every pair of them.
     """
@@ -62,14 +62,14 @@ def _best(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Option:
             cost, table = top_cost(boxes, k, grid, window)
             own = count * (window.grid if window else grid).size
             options.append(_Option(fixed + cost, patterns + own, tables + table, Top(depth, window)))
-        below += count * grid.size * (min(count, 12 * tuning.separation) + _resampling(grid))
-        patterns, tables = patterns + count * grid.size, tables + _offsets(count, tuning) * grid.size
+        below += count * grid.size * (min(count, 12 * tuning.separation) + _resampling_cost(grid))
+        patterns, tables = patterns + count * grid.size, tables + _offset_count(count, tuning) * grid.size
     allowed = max(_FREE_VALUES, 2 * min(option.values for option in options if option.top.depth <= 2))
     return min((option for option in options if option.values <= allowed), key=lambda option: option.cost)
 
 
 def top_cost(boxes: Boxes, k: complex, grid: Grid, window: Window | None) -> tuple[float, float]:
-    """The cost of a product, with a share of setting up; and the size of the translators' table."""
+    """Estimate a top level's cost for a product, with a share of setting up, and the size of its translators' table."""
     count, share = len(boxes.cubes), 1.0
     if window is not None:
         sample, grid = boxes.centres[:: count // 30 + 1], window.grid
@@ -78,24 +78,24 @@ def top_cost(boxes: Boxes, k: complex, grid: Grid, window: Window | None) -> tup
         share = float(np.mean(1 - np.cos(cones))) / 2
     offsets = min(count**2, float(np.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)))
     setting_up, effort = offsets * (4 + grid.degree / 10), 1.7 if window else 1.0
-    cost = effort * share * (count**2 + setting_up) + count * _resampling(grid)
+    cost = effort * share * (count**2 + setting_up) + count * _resampling_cost(grid)
     return cost * grid.size, offsets * share * grid.size
 
 
-def _resampling(grid: Grid) -> float:
-    """For each direction of a box: to interpolate its children's patterns and back."""
+def _resampling_cost(grid: Grid) -> float:
+    """Estimate the cost, for each direction of a box, of interpolating its children's patterns and back."""
     return 15 + 1.2 * grid.degree
 
 
-def _offsets(boxes: float, tuning: Tuning) -> float:
-    """That occur between the far boxes of a level below the top."""
+def _offset_count(boxes: float, tuning: Tuning) -> float:
+    """Estimate how many distinct offsets occur between the far boxes of a level below the top."""
     return min(40 * tuning.separation**1.5, boxes**2)
 
 
 def expansion_values(
     centres: Array, area: float, points: float, form: Form, tuning: Tuning, stored: bool
 ) -> tuple[float, float]:
-    """About how many complex numbers the outgoing expansions hold, and the translators, for cells at these centres.
+    """Estimate how many complex numbers the outgoing expansions and the translators hold, for cells at `centres`.
 
     Small boxes are counted from the area, and large ones from a sample of the cells, which sees distant parts.
     """
@@ -105,10 +105,10 @@ def expansion_values(
     while side < size / (1.45 * math.sqrt(tuning.separation)):
         boxes, waves = 1.3 * area / side**2 + size / side, tuning.has_waves(k, side)
         if waves and side > 3 * math.sqrt(area / len(sample)):
-            upper = _best(build_tree(sample, unit, side, 0), k, tuning, windows=True)
+            upper = _best_option(build_tree(sample, unit, side, 0), k, tuning, windows=True)
             return (patterns + upper.patterns) * form.components, tables + upper.tables
         width = tuning.grid(k, side).size if waves else tuning.skeleton_rank
         patterns += boxes * width
-        tables += _offsets(boxes, tuning) * width * (1 if waves else width)
+        tables += _offset_count(boxes, tuning) * width * (1 if waves else width)
         side *= 2
     return patterns * form.components, tables

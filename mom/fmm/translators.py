@@ -21,7 +21,7 @@ _BLOCKS_AT_A_TIME = 8  # of as many directions as there are lanes
 
 
 class _Group(NamedTuple):
-    """Consecutive target boxes."""
+    """The far pairs of some consecutive target boxes."""
 
     first: int
     starts: Array  # (targets + 1,) into `pairs`
@@ -50,7 +50,7 @@ class Translation:
 
 
 def series(k: complex, distances: Array, degree: int) -> Array:
-    """(distances, degree + 1): the coefficient of each Legendre polynomial in T."""
+    """Return the coefficient of each Legendre polynomial in T, as (distances, degree + 1)."""
     x = k * distances
     hankel = [1j * np.exp(-1j * x) / x, (1j / x - 1) * np.exp(-1j * x) / x]
     for order in range(1, degree):
@@ -60,7 +60,7 @@ def series(k: complex, distances: Array, degree: int) -> Array:
 
 
 def translators(k: complex, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
-    """(offsets, 2, directions): T times the grid's weights, for offsets from source to target in metres."""
+    """Tabulate T times the grid's weights as (offsets, 2, directions), for offsets from source to target in metres."""
     distances = np.linalg.norm(offsets, axis=1)
     coefficients, axes = series(k, distances, grid.degree), offsets / distances[:, None]
     directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float))
@@ -94,7 +94,7 @@ def sum_series(coefficients: Array, axes: Array, directions: Array, table: Array
 
 @fast_kernel
 def _translate(table: Array, group: _Group, first: int, last: int, outgoing: Array, incoming: Array) -> None:
-    """incoming[box] += Σ table[offset] · outgoing[source], for the blocks of directions from `first` to `last`.
+    """Add Σ table[offset] · outgoing[source] to incoming[box], for the blocks of directions from `first` to `last`.
 
     The patterns are copied block by block, so that all that one block needs stays in the first cache.
     """

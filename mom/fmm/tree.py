@@ -51,7 +51,7 @@ class Tree(NamedTuple):
 
 
 class BoxPairs(NamedTuple):
-    """Sorted by target."""
+    """Pairs of boxes of one level, sorted by target."""
 
     targets: Array
     sources: Array
@@ -67,9 +67,10 @@ class DirectLists(NamedTuple):
 
 
 def build_tree(points: Array, unit_side: float, smallest_side: float, most_points: int) -> Tree:
-    """Sides are `unit_side` times powers of two. A box splits if it holds over `most_points` and its children fit.
+    """Sort points into an octree whose sides are `unit_side` times powers of two.
 
-    Above `unit_side` it splits sooner, since a large leaf sums all of its crowded neighbours directly.
+    A box splits if it holds over `most_points` and its children are at least `smallest_side`. Above `unit_side` it
+    splits sooner, since a large leaf sums all of its crowded neighbours directly.
     """
     low, high = points.min(axis=0), points.max(axis=0)
     extent = max(float((high - low).max()) * (1 + 1e-9), smallest_side, unit_side * 2.0**-_DEEPEST)
@@ -103,9 +104,10 @@ def build_tree(points: Array, unit_side: float, smallest_side: float, most_point
 
 
 def interactions(tree: Tree, separation: int, top: int, reach: float = math.inf) -> tuple[list[BoxPairs], DirectLists]:
-    """Every pair of points falls under exactly one far pair of boxes, at level `top` or below, or in a direct list.
+    """List each level's far pairs of boxes, at level `top` or below, and the leaves' direct sums.
 
-    Boxes are far apart when their squared offset, in sides, is at least `separation`.
+    Boxes are far apart when their squared offset, in sides, is at least `separation`. Every pair of points is covered
+    exactly once, except that boxes with a gap of `reach` or more are left out.
     """
     far, direct = [], []
     targets = sources = np.zeros(1, np.int32)
@@ -147,7 +149,7 @@ def _by_leaf(tree: Tree, direct: Array) -> DirectLists:
 
 
 def distinct_offsets(boxes: Boxes, pairs: BoxPairs) -> tuple[Array, Array]:
-    """The offsets from source to target that occur, in sides, and each pair's index among them."""
+    """List the offsets from source to target that occur, in sides, and each pair's index among them."""
     base = 2 * int(boxes.cubes.max()) + 1
     keys = boxes.cubes @ np.array([base * base, base, 1])
     differences = keys[pairs.targets] - keys[pairs.sources]

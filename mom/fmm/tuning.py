@@ -24,7 +24,7 @@ class Tuning(NamedTuple):
         return abs(k) * side >= 2 * math.pi * self.smallest_wave_box * 0.999
 
     def grid(self, k: complex, side: float) -> Grid:
-        """By the excess-bandwidth formula of Song and Chew."""
+        """Choose the directions for boxes of this side, by the excess-bandwidth formula of Song and Chew."""
         size = abs(k) * side
         degree = math.sqrt(3) * size + 2.16 * self.digits ** (2 / 3) * size ** (1 / 3)
         return Grid(max(round(degree), self.least_degree))
@@ -37,7 +37,7 @@ class Tuning(NamedTuple):
         return (math.log(10) * (self.digits + 1.5) + math.log(abs(k) / -k.imag)) / -k.imag
 
     def windows(self, k: complex, side: float) -> list[Window]:
-        """Those worth trying."""
+        """List the windows that are worth trying on boxes of this side."""
         degree = self.grid(k, side).degree
         return [Window(degree, math.ceil(share * degree), 10 ** (-self.digits - 0.7)) for share in (0.5, 1, 2)]
 
@@ -56,12 +56,12 @@ TUNINGS = [
 
 
 def tunings_for(tolerance: float) -> list[Tuning]:
-    """The cheapest one that should meet the tolerance, then the tighter ones."""
+    """List the cheapest tuning that should meet the tolerance, and then the tighter ones."""
     return [tuning for error, tuning in TUNINGS if error <= tolerance * 1.001] or [TUNINGS[-1][1]]
 
 
-def _leaves(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
-    """The arguments of `build_tree`. A leaf's direct sums should cost about as much as one more level would."""
+def _leaf_sizes(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
+    """Choose the arguments of `build_tree`. A leaf's direct sums should cost about as much as one more level would."""
     smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / abs(k), math.sqrt(4 / tuning.separation)
     for_waves, for_skeletons = 7.5 * tuning.digits * crowding, tuning.skeleton_rank * crowding
     wave_side = max(spacing * math.sqrt(1.5 * for_waves), smallest)
@@ -73,10 +73,13 @@ def _leaves(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bo
 
 
 def tuned_tree(points: Array, spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> Tree:
-    """`spacing` is the side of the square of surface that a typical point stands for. If the direct sums are `stored`,
-    they are cheap, and a leaf may be crowded before it is worth splitting into skeletons."""
-    return build_tree(points, *_leaves(spacing, k, dyadic, tuning, stored))
+    """Build the tree whose leaves suit a tuning.
+
+    `spacing` is the side of the square of surface that a typical point stands for. If the direct sums are `stored`,
+    they are cheap, and a leaf may be crowded before it is worth splitting into skeletons.
+    """
+    return build_tree(points, *_leaf_sizes(spacing, k, dyadic, tuning, stored))
 
 
 def leaf_side(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> float:
-    return _leaves(spacing, k, dyadic, tuning, stored)[0]
+    return _leaf_sizes(spacing, k, dyadic, tuning, stored)[0]

@@ -1,5 +1,7 @@
-"""Between the points of a leaf and its plane-wave pattern. Each SIMD lane works on one direction and its opposite,
-whose waves are cos ± j·sin of one phase, real or complex. The grid's first half holds one direction of every such pair.
+"""Convert between the points of a leaf and its plane-wave pattern.
+
+Each SIMD lane works on one direction and its opposite, whose waves are cos ± j·sin of one phase, real or complex.
+The grid's first half holds one direction of every such pair.
 
 For a batch of vectors these are products of matrices: a leaf's waves are found once, and multiply every vector.
 """
@@ -52,7 +54,7 @@ def _most_points(spans: Array, boxes: Array) -> int:
 
 @inline
 def _tabulate_waves(leaves: Leaves, box: int, first: int, count: int, blocks: int, waves: Array) -> None:
-    """exp(jk k̂·(point − centre)) as (blocks of directions, points, 2, lanes). All vectors of a batch share it."""
+    """Tabulate cos and sin of k k̂·(point − centre) as (blocks of directions, points, 2, lanes), for a whole batch."""
     points, centres, unit = leaves.points, leaves.centres, leaves.form.k * (1 / math.pi)
     for step in range(count):
         x = spread(waves, (points[0, np.uint64(first + step)] - centres[box, 0]) * unit)
@@ -80,7 +82,7 @@ def _add_source(sums: _Parts, wave: _Parts, sources: Array, row: int, point: Any
 def _sum_sources(
     form: Form, frames: Array, waves: Array, sources: Array, first: int, count: int, halves: Array
 ) -> None:
-    """Sets one vector's pattern of `count` points, in the first half's directions and in their opposites."""
+    """Set one vector's pattern of `count` points, in the first half's directions and in their opposites."""
     zero, last = complex(spread(waves, 0.0), 0.0), halves.shape[1] - 1
     for block in range(len(waves)):
         x = y = z = charge = zero, zero  # the sums of the cosines and of the sines
@@ -106,7 +108,7 @@ def _sum_sources(
 
 @fast_kernel
 def radiate(leaves: Leaves, boxes: Array, sources: Array, outgoing: Array) -> None:
-    """Σ source · exp(jk k̂·(point − centre)) over each of these boxes, for a batch of vectors."""
+    """Sum source · exp(jk k̂·(point − centre)) over each of these boxes, for a batch of vectors."""
     form, spans, frames, opposites = leaves.form, leaves.spans, leaves.frames, leaves.opposites
     lanes, width, components = lane_count(outgoing), len(opposites) // 2, outgoing.shape[1] // len(sources)
     halves = scratch((2, components, 2, frames.shape[2] + lanes), outgoing.dtype)
@@ -144,7 +146,7 @@ def _field(form: Form, frames: Array, halves: Array, half: int, start: int) -> T
 
 @inline
 def _store_factors(factors: Array, block: int, row: int, forward: Lanes, backward: Lanes) -> None:
-    """Of the cosine and of the sine."""
+    """Store what multiplies the cosine and the sine, given a direction's amplitude and its opposite's."""
     store(factors, (block, row, 0, 0), forward + backward)
     store(factors, (block, row, 1, 0), times_j(backward - forward))
 
@@ -156,8 +158,10 @@ def _add_wave(value: Lanes, wave: _Parts, factors: Array, block: int, row: int) 
 
 
 @inline
-def _unfold(leaves: Leaves, incoming: Array, box: int, first: int, whole: Array, halves: Array, factors: Array) -> None:
-    """Sets the `factors` of every field, from the components of a box's pattern that start at `first`."""
+def _set_factors(
+    leaves: Leaves, incoming: Array, box: int, first: int, whole: Array, halves: Array, factors: Array
+) -> None:
+    """Set the `factors` of every field, from the components of a box's pattern that start at `first`."""
     form, frames, opposites = leaves.form, leaves.frames, leaves.opposites
     lanes, width, zero = lane_count(whole), len(opposites) // 2, complex(spread(whole, 0.0), 0.0)
     for component in range(halves.shape[1]):
@@ -188,7 +192,7 @@ def _unfold(leaves: Leaves, incoming: Array, box: int, first: int, whole: Array,
 
 @inline
 def _sum_waves(form: Form, normals: Array, factors: Array, waves: Array, first: int, count: int, fields: Array) -> None:
-    """Adds to one vector's fields at `count` points."""
+    """Add the incoming waves to one vector's fields at `count` points."""
     for step in range(count):
         point = np.uint64(first + step)
         a_x = a_y = a_z = potential = h_x = h_y = h_z = complex(spread(fields, 0.0), 0.0)
@@ -214,7 +218,7 @@ def _sum_waves(form: Form, normals: Array, factors: Array, waves: Array, first: 
 
 @fast_kernel
 def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> None:
-    """Σ pattern · exp(−jk k̂·(point − centre)) over the directions, at each point of these boxes, for a batch."""
+    """Sum pattern · exp(−jk k̂·(point − centre)) over the directions, at each point of these boxes, for a batch."""
     form, spans, frames, opposites = leaves.form, leaves.spans, leaves.frames, leaves.opposites
     lanes, width, components = lane_count(fields), len(opposites) // 2, incoming.shape[1] // len(fields)
     halves = scratch((2, components, 2, frames.shape[2] + lanes), fields.dtype)
@@ -226,5 +230,5 @@ def receive(leaves: Leaves, boxes: Array, incoming: Array, fields: Array) -> Non
             count = min(_CHUNK, spans[box, 1] - first)
             _tabulate_waves(leaves, box, first, count, len(waves), waves)
             for vector in range(len(fields)):
-                _unfold(leaves, incoming, box, vector * components, whole, halves, factors)
+                _set_factors(leaves, incoming, box, vector * components, whole, halves, factors)
                 _sum_waves(form, leaves.normals, factors, waves, first, count, fields[vector])

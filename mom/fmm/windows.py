@@ -30,16 +30,16 @@ class Window(NamedTuple):
         return Grid(self.degree + (self.width + 1) // 2)
 
     def applies(self, distances: Array) -> Array:
-        """Distances are times k. Beyond that degree the Hankel functions grow, and the terms must not be added."""
+        """Whether the taper may be added at these distances times |k|. Beyond that degree Hankel functions grow."""
         return distances > self.degree + self.width
 
     def cone(self, distances: Array) -> Array:
-        """The half angle: that of the highest term's ray, and the main lobe of the taper's transform."""
+        """The cone's half angle: that of the highest term's ray, plus the main lobe of the taper's transform."""
         rays = np.arcsin(np.minimum((self.degree + self.width) / distances, 1))
         return np.where(self.applies(distances), np.minimum(rays + 2 * self._nats / self.width, math.pi), math.pi)
 
     def taper(self, distances: Array) -> Array:
-        """(distances, degree + width + 1): one less the running sum of Kaiser's window."""
+        """The terms' weights as (distances, degree + width + 1): one less the running sum of Kaiser's window."""
         steps = np.cumsum(np.kaiser(self.width + 1, self._nats))
         tail = (1 - steps[:-1] / steps[-1]) * self.applies(distances)[:, None]
         return np.c_[np.ones((len(distances), self.degree + 1)), tail]
@@ -50,7 +50,7 @@ class Window(NamedTuple):
 
 
 class WindowedTranslation:
-    """Holds T only on the blocks of directions that reach into each offset's cone."""
+    """Translates by a windowed T, which it holds only on the blocks of directions in each offset's cone."""
 
     def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
         offsets, index = distinct_offsets(boxes, far)

@@ -28,7 +28,7 @@ def load_maps(maps: Array, cells: Array, origins: Array, first: int, count: int,
 
 @inline
 def _coordinate(maps: Array, axis: int, u: Lanes, v: Lanes) -> Triple:
-    """One coordinate and its two derivatives, by Horner's rule."""
+    """Evaluate one coordinate and its two derivatives by Horner's rule."""
     if maps.shape[0] == 2:
         along_u = load(maps, (1, 0, axis, 0)) + v * load(maps, (1, 1, axis, 0))
         along_v = load(maps, (0, 1, axis, 0)) + u * load(maps, (1, 1, axis, 0))
@@ -45,6 +45,6 @@ def _coordinate(maps: Array, axis: int, u: Lanes, v: Lanes) -> Triple:
 
 @inline
 def frame_lanes(maps: Array, u: Lanes, v: Lanes) -> tuple[Triple, Triple, Triple]:
-    """The point and its two tangents, for maps laid out as (degree + 1, degree + 1, 3, lanes)."""
+    """Evaluate the point and its two tangents, for maps laid out as (degree + 1, degree + 1, 3, lanes)."""
     x, y, z = _coordinate(maps, 0, u, v), _coordinate(maps, 1, u, v), _coordinate(maps, 2, u, v)
     return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])

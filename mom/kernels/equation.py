@@ -8,7 +8,7 @@ from mom.runtime.arrays import Array
 
 # The kinds of integrand that `mom.kernels.integrand.couplings` computes.
 COMBINED = 0
-ELECTRIC = 1  # the same, sooner, where there is no magnetic term
+ELECTRIC = 1  # the same but faster, where there is no magnetic term
 DYADIC = 2  # the derivatives act on G instead of on the functions, as they do in the two-component FMM
 LAYERS = 3  # between scalar functions: only the last result counts
 

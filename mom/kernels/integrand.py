@@ -1,11 +1,11 @@
 """What is integrated over a pair of cells. With G = exp(−jkR) / (4πR), test function f and source function f′:
 
-Z = ∫∫ j·vector·G f·f′ + j·scalar·G (∇·f)(∇′·f′) − magnetic·f·(n × (∇G × f′)) dS′ dS
+Z = ∫∫ j·vector_weight·G f·f′ + j·scalar_weight·G (∇·f)(∇′·f′) − magnetic_weight·f·(n × (∇G × f′)) dS′ dS
 
 The last term is a principal value: the MFIE's ½ ∫ f·f′ is not part of a pair's block. Between the
 functions σ and σ′ of scalar elements the same weights make the single layer and the adjoint of the double layer:
 
-Z = ∫∫ (j·scalar·G + magnetic·n·∇G) σ σ′ dS′ dS
+Z = ∫∫ (j·scalar_weight·G + magnetic_weight·n·∇G) σ σ′ dS′ dS
 """
 
 import math
@@ -18,7 +18,7 @@ from mom.runtime.triples import Triple, cross, dot, scaled
 
 @inline
 def wave_and_inverse(k: complex, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes]:
-    """exp(−jkR) and 1/R. They are a long chain of dependent steps, so a loop that finds them alone runs faster."""
+    """Return exp(−jkR) and 1/R. They are a long chain of dependent steps, so a loop of their own runs faster."""
     square = maximum(dot(offset, offset), floor)
     inverse = inverse_root(square)
     return phasor(square * inverse * (k * (-1 / math.pi))), inverse
@@ -32,13 +32,13 @@ def _green_from(k: complex, wave: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes, 
 
 @inline
 def green(k: complex, offset: Triple, floor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """4πG; the g of ∇(4πG) = g·offset; and 1/R². R² is not allowed below `floor`."""
+    """Return 4πG, the g of ∇(4πG) = g·offset, and 1/R². R² counts as at least `floor`."""
     return _green_from(k, *wave_and_inverse(k, offset, floor))
 
 
 @inline
 def dyadic_terms(k: complex, value: Lanes, slope: Lanes, inverse_square: Lanes) -> tuple[Lanes, Lanes]:
-    """a and b of (1 + ∇∇/k²) 4πG = a + b·offset offsetᵀ, from the results of `green`."""
+    """Return a and b of (1 + ∇∇/k²) 4πG = a + b·offset offsetᵀ, from the results of `green`."""
     reduced = slope * (1 / (k * k))
     return value + reduced, (-3.0 * reduced - value) * inverse_square
 
@@ -54,7 +54,7 @@ def weighted_normal(weight: Lanes, along_u: Triple, along_v: Triple) -> Triple:
 def couplings(
     integrand: Integrand, offset: Triple, radial: tuple[Lanes, Lanes], test: tuple[Triple, ...], source: tuple
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """4π times the integrand between the channels uu, uv, vu, vv and the two divergences.
+    """Evaluate 4π times the integrand between the channels uu, uv, vu, vv and between the two divergences.
 
     `offset` is r − r′ and `radial` its `wave_and_inverse`. `test` holds the two tangents and the normal times the
     magnetic weight, and `source` the two tangents.

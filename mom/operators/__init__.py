@@ -1,1 +1,1 @@
-"""The EFIE, MFIE and CFIE: dense matrices, near blocks and right-hand sides."""
+"""The integral operators on a space: dense matrices, blocks of entries, fast products and right-hand sides."""

@@ -42,8 +42,10 @@ def near_correction(request: Request, images: CellImages, floors: Array, dyadic:
 
 
 def _convert_fringe(request: Request, linked: sparse.csr_array, correction: SparseTarget, advance: Advance) -> None:
-    """The dyadic form equals the potential form for a pair of whole functions, but not for a pair of cells, where line
-    charges are left over. So a corrected pair of functions takes the potential form on all of its cells."""
+    """Give the potential form to the far pairs of cells of every corrected pair of functions.
+
+    The dyadic form equals it for a pair of whole functions, but not for a pair of cells, which leaves line charges.
+    """
     space, symmetric = request.space, request.equation.symmetric
     neighbours = space.incidence @ space.incidence.T.tocsr()
 

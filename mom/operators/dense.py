@@ -1,4 +1,4 @@
-"""The whole matrix."""
+"""Assemble the whole matrix in memory."""
 
 from typing import Any
 
@@ -26,15 +26,15 @@ _PAGE_BYTES = 4096
 def dense_matrix(request: Request, advance: Advance) -> tuple[Array, NearRecord]:
     space, target = request.space, DenseTarget(request.space, request.dtype)
     images = CellImages(space, no_mirrors(len(space.cell_order)))
-    pairs, linked = _near_pairs_while_touching(request, images, target.matrix)
+    pairs, linked = _find_near_and_fetch_pages(request, images, target.matrix)
     _add_far_blocks(request, linked, target, share(advance, 0.6))
     if request.equation.symmetric:
         parallel.run(lambda row: _add_transpose(target.matrix, row), range(0, space.unknowns, _TILE))
     return target.matrix, add_near_blocks(request, images, pairs, target, share(advance, 0.4))
 
 
-def _near_pairs_while_touching(request: Request, images: CellImages, matrix: Array) -> tuple[Pairs, sparse.csr_array]:
-    """Fresh pages are slow to come by, so the threads that are idle while kernels load fetch the matrix's."""
+def _find_near_and_fetch_pages(request: Request, images: CellImages, matrix: Array) -> tuple[Pairs, sparse.csr_array]:
+    """Find the near pairs, while threads that would idle as kernels load fetch the matrix's slow fresh pages."""
 
     def work(rows: slice | None) -> Any:
         if rows is None:
@@ -45,7 +45,7 @@ def _near_pairs_while_touching(request: Request, images: CellImages, matrix: Arr
 
 
 def _add_far_blocks(request: Request, near: sparse.csr_array, target: DenseTarget, advance: Advance) -> None:
-    """Of a symmetric matrix, each pair in one direction only."""
+    """Add the blocks of all pairs of cells that are not `near`. A symmetric matrix gets each in one direction only."""
     space, equation, dtype, extras = request.space, request.equation, request.dtype, request.extras
     order, symmetric = space.cell_order.astype(np.int32), equation.symmetric
     kinds = [(key, order[members]) for key, members in groups(space.element_of[order], extras[order])]
@@ -83,7 +83,7 @@ def _add_far_blocks(request: Request, near: sparse.csr_array, target: DenseTarge
 
 @kernel
 def _colour(edges_of_cells: Array, edges: int) -> Array:
-    """Each round takes the remaining cells that share no edge with one that it already has."""
+    """Colour the cells so that no two of one colour share an edge. Each round takes all the cells that it can."""
     colours, taken_in = np.full(len(edges_of_cells), -1), np.full(edges + 1, -1)
     colour, left = 0, len(colours)
     while left:
@@ -116,7 +116,7 @@ def _far_pairs(
 
 @kernel
 def _add_transpose(matrix: Array, first: int) -> None:
-    """For the tiles from the diagonal rightwards in one row of tiles, and their mirror images."""
+    """Add its transpose to the matrix, in one row of tiles from the diagonal rightwards and in their mirror images."""
     size, mirror = len(matrix), np.empty((_TILE, _TILE + 8), matrix.dtype)
     height = min(_TILE, size - first)
     # Through a copy, since the rows of a column can all fall in one set of the cache.

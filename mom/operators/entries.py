@@ -20,13 +20,13 @@ class Entries:
         self._sums = PointBlocks(samples, request.equation, request.dtype, correction.floors, correction.dyadic)
 
     def block(self, rows: Array, columns: Array, transposed: bool = False) -> Array:
-        """Of the matrix, or of its transpose. Unknowns that are scattered over the body are cheaper as `rows`."""
+        """Compute a block of the matrix or its transpose. Unknowns that are scattered about are cheaper as `rows`."""
         block = self._sums.block(self._sums.of_unknowns(rows), self._sums.of_unknowns(columns), transposed)
         self.correction.matrix.add_to_block(rows, columns, transposed and not self.symmetric, block)
         return block
 
     def __call__(self, vectors: Array) -> Array:
-        """The product with each row of `vectors`, from blocks that are not kept."""
+        """Multiply the matrix with each row of `vectors`, from blocks that are not kept."""
         unknowns, out = np.arange(vectors.shape[1]), np.zeros_like(vectors)
 
         def multiply(rows: slice) -> None:

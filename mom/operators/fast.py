@@ -33,9 +33,9 @@ def fast_operator(
     advance: Advance,
     correction: Correction | None = None,
 ) -> "FastOperator":
-    """With `stored`, the sums between neighbouring leaves are kept as blocks of the matrix, and the leaves are larger.
+    """Set up the FMM and its correction. An earlier operator's `correction` is kept if it suits this one's tree.
 
-    The `correction` of an earlier operator is kept if it suits this one's tree.
+    With `stored`, the sums between neighbouring leaves are kept as blocks of the matrix, and the leaves are larger.
     """
     space, equation, dtype = request.space, request.equation, request.dtype
     tree = tuned_tree(samples.points, samples.spacing, equation.k, dyadic, tuning, stored)
@@ -59,7 +59,7 @@ def fast_operator(
 
 
 def _leaf_blocks(sums: PointBlocks, order: Array, lists: DirectLists, advance: Advance) -> list[tuple[Array, ...]]:
-    """Each leaf's direct sums as rows, columns and entries of the matrix. `order` has the tree's samples."""
+    """Compute each leaf's direct sums as rows, columns and entries of the matrix. `order` has the tree's samples."""
 
     def make(leaf: int) -> tuple[Array, ...]:
         starts, stops = lists.sources[lists.starts[leaf] : lists.starts[leaf + 1]].T
@@ -101,7 +101,7 @@ class FastOperator:
         return out
 
     def sampled_error(self, vector: Array, product: Array) -> float:
-        """The relative error of this operator's `product` with a vector, from a few rows summed point by point."""
+        """Estimate the relative error of a `product` with a vector, from a few rows summed point by point."""
         space = self.request.space
         rows = np.random.default_rng(0).permutation(space.unknowns)[:_CHECKED_ROWS]
         points = self.places[(space.incidence[:, rows].sum(axis=1) > 0)[self.samples.cells]]

@@ -63,7 +63,7 @@ def flat_cells(request: Request, cells: Array, extra: int) -> FlatCells:
 
 
 def add_later_pairs(request: Request, flat: FlatCells, near: sparse.csr_array, tests: Array, matrix: Array) -> None:
-    """Of each of `tests`, which ascend among the cells, with the later cells that are not `near` it."""
+    """Add the blocks of each of `tests`, which must ascend, with the later flat cells that are not `near` it."""
     equation, weight = request.equation, 1 / (4 * math.pi) / (2 * _POINTS) ** 2
     integrand = Integrand(equation.k, equation.vector_weight * weight, 4 * equation.scalar_weight * weight, ELECTRIC)
     _add_rows(flat, integrand, near.indptr, near.indices, tests, matrix.view(flat.places.dtype))
@@ -101,7 +101,7 @@ def _store_blocks(
 
 @fast_kernel
 def _add_rows(flat: FlatCells, integrand: Integrand, starts: Array, near: Array, tests: Array, matrix: Array) -> None:
-    """`matrix` has real and imaginary parts side by side."""
+    """Add the test cells' rows of blocks to `matrix`, which has real and imaginary parts side by side."""
     position, centres, places, entries, signs = flat.position, flat.centres, flat.places, flat.entries, flat.signs
     size, lanes = places.shape[2], lane_count(places)
     blocks, wanted = scratch((3, 3, 2, size), places.dtype), scratch((size + 1,), places.dtype)

@@ -1,4 +1,4 @@
-"""∫ f·f′ dS over each cell."""
+"""Gram matrices: ∫ f·f′ dS over each cell."""
 
 import math
 
@@ -12,7 +12,7 @@ _MOST_EXTRA = 60
 
 
 def gram_blocks(space: Space, cells: Array, tolerance: float) -> Array:
-    """(cells, functions, functions), for cells of one element."""
+    """Integrate the Gram matrices (cells, functions, functions) of cells of one element."""
     element = space.elements[space.element_of[cells[0]]]
     # The integrand is a polynomial over the Jacobian, which vanishes about 1 / distortion half widths away.
     distortions = space.measures.distortions[cells]

@@ -10,13 +10,13 @@ from mom.singular.proximity import Pairs
 
 
 def _keys(images: CellImages, tests: Array, sources: Array) -> Array:
-    """(reflections, pairs): a number for each image of each pair, whichever of its cells comes first."""
+    """Number each image of each pair, as (reflections, pairs), whichever of its cells comes first."""
     a, b = images.cells[:, tests], images.cells[:, sources]
     return np.minimum(a, b).astype(np.int64) * images.cells.shape[1] + np.maximum(a, b)
 
 
 def distinct_pairs(images: CellImages, pairs: Pairs) -> Pairs:
-    """One of each set of images."""
+    """Keep one pair from each set of mirror images."""
     if len(images.cells) == 1:
         return pairs
     keys = _keys(images, pairs.tests, pairs.sources)
@@ -26,7 +26,7 @@ def distinct_pairs(images: CellImages, pairs: Pairs) -> Pairs:
 def with_images(
     images: CellImages, tests: Array, sources: Array, blocks: Array
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """These pairs and blocks, and then their other images, in batches of the same elements."""
+    """Yield these pairs and blocks, and then their other images, in batches of the same elements."""
     yield tests, sources, blocks
     keys = _keys(images, tests, sources) if len(images.cells) > 1 else np.empty(0)
     for reflection in range(1, len(images.cells)):

@@ -32,7 +32,7 @@ _ENTRIES_AT_A_TIME = 200_000
 
 
 class SelfBlocks(NamedTuple):
-    """Of cells of one element."""
+    """The blocks of cells of one element with themselves, and their Gram matrices."""
 
     cells: Array
     blocks: Array
@@ -45,7 +45,7 @@ class NearRecord(NamedTuple):
 
 
 def find_near(request: Request, images: CellImages, dyadic: bool = False) -> tuple[Pairs, sparse.csr_array]:
-    """The near pairs of cells, one of each set of mirror images; and the symmetric pattern of them all."""
+    """List the near pairs of cells, one of each set of mirror images, and the symmetric pattern of them all."""
     space, k, count = request.space, request.equation.k if dyadic else None, images.cells.shape[1]
     pairs = distinct_pairs(images, near_pairs(space, needed_clearances(space, request.extras, request.tolerance, k)))
     tests, sources = images.cells[:, pairs.tests].ravel(), images.cells[:, pairs.sources].ravel()
@@ -61,7 +61,7 @@ def add_near_blocks(
     advance: Advance,
     subtracted: Subtracted | None = None,
 ) -> NearRecord:
-    """Each of `pairs` and of their images in both directions, with the MFIE's identity term."""
+    """Integrate `pairs` and add them and their images to the target, both ways, with the MFIE's identity term."""
     space, equation = request.space, request.equation
     symmetric, record = equation.symmetric, NearRecord(Counter(), [])
 
@@ -94,7 +94,7 @@ def add_near_blocks(
 
 
 def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
-    """Batches of the same elements together, since a cell's pairs are far cheaper to add all at once."""
+    """Group batches of the same elements into tasks, since a cell's pairs are far cheaper to add all at once."""
     waiting: dict[tuple, tuple[list[Batch], float, int]] = {}
     for batch in batches:
         test, source = request.elements(batch.pairs)
@@ -110,7 +110,7 @@ def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
 
 
 def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
-    """The sizes of the matrix's diagonal entries, as far as the cells' self blocks give them."""
+    """Estimate the sizes of the matrix's diagonal entries from the cells' self blocks."""
     local = np.empty(len(space.links))
     for own in self_blocks:
         local[space.local_functions(own.cells)] = abs(np.einsum("cii->ci", own.blocks))
@@ -118,7 +118,7 @@ def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
 
 
 def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, symmetric: bool) -> None:
-    """With `mirrored`, the transposed blocks of the reversed pairs too, unless these are self pairs."""
+    """Add blocks to the target. If it is `symmetric`, add their transposes too, unless these are self pairs."""
     target.add(tests, sources, blocks)
     if symmetric and tests[0] != sources[0]:
         order = np.argsort(sources, kind="stable")
@@ -128,7 +128,7 @@ def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, symm
 def plain_blocks(
     request: Request, tests: Array, sources: Array, floors: Array | None = None, dyadic: bool = False
 ) -> Array:
-    """By the cells' own rules, for pairs of the same elements."""
+    """Integrate pairs of the same elements by the cells' own rules, however near they are."""
     space, equation, dtype, extras = request.space, request.equation, request.dtype, request.extras
     kinds = groups(extras[tests], extras[sources])
     if len(kinds) == 1:
@@ -141,7 +141,7 @@ def plain_blocks(
 
 
 def alike_pairs(request: Request, tests: Array, sources: Array) -> Iterator[tuple[Array, Array]]:
-    """The pairs in batches of the same elements."""
+    """Yield the pairs in batches of the same elements."""
     space = request.space
     for (test, source), members in groups(space.element_of[tests], space.element_of[sources]):
         size = max(16, _ENTRIES_AT_A_TIME // (space.elements[test].size * space.elements[source].size) // 16 * 16)

@@ -41,7 +41,7 @@ class _Tables(NamedTuple):
 
 
 class PointBlocks:
-    """A squared distance counts as at least the lesser of its two cells' `floors`: see `mom.fmm.sums.PointSums`."""
+    """Sums blocks of the matrix point by point, with the cells' `floors` as in `mom.fmm.sums.PointSums`."""
 
     def __init__(self, samples: Samples, equation: Equation, dtype: np.dtype, floors: Array, dyadic: bool) -> None:
         space, real = samples.space, np.finfo(dtype).dtype
@@ -58,7 +58,7 @@ class PointBlocks:
         self._cell_of_function = np.repeat(np.arange(len(floors), dtype=np.int32), np.diff(space.first))
 
     def of_unknowns(self, unknowns: Array) -> Selection:
-        """These unknowns, each over all of its points."""
+        """Select these unknowns, each over all of its points."""
         samples, starts = self._samples, self._by_unknown.indptr
         counts = starts[unknowns + 1] - starts[unknowns]
         links = ranges(starts[unknowns], counts)
@@ -71,7 +71,7 @@ class PointBlocks:
         return _selection(len(unknowns), cells, sizes[order], pieces, samples.counts[cells], points)
 
     def of_points(self, points: Array) -> tuple[Array, Selection]:
-        """The unknowns that live on these points, and their selection over these points alone."""
+        """Return the unknowns that live on these points, and their selection over these points alone."""
         space, points = self._samples.space, np.sort(points)
         starts = np.flatnonzero(np.diff(self._samples.cells[points], prepend=-1))
         cells, counts = self._samples.cells[points[starts]], np.diff(starts, append=len(points))
@@ -86,10 +86,10 @@ class PointBlocks:
         return unknowns, _selection(len(unknowns), cells, np.bincount(which, None, len(cells)), pieces, counts, points)
 
     def block(self, rows: Selection, columns: Selection, transposed: bool = False) -> Array:
-        """Of the matrix, or of its transpose. It is fastest if `columns` has the more functions on each cell."""
+        """Sum a block of the matrix or its transpose. It is fastest if `columns` has more functions on a cell."""
         block = np.zeros((rows.size, columns.size), self._dtype)
         if block.size:
-            _sum(self._tables, self._integrand, transposed, rows, columns, block.view(block.real.dtype))
+            _sum_block(self._tables, self._integrand, transposed, rows, columns, block.view(block.real.dtype))
         return block
 
 
@@ -151,7 +151,7 @@ def _spread_vector(frames: Array, point: int, which: int) -> Triple:
 
 @inline
 def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, floor: Lanes, radial: Array) -> None:
-    """Sets the wave and 1/R between a `span` of the rows' points and each of the pack's."""
+    """Tabulate the wave and 1/R between a `span` of the rows' points and each of the pack's."""
     frames, points, k = job[0], job[1], job[2].k
     for index in range(span[1] - span[0]):
         place = _spread_vector(frames, points[np.uint64(span[0] + index)], 0)
@@ -164,7 +164,7 @@ def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, fl
 
 @inline
 def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radial: Array, kernel: Array) -> None:
-    """Sets the `couplings` of a `span` of the rows' points with the pack's point `step`."""
+    """Tabulate the `couplings` of a `span` of the rows' points with the pack's point `step`."""
     frames, points, integrand, normals, transposed = job
     first = _VECTORS * step
     origin = minus(load_vector(pack.frames, first, 0), apart)
@@ -189,7 +189,7 @@ def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radi
 
 @inline
 def _sum_rows(values: Array, channels: Array, span: tuple, points: int, kernel: Array, step: int, sums: Array) -> None:
-    """Over a row cell's points, for each of its pieces. A quad's function has only one of the tangents' `channels`."""
+    """Sum over a row cell's points, for each of its pieces. A quad's function has only one tangent in `channels`."""
     zero = complex(spread(kernel, 0.0), 0.0)
     for index in range(span[1] - span[0]):
         on_u = on_v = on_divergence = zero
@@ -209,7 +209,7 @@ def _sum_rows(values: Array, channels: Array, span: tuple, points: int, kernel: 
 
 @inline
 def _sum_columns(pack: _Pack, pieces: int, points: int, sums: Array, row: int, found: Array) -> None:
-    """Over the pack's points, for three of its pieces at a time."""
+    """Sum over the pack's points, for three of its pieces at a time."""
     zero = complex(spread(sums, 0.0), 0.0)
     for piece in range(0, pieces, 3):
         a = b = c = zero
@@ -225,7 +225,7 @@ def _sum_columns(pack: _Pack, pieces: int, points: int, sums: Array, row: int, f
 
 @inline
 def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, Array]:
-    """(pieces, points, channel) with the signs, and which tangents each piece has: 0 for u, 1 for v or 2 for both."""
+    """Tabulate the rows' signed values (pieces, points, channel), and each piece's tangents: 0 u, 1 v or 2 both."""
     values = np.empty((len(rows.pieces), points, CHANNELS), tables.values.dtype)
     channels = np.empty(len(rows.pieces), np.uint8)
     for index in range(len(rows.cells)):
@@ -241,10 +241,10 @@ def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, A
 
 
 @fast_kernel
-def _sum(
+def _sum_block(
     tables: _Tables, integrand: Integrand, transposed: bool, rows: Selection, columns: Selection, block: Array
 ) -> None:
-    """`block` has real and imaginary parts side by side."""
+    """Add the sums to `block`, which has real and imaginary parts side by side."""
     real, lanes, count = block.dtype, lane_count(block), len(columns.cells)
     most_points, most_pieces = _longest(columns.point_starts, 0, count), _longest(columns.piece_starts, 0, count) + 2
     row_points = _longest(rows.point_starts, 0, len(rows.cells))

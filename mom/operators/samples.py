@@ -18,7 +18,7 @@ _TASK_POINTS = 50_000
 
 
 class Batch(NamedTuple):
-    """Cells of one element and rule."""
+    """Cells of one element and rule, whose points are consecutive."""
 
     cells: Array
     first_point: int
@@ -26,7 +26,10 @@ class Batch(NamedTuple):
 
 
 class Samples:
-    """Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one."""
+    """The quadrature points of all cells, which turn coefficients into sources and fields into tested values.
+
+    Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one.
+    """
 
     def __init__(self, space: Space, extras: Array) -> None:
         self.space, self.batches, order = space, [], space.cell_order
@@ -69,7 +72,7 @@ class Samples:
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def value_table(self) -> tuple[Array, Array]:
-        """For each point a row of the table, from which on it holds the (function, channel) values times the weight."""
+        """Tabulate the (function, channel) values times the weights. Return each point's first row, and the table."""
         rows, tables, total = np.empty(len(self.points), np.int64), [], 0
         for batch in self.batches:
             first, count, (points, functions, _) = batch.first_point, len(batch.cells), batch.values.shape
@@ -79,7 +82,7 @@ class Samples:
         return rows, np.concatenate(tables)
 
     def sources(self, coefficients: Array, places: Array | None = None) -> Array:
-        """The weighted current and divergence, of one vector or of several; point i goes to column `places[i]`."""
+        """Evaluate the weighted current and divergence of one or more vectors. Point i goes to column `places[i]`."""
         sources = np.empty((*coefficients.shape[:-1], SOURCES, 2, len(self.points)), coefficients.real.dtype)
         common = self.space.first, self.space.links, self.tangents, self._same_order if places is None else places
         vectors = np.ascontiguousarray(np.atleast_2d(coefficients))
@@ -88,7 +91,7 @@ class Samples:
         return sources
 
     def test(self, fields: Array, vector: complex, scalar: complex, curl: Array, places: Array | None = None) -> Array:
-        """∫ vector·f·A + scalar·(∇·f) Φ + curl[cell]·f·(n × H) dS for every function f, given fields A, Φ and H.
+        """Test the fields A, Φ and H with every function f, as ∫ vector·f·A + scalar·(∇·f) Φ + curl[cell]·f·(n × H).
 
         For a scalar function σ it is ∫ scalar·σ Φ + curl[cell]·σ n·H dS.
         """

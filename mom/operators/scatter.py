@@ -13,12 +13,12 @@ from mom.runtime.jit import fast_kernel, inline, kernel
 from mom.runtime.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
 
 _RUN = 768  # columns whose blocks stay in the first cache
-_TOGETHER = 4  # vectors, from which on they share a pass over the sparse matrix
+_LEAST_IN_LANES = 4  # so many vectors or more share one pass over the sparse matrix
 
 
 class Target(Protocol):
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
-        """Safe to call from several threads. It is fastest if each test cell's pairs come together."""
+        """Add the pairs' blocks, from any thread. It is fastest if each test cell's pairs come together."""
 
 
 class DenseTarget:
@@ -31,12 +31,12 @@ class DenseTarget:
             self.add_unlocked(tests, sources, blocks)
 
     def add_unlocked(self, tests: Array, sources: Array, blocks: Array) -> None:
-        """For threads whose test cells share no unknowns."""
+        """Add blocks without the lock. Only threads whose test cells share no unknowns may do so."""
         _add_dense(self._space.first, self._space.links, *_contiguous(tests, sources, blocks), self.matrix)
 
 
 class SparseTarget:
-    """Holds the pairs of unknowns that live on the `linked` pairs of cells. Whatever else is added is dropped."""
+    """A sparse matrix of the unknowns on the `linked` pairs of cells. Whatever else is added to it is dropped."""
 
     def __init__(self, space: Space, linked: sparse.csr_array, dtype: np.dtype) -> None:
         self._space, self._lock = space, threading.Lock()
@@ -59,16 +59,16 @@ class SparseTarget:
             )
 
     def add_to_block(self, rows: Array, columns: Array, transposed: bool, block: Array) -> None:
-        """Adds its entries, or those of its transpose, in these rows and columns."""
+        """Add its entries in these rows and columns to a dense block, or those of its transpose."""
         listed, looked_up = (columns, rows) if transposed else (rows, columns)
         places = np.full(len(self.starts) - 1, -1, np.int32)
         places[looked_up] = np.arange(len(looked_up))
         _add_to_block(self.starts, self.columns, self.values, listed.astype(np.int64), places, transposed, block)
 
     def add_products(self, vectors: Array, out: Array) -> None:
-        """Adds its product with each row of `vectors` to that of `out`."""
+        """Add its product with each row of `vectors` to that row of `out`."""
         arrays = self.starts, self.columns, self.values
-        if len(vectors) < _TOGETHER:
+        if len(vectors) < _LEAST_IN_LANES:
             slices = parallel.slices(len(self.starts) - 1, 2e6 * len(self.starts) / len(self.values))
             ranges = [(part.start, part.stop) for part in slices]
             for vector, row in zip(np.ascontiguousarray(vectors), out, strict=True):
@@ -102,7 +102,7 @@ def _contiguous(tests: Array, sources: Array, blocks: Array) -> tuple[Array, Arr
 def _list_unknowns(
     first: Array, links: Array, cell: int, size: int, found: Array, signs: Array, count: int, offset: int
 ) -> int:
-    """Appends (offset + function, unknown) for each of the cell's links after `count` others; returns the new count."""
+    """Append (offset + function, unknown) for each of the cell's links after `count` others. Return the new count."""
     start = first[np.uint32(cell)]
     for function in range(size):
         for slot in range(2):
@@ -118,7 +118,7 @@ def _list_unknowns(
 def _list_run(
     first: Array, links: Array, tests: Array, sources: Array, blocks: Array, start: int, columns: Array, signs: Array
 ) -> tuple[int, int]:
-    """Lists the columns of the pairs from `start` on that have one test cell; returns the next pair and their count."""
+    """List the columns of the pairs from `start` on that have one test cell. Return the next pair and their count."""
     pair, count = start, 0
     while pair < len(tests) and tests[pair] == tests[start] and count < _RUN:
         offset = (pair - start) * blocks.shape[1] * blocks.shape[2]
@@ -134,7 +134,7 @@ def _signed(value: complex, sign: float) -> complex:
 
 @kernel
 def _add_dense(first: Array, links: Array, tests: Array, sources: Array, blocks: Array, matrix: Array) -> None:
-    """A run of pairs with one test cell is added row by row, in one long loop each."""
+    """Add blocks to a dense matrix. A run of pairs with one test cell goes row by row, in one long loop each."""
     height, width, entries = blocks.shape[1], blocks.shape[2], blocks.reshape(-1)
     rows, row_signs = np.empty((2 * height, 2), np.uint32), np.empty(2 * height, np.float32)
     columns, signs = np.empty((_RUN + 2 * width, 2), np.uint32), np.empty(_RUN + 2 * width, np.float32)
@@ -160,7 +160,7 @@ def _add_sparse(
     values: Array,
     places: Array,
 ) -> None:
-    """As `_add_dense`, for the entries that the sparse matrix has room for. `places` is scratch for each column."""
+    """Add blocks like `_add_dense`, where the sparse matrix has room for them. `places` is scratch for each column."""
     height, width, entries = blocks.shape[1], blocks.shape[2], blocks.reshape(-1)
     rows, row_signs = np.empty((2 * height, 2), np.uint32), np.empty(2 * height, np.float32)
     columns, signs = np.empty((_RUN + 2 * width, 2), np.uint32), np.empty(_RUN + 2 * width, np.float32)
@@ -193,7 +193,7 @@ def _add_product(
 
 @fast_kernel
 def _multiply_lanes(first: int, starts: Array, columns: Array, values: Array, vectors: Array, sums: Array) -> None:
-    """For a vector in each SIMD lane, and the rows from `first` on."""
+    """Multiply the sparse rows from `first` on with one vector in each SIMD lane."""
     for row in range(len(sums)):
         by_real = by_imaginary = complex(spread(sums, 0.0), 0.0)
         for place in range(np.uint64(starts[first + row]), np.uint64(starts[first + row + 1])):

@@ -27,7 +27,7 @@ _TERMS, _FAR_NODE = 30, 32
 
 
 def central_corrections(order: int, singularity: str | float = "log") -> Array:
-    """μ such that h Σ f(jh) over j ≠ 0, plus h Σ μ[j − 1] (f(jh) + f(−jh)), integrates f with an error of O(h^order).
+    """Return μ such that h Σ f(jh) over j ≠ 0, plus h Σ μ[j − 1] (f(jh) + f(−jh)), integrates f to O(h^order).
 
     f is periodic or of compact support, and singular at 0. `singularity` is "log", or an exponent with 0 < |λ| < 1.
     An odd order gets the next even one, which is also the number of weights.
@@ -36,7 +36,7 @@ def central_corrections(order: int, singularity: str | float = "log") -> Array:
 
 
 def singular_end_corrections(order: int, singularity: str | float = "log") -> tuple[Array, Array]:
-    """Offsets j = ±1 … ±order and weights γ such that h Σ f(jh) over j > 0, plus h Σ γ f(jh), integrates f from 0."""
+    """Return j = ±1 … ±order and γ such that h Σ f(jh) over j > 0, plus h Σ γ f(jh), integrates f from 0."""
     count, exponent = _even(order), _exponent(singularity)
     even, odd = (np.array(_folded_weights(count, exponent, parity), float) for parity in (0, 1))
     steps = np.arange(1, count + 1)
@@ -44,7 +44,7 @@ def singular_end_corrections(order: int, singularity: str | float = "log") -> tu
 
 
 def regular_end_corrections(order: int) -> Array:
-    """β such that adding h Σ β[j − 1] (f(inside by jh) − f(outside by jh)) at each end gives the rule this order."""
+    """Return β such that h Σ β[j − 1] (f(inside by jh) − f(outside by jh)) at each end gives the rule this order."""
     _check_order(order, HIGHEST_REGULAR_ORDER)
     powers, bernoulli = range(1, order, 2), _bernoulli_numbers()
     rows = [[Fraction(2 * j**p) for j in range(1, len(powers) + 1)] + [bernoulli[p + 1] / (p + 1)] for p in powers]
@@ -52,7 +52,7 @@ def regular_end_corrections(order: int) -> Array:
 
 
 def corrected_rule(intervals: int, order: int, singularity: str | float | None = "log") -> tuple[Array, Array]:
-    """Nodes and weights for [0, 1], with the singularity, if any, at 0. Some nodes lie beyond each end."""
+    """Return nodes and weights for [0, 1], with the singularity, if any, at 0. Some nodes lie beyond each end."""
     if isinstance(intervals, bool) or not isinstance(intervals, numbers.Integral):
         raise InputError(f"A corrected trapezoidal rule has a whole number of intervals, not {intervals!r}.")
     beta = regular_end_corrections(order if singularity is None else _even(order) + 1)
@@ -86,7 +86,7 @@ def _exponent(singularity: str | float) -> float | None:
 
 @functools.lru_cache(maxsize=256)
 def _folded_weights(count: int, exponent: float | None, parity: int) -> tuple[Decimal, ...]:
-    """γ(j) + γ(−j) from the even powers, or γ(j) − γ(−j) from the odd ones, for j = 1 … count."""
+    """Solve for γ(j) + γ(−j) from the even powers, or γ(j) − γ(−j) from the odd ones, for j = 1 … count."""
     # A tiny exponent makes s(x) almost constant, and the two halves of the system almost equal.
     digits = _DIGITS + (0 if exponent is None else -Decimal(exponent).adjusted())
     with decimal.localcontext(decimal.Context(prec=digits)):

@@ -16,13 +16,13 @@ class CellRule(NamedTuple):
 
 @functools.cache
 def gauss_legendre(count: int) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1]."""
+    """Return the nodes and weights of Gauss's rule on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
 
 def polished_gauss(count: int) -> tuple[Array, Array]:
-    """A sinh rule leans on the outermost weights, where numpy has 13 digits. Pₙ as a cosine series gives 15."""
+    """Return Gauss's rule on [0, 1] to 15 digits. A sinh rule leans on the outermost weights, where numpy has 13."""
     angles, k = 2 * np.arcsin(np.sqrt(gauss_legendre(count)[0][: (count + 1) // 2])), np.arange(count + 1)
     halves = np.cumprod(np.r_[1, 1 - 0.5 / k[1:]])
     factors, multiples = halves * halves[::-1], count - 2 * k
@@ -63,14 +63,14 @@ def cell_rule(sides: int, degree: int) -> CellRule:
 
 
 def _symmetric_rule(orbits: list[tuple[float, float]], centre_share: float = 0.0) -> CellRule:
-    """Three points (a, a, 1 − 2a) for each orbit (a, share of the area)."""
+    """Make a triangle's rule with three points (a, a, 1 − 2a) for each orbit (a, share of the area)."""
     points = [(u, v, share / 2) for a, share in orbits for u, v in [(a, a), (1 - 2 * a, a), (a, 1 - 2 * a)]]
     points += [(1 / 3, 1 / 3, centre_share / 2)] if centre_share else []
     return CellRule(*np.array(points).T.copy())
 
 
 def _gauss_jacobi(count: int) -> tuple[Array, Array]:
-    """Nodes and weights for the weight 1 − x on [0, 1], by Golub and Welsch."""
+    """Return Gauss's rule for the weight 1 − x on [0, 1], by Golub and Welsch's method."""
     n = np.arange(count)
     beside = np.sqrt(n[1:] * (n[1:] + 1)) / (2 * n[1:] + 1)
     nodes, vectors = np.linalg.eigh(np.diag(-1 / ((2 * n + 1) * (2 * n + 3))) + np.diag(beside, -1))

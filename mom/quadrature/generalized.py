@@ -15,7 +15,7 @@ LARGEST_EXPONENT = 20
 
 
 def generalized_gauss(n: int, singularity: str | float) -> tuple[Array, Array]:
-    """Ascending nodes and positive weights on [0, 1], exact for p(x) + s(x) q(x) with p and q of degree below `n`.
+    """Return ascending nodes and positive weights on [0, 1], exact for p(x) + s(x) q(x) with degrees below `n`.
 
     s(x) is log x if `singularity` is "log", and otherwise x to that power, a non-integer between −1 and 20.
     `n` runs from 1 to 30. The logarithmic rules come from a table; the others are computed when first asked for.

@@ -23,7 +23,7 @@ _LAST_STEP = 1e-13  # which leaves an error of about its square
 
 
 def log_rule(n: int) -> tuple[list[float], list[float]]:
-    """log x is the limit of (xᵅ − 1) / α, and the rule for this α agrees with that limit beyond double precision."""
+    """Compute the rule for log x as that for (xᵅ − 1) / α, with an α so small that they agree in double precision."""
     return power_rule(n, 1e-30)
 
 
@@ -47,7 +47,7 @@ def power_rule(n: int, exponent: float) -> tuple[list[float], list[float]]:
 
 
 def _first_guess(n: int, exponent: float) -> tuple[Array, Array]:
-    """The rule for evenly spaced powers over the same range: Gauss–Jacobi in a power of x."""
+    """Start from the rule for evenly spaced powers over the same range: Gauss–Jacobi in a power of x."""
     lowest, spacing = min(exponent, 0.0), max((n - 1 + abs(exponent)) / (2 * n - 1), 0.5)
     beta = max((lowest + 1) / spacing, 1e-9) - 1
     roots, weights = roots_jacobi(n, 0.0, beta)
@@ -75,7 +75,7 @@ def _solve(matrix: Array, right: Array) -> Array:
 
 
 def table_text() -> str:
-    """One line for each logarithmic rule: its nodes, then its weights."""
+    """Write the table as JSON, with a line for each logarithmic rule: its nodes, then its weights."""
     return "[\n" + ",\n".join(json.dumps(log_rule(n)) for n in range(1, MOST_POINTS + 1)) + "\n]\n"
 
 

@@ -44,7 +44,7 @@ NATS, DEGREE, WAVES, BEND, FLOOR, CONTRAST = range(len(Demand._fields))
 
 @inline
 def demand_at(demands: Array, patch: int, axis: int) -> Demand:
-    """From a table (patches, axis, field)."""
+    """Read one `Demand` from a table (patches, axis, field)."""
     nats, degree, waves = demands[patch, axis, NATS], demands[patch, axis, DEGREE], demands[patch, axis, WAVES]
     bend, floor, contrast = demands[patch, axis, BEND], demands[patch, axis, FLOOR], demands[patch, axis, CONTRAST]
     return Demand(nats, degree, waves, bend, floor, contrast)
@@ -52,7 +52,7 @@ def demand_at(demands: Array, patch: int, axis: int) -> Demand:
 
 @functools.cache
 def rule_table() -> Array:
-    """(kind, count, nodes or weights, index)"""
+    """Tabulate the Gauss and logarithmic rules as (kind, count, nodes or weights, index)."""
     table = np.zeros((2, MOST_GAUSS + 1, 2, MOST_GAUSS))
     for count in range(1, MOST_GAUSS + 1):
         table[GAUSS_RULES, count, :, :count] = polished_gauss(count)
@@ -68,7 +68,7 @@ def wave_degree(phase: Array, nats: float) -> Array:
 
 @inline
 def ellipse_rate(x: float, y: float) -> float:
-    """ln ρ of the Bernstein ellipse of [0, 1] through x + iy."""
+    """Return ln ρ of the Bernstein ellipse of [0, 1] through x + iy, the rate at which Gauss's rule converges."""
     axis = max(math.sqrt(x * x + y * y) + math.sqrt((1 - x) * (1 - x) + y * y), 1 + 1e-12)
     return rough_log(axis + math.sqrt(axis * axis - 1))
 

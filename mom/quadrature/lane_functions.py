@@ -27,7 +27,7 @@ def _integers(value: int) -> Any:
 
 @intrinsic
 def log_one_plus(typing_context: Any, x: Any) -> Any:
-    """For x ≥ 0, with its relative accuracy kept as x → 0."""
+    """Evaluate ln(1 + x) for x ≥ 0, keeping its relative accuracy as x → 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.bitcast(builder.fadd(values[0], _reals(1.0)), _INTEGERS)
@@ -68,7 +68,7 @@ def largest(typing_context: Any, x: Any) -> Any:
 
 @inline
 def rough_log(x: float) -> float:
-    """Of a positive scalar, to four digits and several times faster than the library's. For counting points."""
+    """Approximate the logarithm of a positive scalar to four digits, quickly. That is enough for counting points."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
@@ -88,5 +88,5 @@ def clamped(x: Lanes, low: float, high: float) -> Lanes:
 
 @inline
 def arcsinh(x: Lanes) -> Lanes:
-    """For x ≥ 0."""
+    """Evaluate the inverse hyperbolic sine, for x ≥ 0 only."""
     return log_one_plus(x + x * x * reciprocal(1.0 + root(1.0 + x * x)))

@@ -26,7 +26,7 @@ class Degrees(NamedTuple):
 
 
 def touching_rule(contact: int, test_sides: int, source_sides: int, degrees: Degrees) -> Array:
-    """(5, points): test u and v, source u and v, and the weights."""
+    """Make the rule for a pair of touching cells, as (5, points): test u and v, source u and v, and the weights."""
     if contact == SELF:
         pieces = list(_self_cones(test_sides, degrees))
     else:
@@ -37,12 +37,12 @@ def touching_rule(contact: int, test_sides: int, source_sides: int, degrees: Deg
 
 
 def _on_axis(axis: int, rule: tuple[Array, ...]) -> list[Array]:
-    """A rule's arrays, shaped to vary along one of three axes."""
+    """Shape a rule's arrays to vary along one of three axes."""
     return [np.expand_dims(values, [other for other in range(3) if other != axis]) for values in rule]
 
 
 def _vertex_cones(test_sides: int, source_sides: int, degrees: Degrees) -> Iterator[_Piece]:
-    """The pairs in which the test point is relatively further from the corner."""
+    """Cover the pairs of points in which the test point is relatively further from the shared corner."""
     radius, radial_weights = _on_axis(0, line_rule(degrees.radial))
     t, line_weights = _on_axis(1, line_rule(degrees.angular))
     u, v, cell_weights = _on_axis(2, cell_rule(source_sides, degrees.angular))
@@ -52,7 +52,7 @@ def _vertex_cones(test_sides: int, source_sides: int, degrees: Degrees) -> Itera
 
 
 def _edge_cones(test_sides: int, source_sides: int, degrees: Degrees) -> Iterator[_Piece]:
-    """The pairs in which the source point is further along the shared side. A face holds (shift, test v, source v)."""
+    """Cover the pairs whose source point is further along the shared side. A face holds (shift, test v, source v)."""
     radius, radial_weights = _on_axis(0, line_rule(degrees.radial))
     t, line_weights = _on_axis(1, line_rule(degrees.along))
     a, b, square = _on_axis(2, cell_rule(4, degrees.angular))
@@ -71,7 +71,7 @@ def _edge_cones(test_sides: int, source_sides: int, degrees: Degrees) -> Iterato
 
 
 def _self_cones(sides: int, degrees: Degrees) -> Iterator[_Piece]:
-    """The shift from test to source point fills a polygon; each shift leaves a smaller copy of the cell."""
+    """Cover a cell twice over. The shifts from test to source point fill a polygon; each leaves a smaller cell."""
     radius, radial_weights = _on_axis(0, line_rule(degrees.radial))
     t, line_weights = _on_axis(1, line_rule(degrees.angular))
     u, v, cell_weights = _on_axis(2, cell_rule(sides, degrees.along))

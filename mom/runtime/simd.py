@@ -36,7 +36,7 @@ def padded(count: Any) -> Any:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros that start on a cache line. A load that straddles two lines takes twice as long."""
+    """Allocate zeros that start on a cache line. A load that straddles two lines takes twice as long."""
     size = 1
     for length in shape:
         size *= length
@@ -55,7 +55,7 @@ _allocate = kernel(aligned_zeros)
 
 @inline
 def scratch(shape: tuple[int, ...], dtype: Any) -> Array:
-    """`aligned_zeros` for kernels. Lengths that the compiler knows stay known to it."""
+    """Allocate `aligned_zeros` inside a kernel. Lengths that the compiler knows stay known to it."""
     return _reshaped(_allocate(shape, dtype), shape)
 
 
@@ -284,7 +284,7 @@ def _inverse_root(builder: Any, x: Any) -> list[Any]:
 
 
 def _economised(first_power: int, terms: int) -> list[float]:
-    """cos(πx), or sin(πx)/x, for |x| ≤ ½ as a polynomial in x²: Taylor's, with its tail folded in by Chebyshev."""
+    """Fit cos(πx) or sin(πx)/x for |x| ≤ ½ by a polynomial in x²: Taylor's, with its tail folded in by Chebyshev."""
     powers = range(first_power, first_power + 32, 2)
     taylor = np.array([(-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in powers])
     tail = np.polynomial.Polynomial(np.r_[np.zeros(terms), taylor[terms:]])
@@ -373,7 +373,7 @@ minimum = _selector("<")
 
 @intrinsic
 def total(typing_context: Any, value: Any) -> Any:
-    """The sum of real lanes."""
+    """Add up real lanes into one scalar."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = value.vector.element

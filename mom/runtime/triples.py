@@ -9,7 +9,7 @@ Triple = tuple[Lanes, Lanes, Lanes]
 
 @inline
 def load_vector(array: Array, row: int, start: int) -> Triple:
-    """From `array[row, :, start:]`."""
+    """Load the lanes of x, y and z from `array[row, :, start:]`."""
     return load(array, (row, 0, start)), load(array, (row, 1, start)), load(array, (row, 2, start))
 
 

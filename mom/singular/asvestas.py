@@ -33,7 +33,7 @@ _CLEAR_POINTS = 56
 
 
 def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int, m: int, n: int) -> float:
-    """∫∫ uᵐ vⁿ / R^power du dv over a bilinear patch, with u, v and R measured from the point at height h over (p, q).
+    """Integrate uᵐ vⁿ / R^power du dv over a bilinear patch. u, v and R start from the point h above (p, q).
 
     `corners` (4, 3) are at (−1, −1), (1, −1), (1, 1) and (−1, 1), and the height is along ∂r/∂p × ∂r/∂q. The foot may
     lie outside the patch. `power` is 1 or 3, and `m` and `n` run from 0 to 24.
@@ -65,7 +65,7 @@ def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int
 def _rule_across(
     along_p: Array, along_q: Array, twist: Array, lift: Array, limits: tuple[float, float], low: float, degree: int
 ) -> tuple[Array, Array]:
-    """For v from `low` to `low + 2`. The roots are those of R² at each end of a line, and of Asvestas's Δ."""
+    """Make the rule for v from `low` to `low + 2`, graded to the roots of R² at a line's ends and of Asvestas's Δ."""
     moment = np.array([cross(along_q, twist), cross(along_q, along_p) - cross(lift, twist), -cross(lift, along_p)])
     vectors = [moment[1:], *(np.array([along_q + u * twist, u * along_p - lift]) for u in limits)]
     roots = [complex(-dot(a, b), norm(cross(a, b))) / dot(a, a) for a, b in vectors if dot(a, a) > 0]
@@ -80,7 +80,7 @@ def _rule_across(
 
 
 def line_moments(starts: Array, directions: Array, limits: tuple[float, float], power: int, m: int) -> Array:
-    """∫ uᵐ / |start + u · direction|^power du between the limits, for each line."""
+    """Integrate uᵐ / |start + u · direction|^power du between the limits, for each line."""
     speeds = norm(directions)
     feet = -dot(starts, directions) / speeds**2
     squares = (norm(starts + feet[:, None] * directions) / speeds) ** 2

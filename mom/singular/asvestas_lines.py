@@ -30,7 +30,7 @@ Ends = tuple[Lanes, Lanes]
 
 @functools.cache
 def legendre_in_powers(terms: int) -> Array:
-    """(i, m) the factor of uᵐ in Pᵢ(u)."""
+    """Tabulate as (i, m) the factor of uᵐ in Pᵢ(u)."""
     return np.array([np.pad(np.polynomial.legendre.leg2poly([0] * i + [1]), (0, terms - i - 1)) for i in range(terms)])
 
 
@@ -65,7 +65,7 @@ def singular_moments(limits: tuple[float, float], foot: Lanes, y: Ends, square: 
 def integrate_exactly(
     bundle: Array, low: float, k: float, nats: float, table: Array, conversion: Array, moments: Array
 ) -> bool:
-    """Like `integrate_by_sinh`, with u = 2s − 1; or False, if the recurrences or the series would lose too much."""
+    """Set the lines' moments in closed form, for real k. Return False if that would lose too many digits."""
     terms, gradient, zero = len(moments), moments.shape[1] > 1, spread(bundle, 0.0)
     start, direction = load_vector(bundle, 0, 0), load_vector(bundle, 1, 0)
     inverse_square = reciprocal(dot(direction, direction))

@@ -31,7 +31,7 @@ _PANEL_POINTS = 16
 
 
 def rectangle_potential(a: float, b: float, k: complex, i: int = 0, j: int = 0) -> complex:
-    """∫₀ᵃ∫₀ᵇ xⁱ yʲ exp(−jkR) / R dy dx with R² = x² + y², for `i` and `j` from 0 to 24 and real or complex `k`."""
+    """Return ∫₀ᵃ∫₀ᵇ xⁱ yʲ exp(−jkR) / R dy dx with R² = x² + y², for `i` and `j` to 24 and real or complex `k`."""
     a, b = finite_number("a", a), finite_number("b", b)
     i, j = whole_number("i", i, HIGHEST_POWER), whole_number("j", j, HIGHEST_POWER)
     size = max(a, b)
@@ -51,7 +51,7 @@ def rectangle_potential(a: float, b: float, k: complex, i: int = 0, j: int = 0) 
 
 
 def _beyond_corner(sides: Array, panels: Array, k: complex, i: int, j: int) -> complex:
-    """All panels but the first, by Gauss's rule: each is at least half its own size from the corner."""
+    """Integrate all panels but the first by Gauss's rule. Each is at least half its own size from the corner."""
     nodes, weights = gauss_legendre(_PANEL_POINTS + max(i, j) // 2)
     x, y = ((np.arange(count)[:, None] + nodes) / count for count in panels)
     value = 0j
@@ -69,7 +69,7 @@ def _coordinates(along_s: Array, along_t: Array, offsets: Array) -> tuple[Array,
 
 
 def _rectangle_moments(patches: Patches, targets: Targets, k: complex, tolerance: float, gradient: bool) -> Array:
-    """Like `mom.singular.source.source_moments`, for the potential alone."""
+    """Integrate over rectangles like `mom.singular.source.source_moments`, for the potential alone."""
     terms_s, terms_t = patches.densities.shape[-2:]
     maps, count = patches.maps[targets.patches], len(targets.patches)
     unit = patches.lengths.max()  # keeps the powers of k and of R within range
@@ -91,7 +91,7 @@ def _rectangle_moments(patches: Patches, targets: Targets, k: complex, tolerance
 
 @inline
 def _expand_legendre(centre: Lanes, table: Array, axis: int) -> None:
-    """table[axis, i, m] is the factor of σᵐ in Pᵢ(2 (centre + σ) − 1), and zero for m > i."""
+    """Set table[axis, i, m] to the factor of σᵐ in Pᵢ(2 (centre + σ) − 1). It stays zero for m > i."""
     store(table, (axis, 0, 0, 0), spread(table, 1.0))
     for i in range(table.shape[1] - 1):
         below = spread(table, 0.0)

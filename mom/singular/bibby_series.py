@@ -19,7 +19,7 @@ _HALVINGS = 54  # the terms of a series whose ratio is at most one half
 
 
 def series_factors(k: complex, size: float, tolerance: float) -> Array:
-    """(terms, real or imaginary) the factors of 1/R, 1, R, … in exp(−jkR) / R, as many as distances to `size` take."""
+    """List as (terms, real or imaginary) the factors of 1/R, 1, R, … in exp(−jkR) / R, for distances up to `size`."""
     phase, factors = abs(k) * size, [1 + 0j]
     term = max(phase**3, 6.0)  # small beside k³R²/6 too, on which a small body's radiation rests
     while len(factors) < 4 or term > tolerance:
@@ -30,7 +30,7 @@ def series_factors(k: complex, size: float, tolerance: float) -> Array:
 
 @inline
 def _start(a: Lanes, b: Lanes, diagonal: Lanes, edges: Array) -> None:
-    """edges[0, 0, q] = E(q, −1; b, a) and edges[0, 1, q] = E(q, −1; a, b).
+    """Start the recurrence with edges[0, 0, q] = E(q, −1; b, a) and edges[0, 1, q] = E(q, −1; a, b).
 
     Both obey q b² E(q) = D − (q − 1) a² E(q − 2), which is stable upwards along the long side and downwards along the
     short one. There it starts from E(q) = ₂F₁(½, 1; (q + 3)/2; b²/D²) / ((q + 1) D).
@@ -58,7 +58,7 @@ def _start(a: Lanes, b: Lanes, diagonal: Lanes, edges: Array) -> None:
 
 @fast_kernel
 def corner_moments(sides: Array, factors: Array, edges: Array, moments: Array) -> None:
-    """moments[i, j] = ∫₀¹∫₀¹ xⁱ yʲ exp(−jkR) / R dy dx, as (i, j, real or imaginary, lanes), for `sides` (2, lanes).
+    """Set moments[i, j, real or imaginary, lane] to ∫₀¹∫₀¹ xⁱ yʲ exp(−jkR) / R dy dx, for `sides` (2, lanes).
 
     `edges` is room for (2, 2, the larger number of powers and at least 2, lanes).
     """

@@ -23,7 +23,7 @@ def _vertex(vertices: Array, index: int) -> _Point:
 
 @inline
 def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> float:
-    """The least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
+    """Find the least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
     line, p, q = minus(end, start), minus(p, start), minus(q, start)
     square = dot(line, line)
     if square > 0:
@@ -69,7 +69,7 @@ def shared_corners(corners: Array, cell: int, other: int) -> int:
 
 @fast_kernel
 def clearance(vertices: Array, corners: Array, radius: float, cell: int, other: int) -> float:
-    """Of the polygon through the corners of `cell`, which has the given radius, from that of `other`."""
+    """Measure a cell's clearance from another, taking both as the polygons through their corners."""
     sides, other_sides = 3 if corners[cell, 3] < 0 else 4, 3 if corners[other, 3] < 0 else 4
     least, height = np.inf, np.inf
     for side in range(sides):

@@ -28,7 +28,7 @@ _CORRELATIONS = np.array([[2, -3, 0, 1], [1, 0, 0, -1]]) / 3
 def coplanar_reaction(
     test: ArrayLike, source: ArrayLike, k: complex, tolerance: float = 1e-12
 ) -> tuple[complex, Array]:
-    """∫∫ G dS′ dS, and the 3 × 3 block ∫∫ G Λᵢ·Λ′ⱼ dS′ dS, with G = exp(−jkR) / (4πR) and complex `k`.
+    """Return ∫∫ G dS′ dS and the 3 × 3 block ∫∫ G Λᵢ·Λ′ⱼ dS′ dS, with G = exp(−jkR) / (4πR) and complex `k`.
 
     `test` and `source` hold the corners of two triangles in one plane, as rows. They may touch, overlap or coincide.
     Λᵢ = (r − corner i) / (2·area) is the RWG function that sends unit flux through the side opposite corner i; multiply
@@ -67,7 +67,7 @@ def coplanar_reaction(
 
 
 def _in_plane(vertices: Array, tolerance: float) -> tuple[Array, float, float]:
-    """The corners and any crossings of sides in the common plane, the negligible angle, and the unit of length."""
+    """Return the corners and any crossings of sides in the common plane, the negligible angle and the length unit."""
     unit = 2.0 ** math.frexp(np.ptp(vertices, axis=0).max())[1]  # a power of two rounds nothing
     vertices, points = vertices / unit, np.empty((6, 2))
     rounding = 4 * EPSILON * abs(vertices).max()
@@ -83,7 +83,7 @@ def _in_plane(vertices: Array, tolerance: float) -> tuple[Array, float, float]:
 
 
 def _crossings(points: Array) -> Array:
-    """Where the sides of overlapping triangles cross, the ends of two chords change places."""
+    """Find where the sides of overlapping triangles cross, since the ends of two chords change places there."""
     found = []
     for (a, b), (c, d) in itertools.product(*(itertools.combinations(points[rows], 2) for rows in _CORNERS)):
         (x, y), (p, q), (s, t) = b - a, d - c, c - a
@@ -95,7 +95,7 @@ def _crossings(points: Array) -> Array:
 
 
 def _along_lines(chords: Array, k: complex, radial: Callable[[Array], Array]) -> Array:
-    """(3, 3, lines): ∫∫ exp(−jkD) times two barycentric coordinates over both chords of each line.
+    """Integrate exp(−jkD) times two barycentric coordinates over both chords of each line, as (3, 3, lines).
 
     `chords` is (triangle, end, u v position, line). Their four ends cut each line into three segments.
     """

@@ -31,7 +31,7 @@ _Side = tuple[Point, Point, Point, int]  # its vector, its start seen from both 
 
 @functools.cache
 def panel_rules() -> Array:
-    """(count, 2, point): the nodes and weights of each Gauss rule."""
+    """Tabulate the nodes and weights of each Gauss rule, as (count, 2, point)."""
     rules = np.zeros((_MOST_POINTS + 1, 2, _MOST_POINTS))
     for count in range(1, _MOST_POINTS + 1):
         rules[count, :, :count] = gauss_legendre(count)
@@ -39,8 +39,8 @@ def panel_rules() -> Array:
 
 
 @inline
-def panels_and_points(span: float, height: float, degree: float, decay: float) -> tuple[int, int]:
-    """For an error of exp(−decay) over an interval of length `span`, with singularities `height` off the axis.
+def panels_and_points(span: float, height: float, degree: float, nats: float) -> tuple[int, int]:
+    """Count the panels and points for an error of exp(−nats) over `span`, with singularities `height` off the axis.
 
     The integrand varies like a polynomial of this `degree` in the untransformed variable.
     """
@@ -48,7 +48,7 @@ def panels_and_points(span: float, height: float, degree: float, decay: float) -
     while True:
         length = span / panels
         stretch = math.sqrt(1 / panels + length + length * length / 16)
-        points = decay / (2 * math.asinh(2 * height / length)) + degree * stretch / 4
+        points = nats / (2 * math.asinh(2 * height / length)) + degree * stretch / 4
         if not points >= _MOST_POINTS:
             return panels, int(points) + 1
         panels += 1
@@ -88,7 +88,7 @@ def _repeats(points: Array, index: int) -> bool:
 
 @inline
 def _crossed_sides(beyond: int, first: int) -> tuple[int, int]:
-    """The two sides of the triangle from corner `first` whose ends differ in their bits of `beyond`, or -1."""
+    """Find the two sides of the triangle from corner `first` whose ends differ in their bits of `beyond`, or -1."""
     a, b, c = beyond >> first & 1, beyond >> first + 1 & 1, beyond >> first + 2 & 1
     if a == b:
         return (-1, -1) if b == c else (first + 1, first + 2)
@@ -117,7 +117,7 @@ def _pole_gaps(sides: tuple[_Side, ...], start: Point, end: Point, negligible: f
 
 @inline
 def _chord_end(crossed: _Side, along: Point) -> tuple[float, ...]:
-    """u, v and the position at which a strip's first border crosses a side, then the same for its second border."""
+    """Return u, v and the position at which a strip's first border crosses a side, then the same for its second."""
     side, from_a, from_b, number = crossed
     rate = _cross(side, along)
     inverse = 1 / rate if rate else 0.0
@@ -132,7 +132,7 @@ def _chord_end(crossed: _Side, along: Point) -> tuple[float, ...]:
 
 @inline
 def _ordered(sides: tuple[_Side, ...], along: Point) -> tuple[tuple[_Side, ...], float]:
-    """The order of the sides and the sign of `along` that make positions ascend along each chord.
+    """Choose the order of the sides and the sign of `along` that make positions ascend along each chord.
 
     The test chord's centre then comes after the source chord's. Neither choice changes within a sector.
     """
@@ -145,11 +145,11 @@ def _ordered(sides: tuple[_Side, ...], along: Point) -> tuple[tuple[_Side, ...],
 
 
 @kernel
-def fill_strips(points: Array, degree: float, decay: float, negligible: float, rules: Array, strips: Array) -> int:
-    """Fills the columns of `strips` as far as there is room, and returns how many strips there are.
+def fill_strips(points: Array, degree: float, nats: float, negligible: float, rules: Array, strips: Array) -> int:
+    """Fill the columns of `strips` as far as there is room, and return how many strips there are.
 
     `points` (n, 2) holds the test corners, the source corners, and any points where their sides cross. Angles below
-    `negligible` are not resolved. `degree` and `decay` are those of `panels_and_points`.
+    `negligible` are not resolved. `degree` and `nats` are those of `panels_and_points`.
     """
     count = int(np.int64(0))  # a literal would make Numba compile `_turn` twice
     blocked = np.empty((len(points), 2))
@@ -188,7 +188,7 @@ def fill_strips(points: Array, degree: float, decay: float, negligible: float, r
                     test = _side(points, a, b, p), _side(points, a, b, q)
                     source = _side(points, a, b, r), _side(points, a, b, s)
                     sector = _direction(unit, low), _direction(unit, high)
-                    count = _turn(base, test + source, sector, degree, decay, negligible, rules, strips, count)
+                    count = _turn(base, test + source, sector, degree, nats, negligible, rules, strips, count)
                 low = resume
     return count
 
@@ -199,13 +199,13 @@ def _turn(
     sides: tuple[_Side, ...],
     sector: tuple[Point, Point],
     degree: float,
-    decay: float,
+    nats: float,
     negligible: float,
     rules: Array,
     strips: Array,
     count: int,
 ) -> int:
-    """Appends the strips across `base` over a sector, at Gauss nodes in log((x + before) / (1 + after − x))."""
+    """Append the strips across `base` over a sector, at Gauss nodes in log((x + before) / (1 + after − x))."""
     start, end = sector
     sine = abs(_cross(start, end))
     if sine <= negligible:
@@ -215,7 +215,7 @@ def _turn(
     # The direction's length has branch points at x = ½ ± j·branch. They stay nearer the axis than any pole.
     branch = (1 + _dot(start, end)) / (2 * sine)
     height = math.atan2(branch * (1 + before + after), (0.5 + before) * (0.5 + after) - branch * branch)
-    panels, nodes = panels_and_points(span, height, degree, decay)
+    panels, nodes = panels_and_points(span, height, degree, nats)
     if count + panels * nodes > strips.shape[1]:
         return count + panels * nodes
     sides, sign = _ordered(sides, (start[0] + end[0], start[1] + end[1]))

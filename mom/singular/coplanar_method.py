@@ -39,7 +39,7 @@ def _offer(request: Request, pairs: Pairs) -> Offer:
 
 
 def _self_costs(order: int, phase_degrees: Array, spans: Array, tolerance: float) -> Array:
-    """Fitted to thread CPU time, like the next. `spans` is the logarithm of the aspect ratio."""
+    """Estimate self pairs' nanoseconds by a fit, like the next. `spans` is the logarithm of the aspect ratio."""
     scalars = (order + 1) * (order + 2) / 2
     points = (2 * self_degree(order, phase_degrees) - math.log(tolerance)) * (1 + 0.25 * spans)
     return 700 + 30 * points + 0.9 * scalars**2 * (2 * order + 1) * (2 * order + 4 + phase_degrees)
@@ -68,7 +68,7 @@ def _aspects(
     tolerance: float,
     aspects: Array,
 ) -> None:
-    """Each pair's extent over its narrower width, or infinity if it is not flat and coplanar enough or overlaps."""
+    """Set each pair's extent over its narrower width, or infinity if it overlaps or is not flat and coplanar enough."""
     points = np.empty((6, 2))
     for pair in range(len(aspects)):
         test, source = cells[0][pair], cells[1][pair]
@@ -102,14 +102,14 @@ def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:
 
 @functools.cache
 def _expansion(element: Element) -> Array:
-    """(scalar, channel · function): each channel of the element's functions in the scalars of the first channel."""
+    """Expand each channel of the functions in the first channel's scalars, as (scalar, channel · function)."""
     rows = element.scalars.rows[element._replace(scalar=False).scalars.rows[:, :, 0] >= 0]
     return np.where(rows[:, :, None] >= 0, element.functions.expansion[rows], 0.0).reshape(len(rows), -1)
 
 
 @kernel
 def _couple(maps: Array, cells: tuple, vector_weight: complex, scalar_weight: complex, channels: Array) -> None:
-    """Applies the equation's weights and the products of the two cells' tangents, which are constant."""
+    """Apply the equation's weights and the products of the two cells' tangents, which are constant."""
     for pair in range(channels.shape[3]):
         test, source = cells[0][pair], cells[1][pair]
         uu = uv = vu = vv = 0.0

@@ -23,7 +23,7 @@ _SERIES_DEGREE = 20  # of the phase, up to which the closed form's series keeps 
 
 
 def neighbour_degrees(orders: int, phase_degree: Any, tolerance: float) -> tuple[Any, Any]:
-    """Of the rules in a strip's direction and across it, from the sum of the orders: envelopes fitted to random pairs.
+    """Choose the degrees in a strip's direction and across it, from the sum of the orders, by fits to random pairs.
 
     The chords' two lengths add 2 to the degree across. At loose tolerances the Chebyshev bound has that much to spare.
     """
@@ -40,7 +40,7 @@ def neighbour_moments(
     phase_degree: int,
     tolerance: float,
 ) -> Array:
-    """(test scalars, source scalars, pairs). `phase_degree` is the Chebyshev degree along both cells' longest sides."""
+    """Integrate as (test scalars, source scalars, pairs). `phase_degree` is for both cells' longest sides in a row."""
     families = _one_channel(orders[0]), _one_channel(orders[1])
     moments = np.empty((families[0].starts[1], families[1].starts[1], len(cells[0])), complex)
     degree, across_degree = neighbour_degrees(sum(orders), phase_degree, tolerance)
@@ -55,7 +55,7 @@ def neighbour_moments(
 
 @functools.cache
 def _one_channel(order: int) -> Scalars:
-    """On a triangle the first channel's scalars include the others'."""
+    """Return a triangle's scalars with only the first channel's rows, which include the other channels'."""
     family = scalars(3, order, order)
     return family._replace(rows=np.where(np.arange(3) == 0, family.rows, -1))
 
@@ -67,7 +67,7 @@ def _between_borders(strips: Array, row: int, column: int, share: float) -> Lane
 
 @inline
 def _chord(strips: Array, row: int, column: int, share: float) -> tuple[Lanes, ...]:
-    """u, v and the position at the chord's start, and their changes along it."""
+    """Return u, v and the position at the chord's start, and their changes along it."""
     u, v = _between_borders(strips, row, column, share), _between_borders(strips, row + 1, column, share)
     position = _between_borders(strips, row + 2, column, share)
     du, dv = _between_borders(strips, row + 3, column, share) - u, _between_borders(strips, row + 4, column, share) - v
@@ -76,7 +76,7 @@ def _chord(strips: Array, row: int, column: int, share: float) -> tuple[Lanes, .
 
 @inline
 def _closed_factors(chord: tuple, k: complex, series: Array) -> tuple[Lanes, Lanes, Lanes]:
-    """∫ g exp(−jk·position) along the chord, for the linear scalars 1, 3v − 1 and 2u + v − 1."""
+    """Integrate g exp(−jk·position) along the chord, for the linear scalars g = 1, 3v − 1 and 2u + v − 1."""
     u, v, position, du, dv, length = chord
     x = length * (k * 0.5)
     even = odd = spread(series, type(k)(0))
@@ -92,7 +92,7 @@ def _closed_factors(chord: tuple, k: complex, series: Array) -> tuple[Lanes, Lan
 def _numerical_factors(
     family: Scalars, strips: Array, place: tuple, k: complex, radial: Array, table: Array, factors: Array
 ) -> None:
-    """The same for any scalars, by the radial rule, for the chords at `place` = (triangle, column, node, share)."""
+    """Integrate the same for any scalars by the radial rule, at `place` = (triangle, column, node, share)."""
     triangle, column, across, share = place
     u, v, position, du, dv, length = _chord(strips, 6 * triangle, column, share)
     zero, count = spread(table, 0.0), family.starts[1]
@@ -120,7 +120,7 @@ def _integrate(
     series: Array,
     moments: Array,
 ) -> None:
-    degree, decay, tolerance, rules = contour
+    degree, nats, tolerance, rules = contour
     rows, columns, _ = moments.shape
     real_type, lanes, nodes, zero = across.dtype, lane_count(across), across.shape[1], spread(across, 0.0)
     factors = scratch((2, max(rows, columns), nodes, 2, lanes), real_type)
@@ -130,7 +130,7 @@ def _integrate(
     for pair in range(len(cells[0])):
         _, width, extent, _ = flatten(vertices, corners, cells[0][pair], cells[1][pair], points)
         while True:
-            count = fill_strips(points, degree, decay, negligible_angle(tolerance, width, extent), rules, strips)
+            count = fill_strips(points, degree, nats, negligible_angle(tolerance, width, extent), rules, strips)
             if count + lanes <= strips.shape[1]:
                 break
             strips = scratch((STRIP_ROWS, (2 * (count // lanes) + 3) * lanes), real_type)

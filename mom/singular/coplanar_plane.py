@@ -21,7 +21,7 @@ def corner_of(vertices: Array, corners: Array, cell: int, corner: int) -> Vector
 
 @inline
 def _frame(vertices: Array, corners: Array, cell: int) -> tuple[Vector, Vector, Vector, float]:
-    """A corner, unit vectors along the longest side and across it, and the triangle's width."""
+    """Return a corner, unit vectors along the longest side and across it, and the triangle's width."""
     a, b = corner_of(vertices, corners, cell, 0), corner_of(vertices, corners, cell, 1)
     c = corner_of(vertices, corners, cell, 2)
     origin, side, apex = a, minus(b, a), c
@@ -36,7 +36,7 @@ def _frame(vertices: Array, corners: Array, cell: int) -> tuple[Vector, Vector, 
 
 @kernel
 def flatten(vertices: Array, corners: Array, test: int, source: int, points: Array) -> tuple[float, ...]:
-    """Writes the six corners' coordinates in the plane of the wider triangle into `points`.
+    """Write the six corners' coordinates in the plane of the wider triangle into `points`.
 
     Returns the narrower width, the wider one, the diagonal of a box around both, and the largest distance of a corner
     from the plane.
@@ -69,7 +69,7 @@ def doubled_area(points: Array, first: int) -> float:
 
 @kernel
 def overlap(points: Array, extent: float) -> bool:
-    """Whether no side of either triangle separates them, to within rounding."""
+    """Whether two triangles overlap: no side of either separates them, to within rounding."""
     for first in (0, 3):
         inward = math.copysign(1.0, _turning(points, first, first + 1, first + 2))
         for side in range(3):
@@ -84,5 +84,5 @@ def overlap(points: Array, extent: float) -> bool:
 
 @kernel
 def negligible_angle(tolerance: float, width: float, extent: float) -> float:
-    """Lines within so small a range of directions carry a small part of the tolerance. `width` is the larger one."""
+    """The range of directions whose lines carry only a small part of the tolerance. `width` is the larger one."""
     return max(0.02 * tolerance * width / extent, EPSILON)

@@ -12,7 +12,7 @@ _SERIES_TERMS = 26
 
 
 def chebyshev_degrees(phases: Array, tolerance: float, attenuation: float = 0.0) -> Array:
-    """The degree n of a polynomial that matches exp(−jkD) over lengths with these |k|·length, to a relative tolerance.
+    """Find the degree n of a polynomial that matches exp(−jkD) to a relative tolerance, for each |k|·length.
 
     Wilton, Vipiana and Johnson's bound is 2 exp(attenuation) (phase / 4)ⁿ⁺¹ / (n + 1)!, where the attenuation is
     |Im k|·length.
@@ -26,7 +26,7 @@ def chebyshev_degrees(phases: Array, tolerance: float, attenuation: float = 0.0)
 
 
 def closed_moments(phases: Array, degree: int) -> Array:
-    """∫₀¹ ξⁿ exp(−j·phase·ξ) dξ for n up to a small `degree`, along a new first axis."""
+    """Integrate ξⁿ exp(−j·phase·ξ) from 0 to 1 for n up to a small `degree`, along a new first axis."""
     exponents = -1j * phases
     small = abs(phases) < _SERIES_RADIUS
     safe, end = np.where(small, 1.0, exponents), np.exp(exponents)
@@ -39,7 +39,7 @@ def closed_moments(phases: Array, degree: int) -> Array:
 
 
 def numerical_moments(phases: Array, degree: int, tolerance: float) -> Array:
-    """The same by the Gauss rule that the Chebyshev bound asks for."""
+    """Integrate like `closed_moments`, by the Gauss rule that the Chebyshev bound asks for."""
     extra = chebyshev_degrees(abs(phases).max(keepdims=True), tolerance, abs(phases.imag).max()).item()
     moments = np.zeros((degree + 1, *phases.shape), complex)
     for node, weight in zip(*line_rule(degree + extra), strict=True):
@@ -48,7 +48,7 @@ def numerical_moments(phases: Array, degree: int, tolerance: float) -> Array:
 
 
 def bessel_series(degree: int) -> Array:
-    """(terms, 2): j₀(x) and j₁(x) / x to this degree, by descending powers of x².
+    """Tabulate as (terms, 2) the series of j₀(x) and j₁(x) / x to this degree, by descending powers of x².
 
     Over −1 ≤ t ≤ 1 the mean of (a + bt) exp(−jxt) is a·j₀(x) − jb·j₁(x).
     """

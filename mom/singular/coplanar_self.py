@@ -26,27 +26,27 @@ from mom.singular.coplanar_plane import corner_of
 
 
 def self_degree(order: int, phase_degree: Any) -> Any:
-    """The contour rule's `degree`: an upper envelope fitted to random cells."""
+    """Choose the contour rule's `degree`, by an upper envelope fitted to random cells."""
     return 2 * order - 1 + 0.75 * phase_degree
 
 
 def self_moments(
     vertices: Array, corners: Array, cells: Array, order: int, k: complex, phase_degree: int, tolerance: float
 ) -> Array:
-    """(scalars, scalars, cells). `phase_degree` is the Chebyshev degree of exp(−jkD) along the longest side."""
+    """Integrate as (scalars, scalars, cells). `phase_degree` is the degree of exp(−jkD) along the longest side."""
     nodes = line_rule(2 * order + 2 + phase_degree)[0]
     table = _correlations(order, len(nodes))
     weights = np.empty((3, 2 * order + 1, len(nodes), len(cells)), complex)
     half_turns = np.pad(nodes * (-k / math.pi), (0, -len(nodes) % (BYTES // nodes.itemsize)))
-    degree, decay = self_degree(order, phase_degree), -math.log(tolerance)
-    _weigh(vertices, corners, cells, half_turns, degree, decay, panel_rules(), weights)
+    degree, nats = self_degree(order, phase_degree), -math.log(tolerance)
+    _weigh(vertices, corners, cells, half_turns, degree, nats, panel_rules(), weights)
     moments = table.reshape(-1, table.shape[2]) @ weights.reshape(-1, len(cells)).view(float)
     return moments.view(complex).reshape(*table.shape[:2], -1)
 
 
 @functools.lru_cache(maxsize=16)
 def _correlations(order: int, radial_points: int) -> Array:
-    """(scalars, scalars, corner · Legendre degree in w · node in ξ): P / 4π, times the radial weights."""
+    """Tabulate P / 4π times the radial weights, as (scalars, scalars, corner · Legendre degree in w · node in ξ)."""
     family, (u, v, weights) = scalars(3, order, order), triangle_rule(2 * order)
     size, (w, w_weights) = family.starts[1], gauss_legendre(2 * order + 1)
     projector = np.polynomial.legendre.legvander(2 * w - 1, 2 * order) * np.outer(w_weights, 2 * np.arange(len(w)) + 1)
@@ -72,11 +72,11 @@ def _weigh(
     cells: Array,
     half_turns: Array,
     degree: float,
-    decay: float,
+    nats: float,
     rules: Array,
     weights: Array,
 ) -> None:
-    """weights[corner, n, node, cell] = ∫ Pₙ(2w − 1) exp(−jkξR) dw / R at each radial node ξ."""
+    """Set weights[corner, n, node, cell] to ∫ Pₙ(2w − 1) exp(−jkξR) dw / R at each radial node ξ."""
     terms, lanes, zero = weights.shape[1], lane_count(half_turns), spread(half_turns, 0.0)
     sums, legendre = scratch((terms, 2, len(half_turns)), rules.dtype), np.ones(terms)
     shrink = np.empty(terms)
@@ -92,7 +92,7 @@ def _weigh(
             square_height = dot(normal, normal) / (length * length)
             rising, falling = _sum_and_difference(dot(first, side) / length, square_height)
             span = math.log1p(2 * length / (rising + _sum_and_difference(dot(last, side) / length, square_height)[1]))
-            panels, nodes = panels_and_points(span, math.pi, degree, decay)
+            panels, nodes = panels_and_points(span, math.pi, degree, nats)
             step = span / panels
             for point in range(panels * nodes):
                 growth = math.expm1((point // nodes + rules[nodes, 0, point % nodes]) * step)
@@ -116,6 +116,6 @@ def _weigh(
 
 @inline
 def _sum_and_difference(x: float, square_height: float) -> tuple[float, float]:
-    """R + x and R − x for R² = x² + height², without cancellation."""
+    """Return R + x and R − x for R² = x² + height², without cancellation."""
     large = math.sqrt(x * x + square_height) + abs(x)
     return (large, square_height / large) if x > 0 else (square_height / large, large)

@@ -15,7 +15,7 @@ _WIDEST_CLEARANCE = 6.0  # bounds the near pairs of a cell, at the price of a fi
 
 
 def own_extras(space: Cells, k: complex, tolerance: float) -> Array:
-    """For each cell, the rule that serves all its far pairs, the incident wave and the far field."""
+    """Choose each cell's own rule, which serves all its far pairs, the incident wave and the far field."""
     measures, triangles = space.measures, space.mesh.sides == 3
     check_wavenumber(k, measures.lengths)
     growth = abs(k) * measures.lengths.max(axis=1) / 4 + 0.4 * measures.distortions
@@ -31,12 +31,12 @@ def own_extras(space: Cells, k: complex, tolerance: float) -> Array:
 
 
 def near_extras(space: Cells, cells: Array, clearances: Array, tolerance: float, own: Array) -> Array:
-    """The rule for cells that have only this much clearance from a source."""
+    """Choose the rule for cells that have only this much clearance from a source."""
     return _free_upgrade(space, cells, np.maximum(own[cells], _extras_to_clear(space, cells, clearances, tolerance)))
 
 
 def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: complex | None = None) -> Array:
-    """The clearance beyond which each cell's own rule meets the tolerance; for the dyadic kernel if k is given."""
+    """Find the clearance beyond which each cell's own rule meets the tolerance. A k asks for the dyadic kernel's."""
     factor = _near_factors(space, np.arange(len(extras))) / tolerance
     needed = _solve_for_clearance(factor, 1, extras)
     if dyadic_k is not None:
@@ -48,7 +48,7 @@ def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: c
 
 
 def _near_factors(space: Cells, cells: Array) -> Array:
-    """c of the error c / a · exp(−(extra + 1) acosh a) at clearance a, summed over a ring of neighbours."""
+    """The factor c of the error c / a · exp(−(extra + 1) acosh a) at clearance a, for a ring of neighbours."""
     of_element = [0.3 if element.sides == 4 else 0.06 * min(element.order_u, 4) for element in space.elements]
     return np.array(of_element)[space.element_of[cells]]
 
@@ -59,7 +59,7 @@ def _extras_to_clear(space: Cells, cells: Array, clearances: Array | float, tole
 
 
 def _solve_for_clearance(factor: Array, power: int, extras: Array) -> Array:
-    """The a at which factor · a^−power · exp(−(extra + 1) acosh a) = 1, by Newton's method in acosh a."""
+    """Find the a at which factor · a^−power · exp(−(extra + 1) acosh a) = 1, by Newton's method in acosh a."""
     rate = np.maximum(np.log(factor), 0) / (extras + 1)
     for _ in range(3):
         excess = power * np.log(np.cosh(rate)) + (extras + 1) * rate - np.log(factor)
@@ -68,7 +68,7 @@ def _solve_for_clearance(factor: Array, power: int, extras: Array) -> Array:
 
 
 def _free_upgrade(space: Cells, cells: Array, extras: Array) -> Array:
-    """The highest `extra` that has the same points, so that equal rules have equal numbers."""
+    """Raise each `extra` to the highest that has the same points, so that equal rules have equal numbers."""
     sides, order_u, order_v, _ = np.array(space.elements)[space.element_of[cells]].T
     degree = order_u + extras
     small_triangle_rule = (sides == 3) & (degree < 6)

@@ -26,7 +26,7 @@ _WORKING_NUMBERS = 200_000  # in each table that passes from one stage to the ne
 
 
 def iterated_offer(request: Request, pairs: Pairs, effort: float) -> Offer:
-    """`effort` is the cost of the source integral at one point, relative to Asvestas's.
+    """Offer an iterated integral whose source integral costs `effort` times as much as Asvestas's at one point.
 
     The first setting says whether the magnetic term is needed. The others keep curved cells apart.
     """
@@ -46,7 +46,7 @@ def iterated_offer(request: Request, pairs: Pairs, effort: float) -> Offer:
 
 
 def iterated_blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceIntegral) -> Array:
-    """Without `gradient` the magnetic term is left out."""
+    """Integrate pairs with the given source `integral`. Without `gradient` the magnetic term is left out."""
     test, source = request.elements(pairs)
     blocks = np.empty((len(pairs.tests), test.size, source.size), request.dtype)
     for part in parallel.slices(len(blocks), _WORKING_NUMBERS / (4 * test.size * source.size)):
@@ -81,7 +81,7 @@ def _blocks(request: Request, pairs: Pairs, gradient: bool, integral: SourceInte
 def _between_functions(
     tests: Array, sums: Array, sources: Array, equation: Equation, magnetic: Array, scalar_space: bool
 ) -> Array:
-    """The blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
+    """Form the blocks of pairs of patches, from their densities and the sums of `_accumulate`."""
     (count, size), width, terms = tests.shape[:2], sums.shape[-1], math.prod(sources.shape[-2:])
     potentials = tests.reshape(count, size * 4, -1) @ sums[:, 0].reshape(count, -1, 2 * width)
     # Complex weights make both parts of a sum complex, and they still add up as first + j·second.

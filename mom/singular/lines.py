@@ -19,7 +19,7 @@ ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of th
 
 @inline
 def offset_at(bundle: Array, sigma: Lanes) -> tuple[Triple, Triple]:
-    """The offset and its derivative."""
+    """Evaluate the lines' offset r − r′ and its derivative."""
     slope = load_vector(bundle, len(bundle) - 1, 0)
     value = add_scaled(load_vector(bundle, len(bundle) - 2, 0), sigma, slope)
     for power in range(len(bundle) - 3, -1, -1):
@@ -29,7 +29,7 @@ def offset_at(bundle: Array, sigma: Lanes) -> tuple[Triple, Triple]:
 
 @inline
 def nearest_on_lines(bundle: Array, low: float) -> tuple[Lanes, Lanes]:
-    """The σ of each line's nearest point, perhaps beyond an end, and the square of its distance in units of σ."""
+    """Find the σ of each line's nearest point, perhaps beyond an end, and its squared distance in units of σ."""
     foot = square = spread(bundle, 0.0)
     for _ in range(1 if len(bundle) == 2 else 4):
         foot = clamped(foot, low, low + 1)
@@ -64,7 +64,10 @@ def _add_moments(samples: Array, count: int, legendre: Array, moments: Array) ->
 def integrate_by_sinh(
     bundle: Array, low: float, k: complex, demand: Demand, table: Array, samples: Array, legendre: Array, out: Array
 ) -> None:
-    """For σ from `low` to `low + 1`: by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w."""
+    """Add the lines' moments to `out`, for σ from `low` to `low + 1`.
+
+    They are taken by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w.
+    """
     if out.shape[1] > 1:  # the gradient's singularities are of higher order
         demand = Demand(demand.nats + 3.5, demand.degree, demand.waves, demand.bend, demand.floor, demand.contrast)
     foot, square = nearest_on_lines(bundle, low)

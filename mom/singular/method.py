@@ -13,10 +13,10 @@ from mom.singular.proximity import Pairs
 
 
 class Request(NamedTuple):
-    """Blocks are wanted to within `tolerance` times the geometric mean of the two cells' self blocks.
+    """What is to be integrated, and how accurately.
 
-    That holds for each of the equation's three terms alone, in the spectral norm. The magnetic term's self block is
-    taken to be ½ ∫ f·f′.
+    A block is wanted to within `tolerance` times the geometric mean of the two cells' self blocks, in the spectral
+    norm and for each of the equation's three terms alone. The magnetic term's self block is taken to be ½ ∫ f·f′.
     """
 
     space: Space
@@ -26,7 +26,7 @@ class Request(NamedTuple):
     extras: Array  # (cells,) each cell's own rule, from `mom.singular.degrees.own_extras`
 
     def elements(self, pairs: Pairs) -> tuple[Element, Element]:
-        """Of pairs that all have the same ones."""
+        """Return the test and source elements of pairs that all have the same ones."""
         elements, element_of = self.space.elements, self.space.element_of
         return elements[element_of[pairs.tests[0]]], elements[element_of[pairs.sources[0]]]
 
@@ -37,7 +37,7 @@ class Offer(NamedTuple):
 
 
 class Method(NamedTuple):
-    """Both functions get pairs of one test element, one source element and one contact. Both run in threads."""
+    """A way to integrate pairs of cells. Its functions run in threads, on pairs of the same elements and contact."""
 
     name: str
     offer: Callable[[Request, Pairs], Offer]

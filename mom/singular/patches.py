@@ -36,7 +36,7 @@ class Patches(NamedTuple):
 
 
 def make_patches(mesh: Mesh, element: Element, cells: Array, origins: Array) -> Patches:
-    """Of cells of one element, with positions measured from `origins` (cells, 3)."""
+    """Make the patches of cells of one element, with positions measured from `origins` (cells, 3)."""
     maps = mesh.maps[cells] if are_curved(mesh, cells).any() else mesh.maps[cells, :2, :2]
     maps[:, 0, 0] -= origins
     corners = mesh.vertices[mesh.cells[cells, : element.sides]]
@@ -56,17 +56,17 @@ def make_patches(mesh: Mesh, element: Element, cells: Array, origins: Array) -> 
     charts = np.stack([a, d - a, b - a, (c - b) - (d - a)], axis=1).reshape(-1, 2, 2, 2)
     patch_maps = _composed(maps[owners], charts, degree)
     densities = _densities(element, maps[owners], charts, orders[0] + degree, orders[1] + degree)
-    return Patches(owners, patch_maps, *_shapes(patch_maps), orders, densities)
+    return Patches(owners, patch_maps, *_lengths_and_bends(patch_maps), orders, densities)
 
 
 def spread_over(patches: Patches, owners: Array) -> tuple[Array, Array]:
-    """Every patch of each of these owners: the index into `owners`, and the patch."""
+    """List every patch of each of these owners. Return the indices into `owners`, and the patches."""
     counts = np.bincount(patches.owners)
     return np.repeat(np.arange(len(owners)), counts[owners]), ranges(starts_of(counts)[owners], counts[owners])
 
 
 def _fans(sides: Array) -> tuple[Array, Array]:
-    """Each fan's triangle, and its four corners in the reference cell, the first and last of which coincide."""
+    """Cut triangles into fans. Return each one's triangle and its four reference corners, of which two coincide."""
     rows, size = np.arange(len(sides)), norm(sides)
     longest = size.argmax(axis=1)
     cut = size.min(axis=1) * size.max(axis=1) > _FLATTENED * norm(cross(sides[:, 0], sides[:, 1]))
@@ -80,7 +80,7 @@ def _fans(sides: Array) -> tuple[Array, Array]:
 
 
 def _composed(maps: Array, charts: Array, degree: int) -> Array:
-    """r(u(s, t), v(s, t)) by Horner's rule, where `charts` holds the factors of sⁱ tʲ in u and v."""
+    """Expand r(u(s, t), v(s, t)) by Horner's rule, where `charts` holds the factors of sⁱ tʲ in u and v."""
 
     def times(polynomial: Array, axis: int) -> Array:
         product = np.zeros_like(polynomial)
@@ -99,7 +99,7 @@ def _composed(maps: Array, charts: Array, degree: int) -> Array:
     return result
 
 
-def _shapes(maps: Array) -> tuple[Array, Array]:
+def _lengths_and_bends(maps: Array) -> tuple[Array, Array]:
     along_s, along_t = (x.reshape(-1, 3, 3, 3) for x in tangents(maps, _SAMPLES))
     normals = cross(along_s, along_t)
     normals /= np.maximum(norm(normals), 1e-300)[..., None]
@@ -114,14 +114,14 @@ def _shapes(maps: Array) -> tuple[Array, Array]:
 
 @functools.cache
 def _projection(terms_s: int, terms_t: int) -> tuple[Array, Array, Array]:
-    """Points s and t, and the matrix from a polynomial's values there to its Legendre coefficients."""
+    """Return points s and t, and the matrix from a polynomial's values there to its Legendre coefficients."""
     (s, _), (t, _) = rules = gauss_legendre(terms_s), gauss_legendre(terms_t)
     factors = [legvander(2 * x - 1, len(x) - 1) * np.outer(weights, 2 * np.arange(len(x)) + 1) for x, weights in rules]
     return np.repeat(s, terms_t), np.tile(t, terms_s), np.kron(*factors)
 
 
 def _densities(element: Element, maps: Array, charts: Array, terms_s: int, terms_t: int) -> Array:
-    """The factors of Pᵢ(2s − 1) Pⱼ(2t − 1) in each function's x, y and z components and divergence, per ds dt."""
+    """Expand each function's x, y and z components and divergence, per ds dt, in Pᵢ(2s − 1) Pⱼ(2t − 1)."""
     s, t, projector = _projection(terms_s, terms_t)
     (a, b), (c, d) = charts.transpose(1, 2, 3, 0)[..., None]
     u, v = a + b * t + (c + d * t) * s

@@ -10,7 +10,7 @@ _ROUNDING = 4e-15
 
 
 def corners_of(mesh: Mesh, cells: Array) -> Array:
-    """(cells, 4, 3), with a triangle's first corner repeated."""
+    """Return the cells' corners as (cells, 4, 3), with a triangle's first corner repeated."""
     indices = mesh.cells[cells]
     return mesh.vertices[np.where(indices < 0, indices[:, :1], indices)]
 
@@ -25,7 +25,7 @@ def are_curved(mesh: Mesh, cells: Array) -> Array:
 
 
 def _heights(mesh: Mesh, cells: Array, others: Array) -> Array:
-    """(pairs, 8) of the corners of both cells over the plane of the first, in units of their rounding errors."""
+    """Measure both cells' corners from the plane of the first, as (pairs, 8) in units of their rounding errors."""
     corners = np.concatenate([corners_of(mesh, cells), corners_of(mesh, others)], axis=1)
     normals = cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     rounding = _ROUNDING * dot(abs(corners).max(axis=1), abs(normals)) + np.finfo(float).tiny
@@ -33,7 +33,8 @@ def _heights(mesh: Mesh, cells: Array, others: Array) -> Array:
 
 
 def are_coplanar(mesh: Mesh, tests: Array, sources: Array) -> Array:
-    """To within rounding, so that the magnetic term vanishes. A sliver's plane is uncertain, so either will do."""
+    """Whether pairs lie in one plane to rounding, so that their magnetic term vanishes."""
+    # A sliver's plane is uncertain, so either cell's will do.
     heights = np.stack([_heights(mesh, tests, sources), _heights(mesh, sources, tests)])
     level = (abs(heights) <= 1).all(axis=2).any(axis=0)
     return level & ~are_curved(mesh, tests) & ~are_curved(mesh, sources)

@@ -16,7 +16,7 @@ _WORKING_NUMBERS = 1_000_000
 
 
 class Potentials(NamedTuple):
-    """Each is (pairs, functions, 3). E = −jη (k·vector + charge_gradient / k) and H = curl."""
+    """The potentials of functions, each (pairs, functions, 3). E = −jη (k·vector + charge_gradient / k), H = curl."""
 
     vector: Array  # ∫ G f dS′
     curl: Array  # ∫ ∇G × f dS′
@@ -24,7 +24,7 @@ class Potentials(NamedTuple):
 
 
 def cell_potentials(space: Space, cells: Array, points: Array, k: complex, tolerance: float) -> Potentials:
-    """For pairs of a cell and a point, where all the cells have one element.
+    """Integrate the potentials for pairs of a cell and a point, where all the cells have one element.
 
     The gradients jump across a cell, so a point must be further from it than rounding: 1e-12 of its size will do.
     """
@@ -34,12 +34,12 @@ def cell_potentials(space: Space, cells: Array, points: Array, k: complex, toler
 
 
 def charge_potentials(space: Space, cells: Array, points: Array, k: complex, tolerance: float) -> Array:
-    """(pairs, functions) of ∫ G σ dS′, which is continuous: the points may lie on the cells."""
+    """Integrate G σ dS′ as (pairs, functions). It is continuous, so the points may lie on the cells."""
     return _products(space, cells, points, k, tolerance, gradient=False)[:, :, 3, 0]
 
 
 def _products(space: Space, cells: Array, points: Array, k: complex, tolerance: float, gradient: bool) -> Array:
-    """(pairs, functions, the current's x, y, z and the charge, G and with `gradient` its x, y, z)"""
+    """Integrate as (pairs, functions, the current's x, y, z and the charge, G and with `gradient` its x, y, z)."""
     check_wavenumber(k, space.measures.lengths)
     element, parts = space.elements[space.element_of[cells[0]]], 4 if gradient else 1
     found = np.empty((len(cells), element.size, 4, parts), complex)

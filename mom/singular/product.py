@@ -51,7 +51,7 @@ def product_blocks(
     floors: Array | None = None,
     dyadic: bool = False,
 ) -> Array:
-    """(pairs, test functions, source functions) by the rules `element.rule(extra)`, for pairs of the same elements.
+    """Integrate pairs of the same elements by `element.rule(extra)`, as (pairs, test functions, source functions).
 
     `floors` and `dyadic` reproduce what the FMM sums: see `mom.fmm.sums.PointSums`.
     """
@@ -99,7 +99,7 @@ GAUSS = Method("gauss", _offer, _blocks)
 def _accumulate(
     values: Array, channel: int, span: tuple[int, int], terms: Array, row: int, sums: Array, target: int
 ) -> None:
-    """sums[target, function] += Σ values[channel, function, point] terms[row, point], for a span of functions."""
+    """Add Σ values[channel, function, point] terms[row, point] to sums[target, function], for a span of functions."""
     for function in range(span[0], span[1], _ROWS):
         a = load_complex(sums, (target, function, 0))
         b = load_complex(sums, (target, function + 1, 0))

@@ -46,7 +46,7 @@ def join(pieces: list[Pairs]) -> Pairs:
 
 
 def near_pairs(space: Space, needed: Array) -> Pairs:
-    """Each pair, once, that touches or in which a cell has less than its `needed` clearance.
+    """List once each pair of cells that touch, or in which a cell has less than its `needed` clearance.
 
     The pairs are grouped by test cell along `space.cell_order`, and a source never comes before its test cell.
     """
@@ -66,7 +66,7 @@ def near_pairs(space: Space, needed: Array) -> Pairs:
 
 
 def classify(space: Space, tests: Array, sources: Array) -> Pairs:
-    """The contact and clearances of the given pairs."""
+    """Find the contact and clearances of the given pairs."""
     pairs = _blank(len(tests))
     pairs.tests[:], pairs.sources[:] = tests, sources
     _classify_all(space.mesh.vertices, space.mesh.cells.astype(np.int64, copy=False), space.measures, pairs)
@@ -74,7 +74,7 @@ def classify(space: Space, tests: Array, sources: Array) -> Pairs:
 
 
 def _hierarchy(measures: Measures, needed: Array, order: Array) -> Array:
-    """A binary heap over the ordered cells. Node n holds maxima of: −centre, centre, radius, needed · radius."""
+    """Build a binary heap over the ordered cells. A node holds maxima of −centre, centre, radius, needed · radius."""
     leaves = 2 ** math.ceil(math.log2(max(1, len(order) / _LEAF_CELLS)))
     cells = np.full((leaves * _LEAF_CELLS, 8), -np.inf)
     radii = measures.radii + measures.bulges
@@ -140,7 +140,7 @@ def _search(
     stop: int,
     found: Pairs,
 ) -> int:
-    """Fills `found` as far as it has room, and returns how many pairs there are."""
+    """Fill `found` as far as it has room, and return how many near pairs there are."""
     leaves, count = len(bounds) // 2, 0
     stack = np.empty((64, 2), np.int64)
     for place in range(start, stop):

@@ -36,7 +36,7 @@ def _term(maps: Array, patch: int, i: int, j: int) -> Point:
 
 @inline
 def frame(maps: Array, patch: int, s: float, t: float) -> tuple[Point, Point, Point, Point]:
-    """r, ∂r/∂s, ∂r/∂t and ∂²r/∂s∂t."""
+    """Evaluate r, ∂r/∂s, ∂r/∂t and ∂²r/∂s∂t on a patch."""
     if maps.shape[1] > 2:
         return _curved_frame(maps, patch, s, t)
     mixed, across = _term(maps, patch, 1, 1), _term(maps, patch, 0, 1)
@@ -60,7 +60,7 @@ def _curved_frame(maps: Array, patch: int, s: float, t: float) -> tuple[Point, P
 
 @inline
 def on_curve(maps: Array, curve: Curve, at: float) -> tuple[Point, Point]:
-    """The point and the tangent."""
+    """Evaluate a curve's point and tangent."""
     patch, axis, fixed = curve
     point, along_s, along_t, _ = frame(maps, patch, fixed if axis else at, at if axis else fixed)
     return point, along_t if axis else along_s
@@ -82,7 +82,7 @@ def inside(x: float) -> float:
 
 @inline
 def _near_inside(x: float) -> float:
-    """Curves are followed beyond their ends, where a tangent would stray by more than a sliver's width."""
+    """Clamp a parameter well beyond a curve's ends, since a tangent would stray by more than a sliver's width."""
     return min(max(x, -0.6), 1.6)
 
 
@@ -93,7 +93,7 @@ def _settled(move: float, distance: float) -> bool:
 
 @inline
 def point_root(maps: Array, curve: Curve, target: Point) -> tuple[float, float]:
-    """Where the curve passes through `target`."""
+    """Find where the curve passes through `target`."""
     if maps.shape[1] > 2:
         return _curved_point_root(maps, curve, target)
     point, tangent = on_curve(maps, curve, 0.0)
@@ -114,7 +114,7 @@ def _curved_point_root(maps: Array, curve: Curve, target: Point) -> tuple[float,
 
 @helper
 def line_root(maps: Array, patch: int, target: Point) -> tuple[float, float, float]:
-    """The t at which a line of the patch passes through `target`, and the s at which it does, perhaps beyond an end."""
+    """Find the t at which a line of the patch passes through `target`, and the s, which may be beyond an end."""
     s, t, step, distance = 0.5, 0.5, 0.0, 0.0
     for attempt in range(_STEPS):
         t = inside(t + step)
@@ -129,7 +129,7 @@ def line_root(maps: Array, patch: int, target: Point) -> tuple[float, float, flo
 
 @helper
 def _gap(maps: Array, curve: Curve, at: float, others: Array, edge: Curve) -> tuple[Point, Point, bool]:
-    """W and its slope from an edge, or from the whole patch if its axis is −1; and whether the foot is within that."""
+    """Return W and its slope from an edge, or from the whole patch if its axis is −1, and whether the foot is on it."""
     point, tangent = on_curve(maps, curve, at)
     if edge[1] < 0:
         t, _, s = line_root(others, edge[0], point)
@@ -150,7 +150,7 @@ def _gap(maps: Array, curve: Curve, at: float, others: Array, edge: Curve) -> tu
 def crossing_root(
     maps: Array, curve: Curve, low: float, high: float, others: Array, edge: Curve
 ) -> tuple[float, float]:
-    """Where, between `low` and `high` or beyond an end of the curve, it meets an edge or the face of another patch."""
+    """Find where a curve meets another patch's edge or face, between `low` and `high` or beyond the curve's ends."""
     first, last = low, high
     at, before, slope_before, curvature = (low + high) / 2, -1.0, (0.0, 0.0, 0.0), 0.0
     for _ in range(_STEPS):

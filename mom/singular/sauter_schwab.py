@@ -32,7 +32,7 @@ _CORNER_V = np.array([(0.0, 0, 1, 0), (0, 0, 1, 1)])
 def sauter_schwab_blocks(
     space: Space, equation: Equation, tests: Array, sources: Array, contact: int, degrees: Degrees, dtype: np.dtype
 ) -> Array:
-    """(pairs, test functions, source functions), for pairs of the same elements and contact."""
+    """Integrate pairs of the same elements and contact, as (pairs, test functions, source functions)."""
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     precision = np.finfo(dtype).dtype
     moments = np.zeros((test.scalars.starts[-1], source.scalars.starts[-1], 2 * len(tests)), precision)
@@ -91,7 +91,7 @@ def _padded_rule(contact: int, test_sides: int, source_sides: int, degrees: Degr
 
 @inline
 def _alignment(corners: Array, cell: int, origin: int, towards: int) -> tuple[float, float, float, float, float, float]:
-    """The reference cell's symmetry that puts vertex `origin` at (0, 0), and a neighbour `towards` at (1, 0)."""
+    """Find the reference cell's symmetry that puts vertex `origin` at (0, 0), and a neighbour `towards` at (1, 0)."""
     shape = 0 if corners[cell, 3] < 0 else 1
     sides, first = 3 + shape, 0
     while corners[cell, first] != origin:
@@ -121,7 +121,7 @@ def _shared_vertices(corners: Array, test: int, source: int, contact: int) -> tu
 
 @inline
 def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int, sums: Array, row: int) -> None:
-    """sums[row, b] += weighted · table[b], lane by lane, for b from `first` to `last` and a little beyond."""
+    """Add weighted · table[b] to sums[row, b], lane by lane, for b from `first` to `last`. It reads 3 rows more."""
     for b in range(first, last, 4):
         s0, s1 = load_complex(sums, (row, b, 0)), load_complex(sums, (row, b + 1, 0))
         s2, s3 = load_complex(sums, (row, b + 2, 0)), load_complex(sums, (row, b + 3, 0))

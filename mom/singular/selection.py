@@ -24,7 +24,7 @@ _LEAST_GAUSS_CLEARANCE = 1.02
 
 
 def _gauss_where_trusted(request: Request, pairs: Pairs) -> Offer:
-    """A clearance sees sides and corners, but not that two faces cross; and it is too coarse very near 1."""
+    """Withdraw Gauss's offer where a clearance misleads: where two faces cross, or where it is very near 1."""
     offer = GAUSS.offer(request, pairs)
     least = np.minimum(*pairs.clearances.T)
     close = np.flatnonzero((least < _CLEAR_OF_CUTS) & (offer.costs < np.inf))

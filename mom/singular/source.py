@@ -52,7 +52,7 @@ class _Room(NamedTuple):
 
 
 def demands_of(patches: Patches, k: complex, nats: float) -> Array:
-    """(patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
+    """Tabulate as (patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
     degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(abs(k) * patches.lengths, nats)
     floor = max(0.12 * math.exp(-nats) / max(patches.orders), LEAST_DISTANCE)
     return np.stack(np.broadcast_arrays(nats, degrees, waves, patches.bends, floor, 1.0), axis=-1)
@@ -61,7 +61,7 @@ def demands_of(patches: Patches, k: complex, nats: float) -> Array:
 def source_moments(
     patches: Patches, targets: Targets, k: complex, tolerance: float, gradient: bool, exact: bool = False
 ) -> Array:
-    """∫∫ Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
+    """Integrate Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
 
     K is 4πG, followed by the components of its gradient at the point if `gradient`. With `exact`, straight lines
     are integrated in closed form wherever k is real and that keeps enough digits.

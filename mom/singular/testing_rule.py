@@ -57,7 +57,7 @@ class Meetings(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Those of one line are consecutive."""
+    """Quadrature points on test patches. Those of one line are consecutive."""
 
     pairs: Array  # (points,)
     places: Array  # (points, 3) s, t and the weight
@@ -66,7 +66,7 @@ class Points(NamedTuple):
 
 
 def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
-    """The points of all pairs, in runs of about `most`, each of which overwrites the last."""
+    """Yield the points of all pairs, in runs of about `most`, each of which overwrites the last."""
     singular, (lines, rule) = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, 2, MOST_NODES))
     points = Points(np.empty(most + MOST_NODES, np.int64), *np.empty((3, most + MOST_NODES, 3)))
     pair, lines_left, table = -1, 0, rule_table()
@@ -123,7 +123,7 @@ def _note_curve(meetings: Meetings, curve: Curve, singular: Array, count: int) -
 
 @helper
 def _parallel_root(meetings: Meetings, edge: Curve) -> tuple[float, float]:
-    """The line that is parallel to an edge. Its neighbours' singular points sweep along them as t nears this root."""
+    """Find the line parallel to an edge. Its neighbours' singular points sweep along them as t nears this root."""
     tests, sources, pair = meetings.tests, meetings.sources, edge[0]
     middle, direction = on_curve(sources, edge, 0.5)
     _, along_s, _, mixed = frame(tests, pair, 0.5, 0.5)
@@ -137,8 +137,8 @@ def _parallel_root(meetings: Meetings, edge: Curve) -> tuple[float, float]:
 
 
 @helper
-def _shadow(meetings: Meetings, edge: Curve, at: float, aim: int) -> tuple[float, float, float]:
-    """The line through a point of a source edge: the number to be made least (t, −t or the distance), and its root."""
+def _line_through(meetings: Meetings, edge: Curve, at: float, aim: int) -> tuple[float, float, float]:
+    """Find the line through a point of a source edge. Return what to minimise (t, −t or the distance), and its root."""
     t, distance, s = line_root(meetings.tests, edge[0], on_curve(meetings.sources, edge, at)[0])
     return t if aim == 0 else -t if aim == 1 else distance, t, distance if 0 <= s <= 1 else NOWHERE
 
@@ -149,15 +149,15 @@ def _note_grazes(meetings: Meetings, edge: Curve, least: float, singular: Array,
     for aim in range(3):
         before = here = np.inf
         for sample in range(_SAMPLES + 2):
-            after = _shadow(meetings, edge, sample / _SAMPLES, aim)[0] if sample <= _SAMPLES else np.inf
+            after = _line_through(meetings, edge, sample / _SAMPLES, aim)[0] if sample <= _SAMPLES else np.inf
             if here < before - _NOISE and here <= after:
                 low, high = max(sample - 2, 0) / _SAMPLES, min(sample, _SAMPLES) / _SAMPLES
                 bar = min(before if sample > 1 else here, after if sample <= _SAMPLES else here) - _NOISE
                 at = low + _GOLDEN * (high - low)
-                best = _shadow(meetings, edge, at, aim)
+                best = _line_through(meetings, edge, at, aim)
                 while high - low > max(0.01 * best[2], 0.1 * least):
                     other = at + _GOLDEN * ((high if high - at > at - low else low) - at)
-                    trial = _shadow(meetings, edge, other, aim)
+                    trial = _line_through(meetings, edge, other, aim)
                     if trial[0] < best[0]:
                         at, other, best = other, at, trial
                     low, high = (other, high) if other < at else (low, other)
@@ -201,7 +201,7 @@ def _lay_points(
     rule: Array,
     points: Points,
 ) -> tuple[int, int, int]:
-    """Go on with the lines of `pair` that are left, and then with the following pairs."""
+    """Lay points on the lines of `pair` that are left, and then on the following pairs, until there are `most`."""
     size = 0
     while size < most and (lines_left or pair + 1 < len(meetings.tests)):
         if not lines_left:

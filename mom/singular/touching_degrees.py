@@ -27,13 +27,13 @@ _OUT_OF_REACH = 9_999_999  # a degree with more points than the method accepts
 
 
 def row_name(contact: int, sides: int, has_curl: bool, order: int, tolerance: float) -> str:
-    """Order 1 and loose tolerances take most of the time, and are fitted apart so that the envelope is close there."""
+    """Name a row of the table. Order 1 and loose tolerances take most of the time, so they have closer fits."""
     kind = ("vertex", "edge", "self")[contact - 1], str(sides), "magnetic" if has_curl else "electric"
     return " ".join([*kind, "lowest" if order == 1 else "higher", "loose" if tolerance > _LOOSE else "tight"])
 
 
 def terms(order: int, kh: Array, distortions: Array, clearances: Array, tolerance: float) -> Array:
-    """(terms, pairs) of which each degree is a sum. The factors of all but the first three are positive."""
+    """List the (terms, pairs) of which each degree is a sum. The factors of all but the first three are positive."""
     digits = max(-math.log10(tolerance), 2)
     of_map = 1 / np.arcsinh(1 / np.maximum(distortions, 1e-300)) * (distortions > 1e-9)
     of_kernel = 1 / np.arccosh(np.maximum(clearances, LEAST_CLEARANCE))
@@ -68,7 +68,7 @@ def touching_degrees(
     tolerance: float,
     has_curl: bool = True,
 ) -> tuple[Array, Array, Array]:
-    """The `Degrees` of each pair's rule, from the worse of its two cells. The electric terms alone take fewer."""
+    """Choose the `Degrees` of each pair's rule, from the worse of its two cells. Without a curl they are lower."""
     factors = _factors()[row_name(contact, sides, has_curl, order, tolerance)]
     fitted = factors @ terms(order, kh, distortions, clearances, tolerance)
     fitted[1] += 2 * (clearances < _SPARSE_CLEARANCE)
