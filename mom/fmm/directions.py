@@ -9,6 +9,8 @@ import numpy as np
 from mom.runtime.arrays import Array
 from mom.runtime.simd import aligned_zeros, padded
 
+_gauss = functools.cache(np.polynomial.legendre.leggauss)
+
 
 def unit_vectors(theta: Array | float, phi: Array | float) -> Array:
     """Return r̂, θ̂ and φ̂ as (3, ..., xyz), at angles in radians."""
@@ -60,11 +62,6 @@ class Grid(NamedTuple):
     def frames(self) -> Array:
         """The unit vectors k̂, θ̂ and φ̂, as (3, directions, xyz)."""
         return unit_vectors(self.theta[:, None], self.phi).reshape(3, self.size, 3)
-
-
-@functools.cache
-def _gauss(count: int) -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(count)
 
 
 def as_lanes(values: Array, precision: np.dtype) -> Array:

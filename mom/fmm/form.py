@@ -35,11 +35,6 @@ def spread_complex(array: Array, row: Index, point: Index) -> Lanes:
 
 
 @inline
-def spread_triple(array: Array, point: Index) -> Triple:
-    return spread(array, array[0, point]), spread(array, array[1, point]), spread(array, array[2, point])
-
-
-@inline
 def add_total(fields: Array, row: Index, point: Index, value: Lanes) -> None:
     fields[row, 0, point] += total(real(value))
     fields[row, 1, point] += total(imag(value))

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from mom.fmm.direct import ROOM, Room, current_at, gather, kernel_terms, make_room, measure_from, unit_phase
-from mom.fmm.form import Form, add_total, spread_complex, spread_triple
+from mom.fmm.form import Form, add_total, spread_complex
 from mom.fmm.tree import DirectLists
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import MOST_LANES, add_to, lane_count, load, load_complex, scratch, spread, store, times_j
-from mom.runtime.triples import add_scaled, dot, load_vector, minus, scaled
+from mom.runtime.triples import add_scaled, dot, load_vector, minus, scaled, spread_vector
 
 
 def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
@@ -45,7 +45,7 @@ def _add_chunk(
     for point in range(np.uint64(leaf[0]), np.uint64(leaf[1])):
         place = measure_from(form.k, points, floors, leaf[0], point, room, count)
         own = spread_complex(sources, 0, point), spread_complex(sources, 1, point), spread_complex(sources, 2, point)
-        own, normal, field = scaled(size, own), spread_triple(normals, point), (zero, zero, zero)
+        own, normal, field = scaled(size, own), spread_vector(normals, 0, point), (zero, zero, zero)
         for start in range(0, count, lane_count(fields)):
             offset, inverse = minus(place, load_vector(room.places, 0, start)), load(room.places, (1, 1, start))
             value, slope = kernel_terms(phase, load_complex(room.waves, (start,)), inverse)
@@ -109,9 +109,9 @@ def add_mutual(
                 point, length = _stretch(room.indices, slot, mutual, lanes)
                 for axis in range(3):
                     if length > 1:
-                        store(their_normals, (0, axis, slot), load(normals, (axis, point)))
+                        store(their_normals, (0, axis, slot), load(normals, (0, axis, point)))
                     else:
-                        their_normals[0, axis, slot] = normals[axis, point]
+                        their_normals[0, axis, slot] = normals[0, axis, point]
                 slot += length
             for axis in range(3):
                 for slot in range(0, mutual, lanes):

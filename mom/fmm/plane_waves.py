@@ -34,7 +34,7 @@ class PlaneWaveLevel:
         self.shape, self.translation = (len(boxes.cubes), form.components, 2, padded(grid.size)), translation
         frames = as_lanes(grid.frames[:, : grid.size // 2].transpose(0, 2, 1), precision)
         opposites = grid.opposites[:: grid.degree + 1].astype(np.int64)
-        normals = at_precision(np.empty((3, 0), type(form.k)), precision) if normals is None else normals
+        normals = at_precision(np.empty((1, 3, 0), type(form.k)), precision) if normals is None else normals[None]
         self._leaves = Leaves(form, points, boxes.centres, boxes.spans, frames, opposites, normals)
         leaves = boxes.leaves
         work = np.diff(boxes.spans[leaves]).ravel() * grid.size

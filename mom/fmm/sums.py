@@ -102,7 +102,7 @@ class PointSums:
         if self.normals is None or self._mutual is None:
             add = functools.partial(add_direct, *geometry, self.direct)
         else:
-            add = functools.partial(add_mutual, *geometry, self.normals, self._mutual)
+            add = functools.partial(add_mutual, *geometry, self.normals[None], self._mutual)
         tasks = [
             (part.start, part.stop, *own) for own in zip(batch, fields, strict=True) for part in self._direct_tasks
         ]

@@ -8,7 +8,7 @@ import numpy as np
 from mom.fmm.directions import Grid
 from mom.fmm.form import Form
 from mom.fmm.tree import Boxes, Tree, build_tree
-from mom.fmm.tuning import Tuning, leaf_side
+from mom.fmm.tuning import Tuning, leaf_sizes
 from mom.fmm.windows import Window
 from mom.runtime.arrays import Array
 
@@ -100,7 +100,7 @@ def expansion_values(
     Small boxes are counted from the area, and large ones from a sample of the cells, which sees distant parts.
     """
     k, sample, size = form.k, centres[:: len(centres) // _SAMPLED_CELLS + 1], float(np.ptp(centres, axis=0).max())
-    unit = side = leaf_side(math.sqrt(area / points), k, form.dyadic, tuning, stored)
+    unit = side = leaf_sizes(math.sqrt(area / points), k, form.dyadic, tuning, stored)[0]
     patterns = tables = 0.0
     while side < size / (1.45 * math.sqrt(tuning.separation)):
         boxes, waves = 1.3 * area / side**2 + size / side, tuning.has_waves(k, side)

@@ -60,7 +60,7 @@ def tunings_for(tolerance: float) -> list[Tuning]:
     return [tuning for error, tuning in TUNINGS if error <= tolerance * 1.001] or [TUNINGS[-1][1]]
 
 
-def _leaf_sizes(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
+def leaf_sizes(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool) -> tuple[float, float, int]:
     """Choose the arguments of `build_tree`. A leaf's direct sums should cost about as much as one more level would."""
     smallest, crowding = tuning.smallest_wave_box * 2 * math.pi / abs(k), math.sqrt(4 / tuning.separation)
     for_waves, for_skeletons = 7.5 * tuning.digits * crowding, tuning.skeleton_rank * crowding
@@ -78,8 +78,4 @@ def tuned_tree(points: Array, spacing: float, k: complex, dyadic: bool, tuning: 
     `spacing` is the side of the square of surface that a typical point stands for. If the direct sums are `stored`,
     they are cheap, and a leaf may be crowded before it is worth splitting into skeletons.
     """
-    return build_tree(points, *_leaf_sizes(spacing, k, dyadic, tuning, stored))
-
-
-def leaf_side(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> float:
-    return _leaf_sizes(spacing, k, dyadic, tuning, stored)[0]
+    return build_tree(points, *leaf_sizes(spacing, k, dyadic, tuning, stored))

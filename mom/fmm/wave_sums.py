@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.fmm.form import Form, add_fields, add_total, spread_complex, spread_triple
+from mom.fmm.form import Form, add_fields, add_total, spread_complex
 from mom.kernels.layout import CHARGE, CURL, FIELDS
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
@@ -27,7 +27,7 @@ from mom.runtime.simd import (
     store,
     times_j,
 )
-from mom.runtime.triples import Triple, add_scaled, cross, dot, load_vector, scaled
+from mom.runtime.triples import Triple, add_scaled, cross, dot, load_vector, scaled, spread_vector
 
 _CHUNK = 64  # points whose waves are held at once
 
@@ -41,7 +41,7 @@ class Leaves(NamedTuple):
     spans: Array
     frames: Array  # (k̂ θ̂ φ̂, xyz, the first half's directions)
     opposites: Array  # for each half of a row of θ, where its opposites start: their θ̂ is the same, and φ̂ reversed
-    normals: Array  # see `PointSums`; empty if there are none
+    normals: Array  # (1, xyz, points) as in `PointSums`; empty if there are none
 
 
 @inline
@@ -208,7 +208,7 @@ def _sum_waves(form: Form, normals: Array, factors: Array, waves: Array, first: 
                 h_y = _add_wave(h_y, wave, factors, block, CURL + 1)
                 h_z = _add_wave(h_z, wave, factors, block, CURL + 2)
         if normals.size:
-            turned = cross(spread_triple(normals, point), (h_x, h_y, h_z))
+            turned = cross(spread_vector(normals, 0, point), (h_x, h_y, h_z))
             add_total(fields, 0, point, a_x + times_j(turned[0]))
             add_total(fields, 1, point, a_y + times_j(turned[1]))
             add_total(fields, 2, point, a_z + times_j(turned[2]))

@@ -17,7 +17,7 @@ from mom.mesh.maps import frames
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import Lanes, aligned_zeros, lane_count, load, padded, scratch, spread, store, times_j
-from mom.runtime.triples import Triple, add_scaled, dot, load_vector, minus
+from mom.runtime.triples import Triple, add_scaled, dot, load_vector, minus, spread_vector
 from mom.singular.method import Request
 
 _RWG, _POINTS = Element(3, 1, 1), 3
@@ -70,12 +70,6 @@ def add_later_pairs(request: Request, flat: FlatCells, near: sparse.csr_array, t
 
 
 @inline
-def _spread_place(places: Array, row: int, cell: int) -> Triple:
-    x, y, z = places[row, 0, cell], places[row, 1, cell], places[row, 2, cell]
-    return spread(places, x), spread(places, y), spread(places, z)
-
-
-@inline
 def _store_blocks(
     places: Array, integrand: Integrand, test: int, start: int, apart: Triple, wanted: Lanes, blocks: Array
 ) -> None:
@@ -83,7 +77,7 @@ def _store_blocks(
     floor = 1.0 - wanted  # keeps the unwanted pairs finite
     plain, both, by_test, by_source = zero, zero, (zero, zero, zero), (zero, zero, zero)
     for i in range(_POINTS):
-        x, values, moment = _spread_place(places, _FIRST_POINT + i, test), zero, (zero, zero, zero)
+        x, values, moment = spread_vector(places, _FIRST_POINT + i, test), zero, (zero, zero, zero)
         for j in range(_POINTS):
             y = load_vector(places, _FIRST_POINT + j, start)
             value = green(integrand.k, minus(apart, minus(y, x)), floor)[0]
@@ -91,7 +85,7 @@ def _store_blocks(
         plain, both, by_test = plain + values, both + dot(x, moment), add_scaled(by_test, values, x)
         by_source = by_source[0] + moment[0], by_source[1] + moment[1], by_source[2] + moment[2]
     for m in range(3):
-        own = _spread_place(places, _FIRST_CORNER + m, test)
+        own = spread_vector(places, _FIRST_CORNER + m, test)
         shared, lever = both - dot(own, by_source), add_scaled(by_test, -1.0 * plain, own)
         for n in range(3):
             currents = shared - dot(load_vector(places, _FIRST_CORNER + n, start), lever)

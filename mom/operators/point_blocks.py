@@ -144,7 +144,7 @@ def _fill_pack(tables: _Tables, columns: Selection, first: int, points: int, pac
 
 
 @inline
-def _spread_vector(frames: Array, point: int, which: int) -> Triple:
+def _spread_row(frames: Array, point: int, which: int) -> Triple:
     x, y, z = frames[point, which, 0], frames[point, which, 1], frames[point, which, 2]
     return spread(frames, x), spread(frames, y), spread(frames, z)
 
@@ -154,7 +154,7 @@ def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, fl
     """Tabulate the wave and 1/R between a `span` of the rows' points and each of the pack's."""
     frames, points, k = job[0], job[1], job[2].k
     for index in range(span[1] - span[0]):
-        place = _spread_vector(frames, points[np.uint64(span[0] + index)], 0)
+        place = _spread_row(frames, points[np.uint64(span[0] + index)], 0)
         place = place[0] + apart[0], place[1] + apart[1], place[2] + apart[2]
         for step in range(steps):
             wave, inverse = wave_and_inverse(k, minus(place, load_vector(pack.frames, _VECTORS * step, 0)), floor)
@@ -171,14 +171,14 @@ def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radi
     lane_u, lane_v = load_vector(pack.frames, first + 1, 0), load_vector(pack.frames, first + 2, 0)
     for index in range(span[1] - span[0]):
         point = points[np.uint64(span[0] + index)]
-        place = _spread_vector(frames, point, 0)
-        own_u, own_v = _spread_vector(frames, point, 1), _spread_vector(frames, point, 2)
+        place = _spread_row(frames, point, 0)
+        own_u, own_v = _spread_row(frames, point, 1), _spread_row(frames, point, 2)
         given = load_complex(radial, (step, index, 0)), load(radial, (step, index, 2, 0))
         if transposed:
             test, source = (lane_u, lane_v, load_vector(pack.normals, step, 0)), (own_u, own_v)
             uu, vu, uv, vv, last = couplings(integrand, minus(origin, place), given, test, source)
         else:
-            test, source = (own_u, own_v, _spread_vector(normals, point, 0)), (lane_u, lane_v)
+            test, source = (own_u, own_v, _spread_row(normals, point, 0)), (lane_u, lane_v)
             uu, uv, vu, vv, last = couplings(integrand, minus(place, origin), given, test, source)
         store(kernel, (index, 0, 0), uu)
         store(kernel, (index, 1, 0), uv)

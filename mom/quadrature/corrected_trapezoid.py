@@ -10,17 +10,16 @@ import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeVar
 
 import numpy as np
 
 from mom.errors import InputError
+from mom.quadrature.elimination import solve_exactly
 from mom.runtime.arrays import Array
 
 LOWEST_ORDER, HIGHEST_ORDER = 2, 10
 HIGHEST_REGULAR_ORDER = 43
 
-_Number = TypeVar("_Number", Decimal, Fraction)
 _DIGITS = 80
 # Euler and Maclaurin's series, cut after this many terms at this node, leaves less than 1e-50.
 _TERMS, _FAR_NODE = 30, 32
@@ -48,7 +47,7 @@ def regular_end_corrections(order: int) -> Array:
     _check_order(order, HIGHEST_REGULAR_ORDER)
     powers, bernoulli = range(1, order, 2), _bernoulli_numbers()
     rows = [[Fraction(2 * j**p) for j in range(1, len(powers) + 1)] + [bernoulli[p + 1] / (p + 1)] for p in powers]
-    return np.array(_solve(rows), float)
+    return solve_exactly(rows).astype(float)
 
 
 def corrected_rule(intervals: int, order: int, singularity: str | float | None = "log") -> tuple[Array, Array]:
@@ -99,7 +98,7 @@ def _folded_weights(count: int, exponent: float | None, parity: int) -> tuple[De
             weighted = [value * s for value, s in zip(plain, singular, strict=True)]
             rows.append([*plain[:count], _defect(plain, Decimal(power), False)])
             rows.append([*weighted[:count], _defect(weighted, power + shift, exponent is None)])
-        return tuple(_solve(rows))
+        return tuple(solve_exactly(rows))
 
 
 def _defect(values: list[Decimal], power: Decimal, logarithmic: bool) -> Decimal:
@@ -126,14 +125,3 @@ def _bernoulli_numbers() -> tuple[Fraction, ...]:
     for n in range(1, 2 * _TERMS + 1):
         found.append(-sum((math.comb(n + 1, k) * b for k, b in enumerate(found) if b), Fraction()) / (n + 1))
     return tuple(found)
-
-
-def _solve(rows: list[list[_Number]]) -> list[_Number]:
-    """Gauss and Jordan's elimination, on rows that end in their right-hand sides."""
-    for column in range(len(rows)):
-        best = max((abs(row[column]), index) for index, row in enumerate(rows) if index >= column)[1]
-        rows[column], rows[best] = rows[best], rows[column]
-        pivot = [value / rows[column][column] for value in rows[column]]
-        rows = [[value - row[column] * other for value, other in zip(row, pivot, strict=True)] for row in rows]
-        rows[column] = pivot
-    return [row[-1] for row in rows]

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from mom.errors import InputError
+from mom.quadrature.elimination import solve_exactly
 from mom.quadrature.generalized_table import MOST_POINTS, TABLE
 from mom.runtime.arrays import Array
 
@@ -37,7 +38,7 @@ def power_rule(n: int, exponent: float) -> tuple[list[float], list[float]]:
         for _ in range(_MOST_STEPS):
             regular = np.cumprod([weights, *[nodes] * (n - 1)], axis=0)
             terms = np.concatenate([regular, regular * nodes**alpha])
-            step = _solve(np.c_[terms * powers[:, None], terms], 1 / (powers + 1) - terms.sum(axis=1))
+            step = solve_exactly(np.c_[terms * powers[:, None], terms, 1 / (powers + 1) - terms.sum(axis=1)])
             length = _step_length(nodes.astype(float), step.astype(float))
             factors = 1 + step * Decimal(_LONGEST_STEP / max(length, _LONGEST_STEP))
             nodes, weights = nodes * factors[:n], weights * factors[n:]
@@ -59,19 +60,6 @@ def _step_length(nodes: Array, step: Array) -> float:
     gaps = np.diff(np.log(nodes), prepend=-np.inf, append=0.0)
     room = np.minimum(np.minimum(gaps[:-1], gaps[1:]), 1.0)
     return float(abs(step / np.r_[room, np.ones_like(room)]).max())
-
-
-def _solve(matrix: Array, right: Array) -> Array:
-    """Gaussian elimination with row pivoting, on arrays of decimals."""
-    rows, size = np.c_[matrix, right], len(right)
-    for i in range(size):
-        pivot = i + abs(rows[i:, i]).argmax()
-        rows[[i, pivot]] = rows[[pivot, i]]
-        rows[i, i:] /= rows[i, i]
-        rows[i + 1 :, i:] -= np.outer(rows[i + 1 :, i], rows[i, i:])
-    for i in reversed(range(size)):
-        rows[:i, size] -= rows[:i, i] * rows[i, size]
-    return rows[:, size]
 
 
 def table_text() -> str:

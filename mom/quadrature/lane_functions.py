@@ -1,28 +1,21 @@
 """Elementary functions of SIMD lanes in double precision, for the substitutions and closed forms along lines."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, horner, inverse_root, maximum, minimum
+from mom.runtime.simd import Lanes, call_llvm, constant, horner, inverse_root, maximum, minimum
 
 LANES = 8
 
 _REALS, _INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+_reals, _integers = functools.partial(constant, _REALS), functools.partial(constant, _INTEGERS)
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-
-
-def _reals(value: float) -> Any:
-    return ir.Constant(_REALS, [value] * LANES)
-
-
-def _integers(value: int) -> Any:
-    return ir.Constant(_INTEGERS, [value] * LANES)
 
 
 @intrinsic
@@ -59,9 +52,7 @@ def where_positive(typing_context: Any, x: Any, chosen: Any, otherwise: Any) -> 
 @intrinsic
 def largest(typing_context: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [_REALS])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fmax.v{LANES}f64")
-        return builder.call(reduce, values, fastmath=("nnan",))
+        return call_llvm(builder, "vector.reduce.fmax", ir.DoubleType(), values, ("nnan",))
 
     return x.real(x), emit
 

@@ -93,7 +93,7 @@ def _lanes_of(array: Any) -> _LanesType:
     return _LanesType(getattr(array.dtype, "underlying_float", array.dtype), _is_complex(array.dtype))
 
 
-def _constant(vector: Any, value: float) -> Any:
+def constant(vector: Any, value: float) -> Any:
     return ir.Constant(vector, [value] * vector.count)
 
 
@@ -116,7 +116,7 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
     return cgutils.pack_array(builder, parts) if len(parts) == 2 else parts[0]
 
 
-def _call(builder: Any, name: str, result: Any, arguments: list[Any], flags: tuple[str, ...] = ()) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, arguments: list[Any], flags: tuple[str, ...] = ()) -> Any:
     vector = arguments[-1].type
     suffix = f"v{vector.count}f{8 * BYTES // vector.count}"
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
@@ -279,8 +279,8 @@ def _elementwise(emit: Callable[..., list[Any]], is_complex: bool) -> Any:
 
 
 def _inverse_root(builder: Any, x: Any) -> list[Any]:
-    root = _call(builder, "sqrt", x.type, [x], ("fast",))
-    return [builder.fdiv(_constant(x.type, 1.0), root, flags=("fast",))]
+    root = call_llvm(builder, "sqrt", x.type, [x], ("fast",))
+    return [builder.fdiv(constant(x.type, 1.0), root, flags=("fast",))]
 
 
 def _economised(first_power: int, terms: int) -> list[float]:
@@ -294,9 +294,9 @@ def _economised(first_power: int, terms: int) -> list[float]:
 
 def horner(builder: Any, coefficients: list[float], x: Any) -> Any:
     """Emit the value of a polynomial, given by ascending powers, at an LLVM vector."""
-    value = _constant(x.type, coefficients[-1])
+    value = constant(x.type, coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
-        value = _call(builder, "fmuladd", x.type, [value, x, _constant(x.type, coefficient)])
+        value = call_llvm(builder, "fmuladd", x.type, [value, x, constant(x.type, coefficient)])
     return value
 
 
@@ -304,13 +304,13 @@ def _shifted(builder: Any, whole: Any, to_sign: bool) -> Any:
     """Whole numbers as integers, shifted so that their lowest bit is a float's sign, or the lowest of its exponent."""
     bits = 8 * BYTES // whole.type.count
     integers, mantissa = ir.VectorType(ir.IntType(bits), whole.type.count), 23 if bits == 32 else 52
-    rounded = builder.fadd(whole, _constant(whole.type, 1.5 * 2.0**mantissa))  # leaves them in the lowest bits
-    return builder.shl(builder.bitcast(rounded, integers), _constant(integers, bits - 1 if to_sign else mantissa))
+    rounded = builder.fadd(whole, constant(whole.type, 1.5 * 2.0**mantissa))  # leaves them in the lowest bits
+    return builder.shl(builder.bitcast(rounded, integers), constant(integers, bits - 1 if to_sign else mantissa))
 
 
 def _exponential(builder: Any, x: Any) -> list[Any]:
-    whole = _call(builder, "rint", x.type, [builder.fmul(x, _constant(x.type, 1 / math.log(2)))])
-    rest = builder.fsub(x, builder.fmul(whole, _constant(x.type, math.log(2))))
+    whole = call_llvm(builder, "rint", x.type, [builder.fmul(x, constant(x.type, 1 / math.log(2)))])
+    rest = builder.fsub(x, builder.fmul(whole, constant(x.type, math.log(2))))
     mantissa = horner(builder, [1 / math.factorial(n) for n in range(8 if x.type.count == MOST_LANES else 13)], rest)
     exponent = _shifted(builder, whole, to_sign=False)
     return [builder.bitcast(builder.add(builder.bitcast(mantissa, exponent.type), exponent), x.type)]
@@ -318,7 +318,7 @@ def _exponential(builder: Any, x: Any) -> list[Any]:
 
 def _phasor(builder: Any, half_turns: Any, imaginary: Any = None) -> list[Any]:
     vector, single = half_turns.type, half_turns.type.count == MOST_LANES
-    whole = _call(builder, "rint", vector, [half_turns])
+    whole = call_llvm(builder, "rint", vector, [half_turns])
     x, sign = builder.fsub(half_turns, whole), _shifted(builder, whole, to_sign=True)
     square = builder.fmul(x, x)
     cosine, sine = (horner(builder, _economised(power, 5 if single else 9), square) for power in (0, 1))
@@ -327,9 +327,9 @@ def _phasor(builder: Any, half_turns: Any, imaginary: Any = None) -> list[Any]:
     if imaginary is None:
         return parts
     # A wave counts as 0 long before it underflows, since arithmetic on subnormal numbers is slow.
-    power = builder.fmul(imaginary, _constant(vector, -math.pi))
-    dead = builder.fcmp_ordered("<", power, _constant(vector, -40.0 if single else -350.0))
-    return _multiply(builder, parts, [builder.select(dead, _constant(vector, 0.0), *_exponential(builder, power))])
+    power = builder.fmul(imaginary, constant(vector, -math.pi))
+    dead = builder.fcmp_ordered("<", power, constant(vector, -40.0 if single else -350.0))
+    return _multiply(builder, parts, [builder.select(dead, constant(vector, 0.0), *_exponential(builder, power))])
 
 
 @intrinsic
@@ -340,7 +340,7 @@ def cos_sin(typing_context: Any, x: Any) -> Any:
         parts = _parts(context, builder, x, x, values[0])
         pair = _phasor(builder, *parts)
         if x.is_complex:
-            back, half = _phasor(builder, *map(builder.fneg, parts)), [_constant(x.vector, 0.5)]
+            back, half = _phasor(builder, *map(builder.fneg, parts)), [constant(x.vector, 0.5)]
             even, odd = (_multiply(builder, combine(builder, pair, back), half) for combine in (_add, _subtract))
             pair = [_joined(builder, even), _joined(builder, [odd[1], builder.fneg(odd[0])])]
         return context.make_tuple(builder, signature.return_type, pair)
@@ -377,6 +377,6 @@ def total(typing_context: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = value.vector.element
-        return _call(builder, "vector.reduce.fadd", element, [element(0.0), values[0]], _FLAGS)
+        return call_llvm(builder, "vector.reduce.fadd", element, [element(0.0), values[0]], _FLAGS)
 
     return value.real(value), emit

@@ -1,16 +1,24 @@
 """Vectors in space whose three components are SIMD lanes, for use inside kernels."""
 
-from mom.runtime.arrays import Array
+from mom.runtime.arrays import Array, Index
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, load
+from mom.runtime.simd import Lanes, load, spread
 
 Triple = tuple[Lanes, Lanes, Lanes]
+Point = tuple[float, float, float]  # the arithmetic below serves these too
 
 
 @inline
 def load_vector(array: Array, row: int, start: int) -> Triple:
     """Load the lanes of x, y and z from `array[row, :, start:]`."""
     return load(array, (row, 0, start)), load(array, (row, 1, start)), load(array, (row, 2, start))
+
+
+@inline
+def spread_vector(array: Array, row: int, index: Index) -> Triple:
+    """Put the one vector `array[row, :, index]` in every lane."""
+    x, y, z = array[row, 0, index], array[row, 1, index], array[row, 2, index]
+    return spread(array, x), spread(array, y), spread(array, z)
 
 
 @inline

@@ -11,18 +11,16 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.triples import cross, dot, minus, scaled
-
-_Point = tuple[float, float, float]
+from mom.runtime.triples import Point, cross, dot, minus, scaled
 
 
 @inline
-def _vertex(vertices: Array, index: int) -> _Point:
+def _vertex(vertices: Array, index: int) -> Point:
     return vertices[index, 0], vertices[index, 1], vertices[index, 2]
 
 
 @inline
-def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> float:
+def _ellipse_to_segment(p: Point, q: Point, start: Point, end: Point) -> float:
     """Find the least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
     line, p, q = minus(end, start), minus(p, start), minus(q, start)
     square = dot(line, line)
@@ -37,7 +35,7 @@ def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> flo
 
 
 @inline
-def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> float:
+def _height_over(vertices: Array, corners: Array, cell: int, point: Point) -> float:
     """The point's height over the cell's polygon, or infinity if its foot is outside."""
     sides = 3 if corners[cell, 3] < 0 else 4
     first = _vertex(vertices, corners[cell, 0])

@@ -6,21 +6,19 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import inline, kernel
-from mom.runtime.triples import cross, dot, minus, scaled
+from mom.runtime.triples import Point, cross, dot, minus, scaled
 
 EPSILON = float(np.finfo(float).eps)
 
-Vector = tuple[float, float, float]
-
 
 @inline
-def corner_of(vertices: Array, corners: Array, cell: int, corner: int) -> Vector:
+def corner_of(vertices: Array, corners: Array, cell: int, corner: int) -> Point:
     index = corners[cell, corner % 3]
     return vertices[index, 0], vertices[index, 1], vertices[index, 2]
 
 
 @inline
-def _frame(vertices: Array, corners: Array, cell: int) -> tuple[Vector, Vector, Vector, float]:
+def _frame(vertices: Array, corners: Array, cell: int) -> tuple[Point, Point, Point, float]:
     """Return a corner, unit vectors along the longest side and across it, and the triangle's width."""
     a, b = corner_of(vertices, corners, cell, 0), corner_of(vertices, corners, cell, 1)
     c = corner_of(vertices, corners, cell, 2)

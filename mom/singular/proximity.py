@@ -41,10 +41,6 @@ def _blank(count: int) -> Pairs:
     return Pairs(tests, sources, np.empty(count, np.uint8), np.empty((count, 2), np.float32))
 
 
-def join(pieces: list[Pairs]) -> Pairs:
-    return Pairs(*(np.concatenate(columns) for columns in zip(*pieces, strict=True)))
-
-
 def near_pairs(space: Space, needed: Array) -> Pairs:
     """List once each pair of cells that touch, or in which a cell has less than its `needed` clearance.
 
@@ -62,7 +58,8 @@ def near_pairs(space: Space, needed: Array) -> Pairs:
                 return Pairs(*(column[:count].copy() for column in found))
             room = count
 
-    return join(parallel.run(search, parallel.slices(len(order), 1024)))
+    pieces = parallel.run(search, parallel.slices(len(order), 1024))
+    return Pairs(*(np.concatenate(columns) for columns in zip(*pieces, strict=True)))
 
 
 def classify(space: Space, tests: Array, sources: Array) -> Pairs:

@@ -12,9 +12,8 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import helper, inline
-from mom.runtime.triples import add_scaled, cross, dot, minus, scaled
+from mom.runtime.triples import Point, add_scaled, cross, dot, minus, scaled
 
-Point = tuple[float, float, float]
 Curve = tuple[int, int, float]
 
 ALONG_S: Any = np.int64(0)  # the axes of curves. Numba would compile a callee anew for each plain literal

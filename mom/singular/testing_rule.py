@@ -67,11 +67,11 @@ class Points(NamedTuple):
 
 def testing_points(meetings: Meetings, most: int) -> Iterator[Points]:
     """Yield the points of all pairs, in runs of about `most`, each of which overwrites the last."""
-    singular, (lines, rule) = np.empty((MOST_SINGULARITIES + 1, 4)), np.empty((2, 2, MOST_NODES))
+    room = np.empty((MOST_SINGULARITIES + 1, 4)), *np.empty((2, 2, MOST_NODES))
     points = Points(np.empty(most + MOST_NODES, np.int64), *np.empty((3, most + MOST_NODES, 3)))
     pair, lines_left, table = -1, 0, rule_table()
     while lines_left or pair + 1 < len(meetings.tests):
-        pair, lines_left, count = _lay_points(meetings, pair, lines_left, most, table, singular, lines, rule, points)
+        pair, lines_left, count = _lay_points(meetings, pair, lines_left, most, table, room, points)
         yield Points(*(column[:count] for column in points))
 
 
@@ -191,18 +191,10 @@ def _note_lines(meetings: Meetings, pair: int, singular: Array) -> int:
 
 @kernel
 def _lay_points(
-    meetings: Meetings,
-    pair: int,
-    lines_left: int,
-    most: int,
-    table: Array,
-    singular: Array,
-    lines: Array,
-    rule: Array,
-    points: Points,
+    meetings: Meetings, pair: int, lines_left: int, most: int, table: Array, room: tuple, points: Points
 ) -> tuple[int, int, int]:
     """Lay points on the lines of `pair` that are left, and then on the following pairs, until there are `most`."""
-    size = 0
+    (singular, lines, rule), size = room, 0
     while size < most and (lines_left or pair + 1 < len(meetings.tests)):
         if not lines_left:
             pair += 1
