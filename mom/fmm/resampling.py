@@ -119,7 +119,8 @@ def pass_patterns(
     plan: Resampling, family: Family, upward: bool, first: int, last: int, children: Array, parents: Array
 ) -> None:
     """Replace the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
-    real, lanes, starts, shifts = parents.dtype, lane_count(parents), family.children, family.shifts
+    real, lanes = parents.dtype, lane_count(parents)
+    starts, octants, shifts = family.children, family.octants, family.shifts
     rows, longest = plan.in_theta.shape[2] + 1, max(parents.shape[3], children.shape[3]) + lanes
     room = (
         scratch((rows, 4, -(-plan.given // lanes) * lanes), real),
@@ -130,7 +131,7 @@ def pass_patterns(
     for parent in range(first, last):
         for component in range(parents.shape[1]):
             for child in range(starts[parent], starts[parent + 1]):
-                octant = family.octants[child]
+                octant = octants[child]
                 if upward:
                     for start in range(0, children.shape[3], lanes):
                         store(given, (start,), load_complex(children, (child, component, start)))

@@ -15,18 +15,7 @@ from mom.fmm.form import Form, add_fields, add_total, spread_complex
 from mom.kernels.layout import CHARGE, CURL, FIELDS
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import (
-    Lanes,
-    cos_sin,
-    lane_count,
-    lane_dtype,
-    load,
-    load_complex,
-    scratch,
-    spread,
-    store,
-    times_j,
-)
+from mom.runtime.simd import Lanes, cos_sin, lane_count, lane_dtype, load, load_complex, scratch, spread, store, times_j
 from mom.runtime.triples import Triple, add_scaled, cross, dot, load_vector, scaled, spread_vector
 
 _CHUNK = 64  # points whose waves are held at once

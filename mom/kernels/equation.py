@@ -12,7 +12,6 @@ ELECTRIC = 1  # the same but faster, where there is no magnetic term
 DYADIC = 2  # the derivatives act on G instead of on the functions, as they do in the two-component FMM
 LAYERS = 3  # between scalar functions: only the last result counts
 
-
 MOST_DECAY = 12.0  # nepers along a cell, up to which the rules have been checked
 
 
@@ -55,7 +54,7 @@ class Equation(NamedTuple):
 
     @property
     def symmetric(self) -> bool:
-        """Whether the matrix equals its transpose. The magnetic term does not, since it has the test cell's normal."""
+        """Whether the matrix equals its transpose. The test cell's normal in the magnetic term spoils that."""
         return not self.has_curl
 
     def integrand(self, scalar_space: bool, tests: Array, dyadic: bool = False) -> Integrand:

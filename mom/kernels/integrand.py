@@ -12,7 +12,7 @@ import math
 
 from mom.kernels.equation import DYADIC, ELECTRIC, LAYERS, Integrand
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, inverse_root, maximum, phasor, times_j
+from mom.runtime.simd import Lanes, inverse_phasor, inverse_root, maximum, times_j
 from mom.runtime.triples import Triple, cross, dot, scaled
 
 
@@ -21,7 +21,7 @@ def wave_and_inverse(k: complex, offset: Triple, floor: Lanes) -> tuple[Lanes, L
     """Return exp(−jkR) and 1/R. They are a long chain of dependent steps, so a loop of their own runs faster."""
     square = maximum(dot(offset, offset), floor)
     inverse = inverse_root(square)
-    return phasor(square * inverse * (k * (-1 / math.pi))), inverse
+    return inverse_phasor(square * inverse * (k * (1 / math.pi))), inverse
 
 
 @inline

@@ -283,16 +283,16 @@ def _inverse_root(builder: Any, x: Any) -> list[Any]:
     return [builder.fdiv(constant(x.type, 1.0), root, flags=("fast",))]
 
 
-def _economised(first_power: int, terms: int) -> list[float]:
+def _economised(first_power: int, terms: int) -> Array:
     """Fit cos(πx) or sin(πx)/x for |x| ≤ ½ by a polynomial in x²: Taylor's, with its tail folded in by Chebyshev."""
     powers = range(first_power, first_power + 32, 2)
     taylor = np.array([(-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in powers])
     tail = np.polynomial.Polynomial(np.r_[np.zeros(terms), taylor[terms:]])
     folded = tail.convert(domain=[0, 0.25], kind=np.polynomial.Chebyshev).truncate(terms)
-    return list(taylor[:terms] + folded.convert(kind=np.polynomial.Polynomial).coef)
+    return taylor[:terms] + folded.convert(kind=np.polynomial.Polynomial).coef
 
 
-def horner(builder: Any, coefficients: list[float], x: Any) -> Any:
+def horner(builder: Any, coefficients: Array | list[float], x: Any) -> Any:
     """Emit the value of a polynomial, given by ascending powers, at an LLVM vector."""
     value = constant(x.type, coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
@@ -301,7 +301,7 @@ def horner(builder: Any, coefficients: list[float], x: Any) -> Any:
 
 
 def _shifted(builder: Any, whole: Any, to_sign: bool) -> Any:
-    """Whole numbers as integers, shifted so that their lowest bit is a float's sign, or the lowest of its exponent."""
+    """Turn whole numbers into integers whose lowest bit lies at a float's sign, or at the lowest of its exponent."""
     bits = 8 * BYTES // whole.type.count
     integers, mantissa = ir.VectorType(ir.IntType(bits), whole.type.count), 23 if bits == 32 else 52
     rounded = builder.fadd(whole, constant(whole.type, 1.5 * 2.0**mantissa))  # leaves them in the lowest bits
@@ -316,18 +316,18 @@ def _exponential(builder: Any, x: Any) -> list[Any]:
     return [builder.bitcast(builder.add(builder.bitcast(mantissa, exponent.type), exponent), x.type)]
 
 
-def _phasor(builder: Any, half_turns: Any, imaginary: Any = None) -> list[Any]:
+def _phasor(builder: Any, half_turns: Any, imaginary: Any = None, sense: int = 1) -> list[Any]:
     vector, single = half_turns.type, half_turns.type.count == MOST_LANES
     whole = call_llvm(builder, "rint", vector, [half_turns])
     x, sign = builder.fsub(half_turns, whole), _shifted(builder, whole, to_sign=True)
     square = builder.fmul(x, x)
-    cosine, sine = (horner(builder, _economised(power, 5 if single else 9), square) for power in (0, 1))
+    cosine, sine = (horner(builder, sense**n * _economised(n, 5 if single else 9), square) for n in (0, 1))
     signed = [builder.xor(builder.bitcast(part, sign.type), sign) for part in (cosine, builder.fmul(sine, x))]
     parts = [builder.bitcast(part, vector) for part in signed]
     if imaginary is None:
         return parts
     # A wave counts as 0 long before it underflows, since arithmetic on subnormal numbers is slow.
-    power = builder.fmul(imaginary, constant(vector, -math.pi))
+    power = builder.fmul(imaginary, constant(vector, -sense * math.pi))
     dead = builder.fcmp_ordered("<", power, constant(vector, -40.0 if single else -350.0))
     return _multiply(builder, parts, [builder.select(dead, constant(vector, 0.0), *_exponential(builder, power))])
 
@@ -340,7 +340,7 @@ def cos_sin(typing_context: Any, x: Any) -> Any:
         parts = _parts(context, builder, x, x, values[0])
         pair = _phasor(builder, *parts)
         if x.is_complex:
-            back, half = _phasor(builder, *map(builder.fneg, parts)), [constant(x.vector, 0.5)]
+            back, half = _phasor(builder, *parts, sense=-1), [constant(x.vector, 0.5)]
             even, odd = (_multiply(builder, combine(builder, pair, back), half) for combine in (_add, _subtract))
             pair = [_joined(builder, even), _joined(builder, [odd[1], builder.fneg(odd[0])])]
         return context.make_tuple(builder, signature.return_type, pair)
@@ -354,6 +354,7 @@ times_j = _elementwise(lambda builder, x, y: [builder.fneg(y, flags=_FLAGS), x],
 inverse_root = _elementwise(_inverse_root, False)
 exponential = _elementwise(_exponential, False)  # for |x| < 700, or 80 in single precision
 phasor = _elementwise(_phasor, True)  # exp(jπx), for real or complex x
+inverse_phasor = _elementwise(lambda *given: _phasor(*given, sense=-1), True)  # exp(−jπx), with no negation to pay for
 
 
 def _selector(comparison: str) -> Any:

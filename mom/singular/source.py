@@ -123,6 +123,7 @@ def _integrate(
     maps: Array, demands: Array, targets: Targets, k: complex, exact: bool, table: Array, room: _Room, out: Array
 ) -> None:
     singular, rule, shifted, bundle = room.singular, room.rule, room.shifted, room.bundle
+    samples, legendre, powers, conversion = room.samples, room.legendre, room.powers, room.conversion
     along, across = room.along, room.across
     terms_t, terms_s, parts = across.shape[:3]
     zero = spread(bundle, 0.0)
@@ -142,8 +143,8 @@ def _integrate(
                     for j in range(len(bundle) - 1, -1, -1):
                         value = value * tau + shifted[i, j, axis]
                     store(bundle, (i, axis, 0), value)
-            if not (exact and integrate_exactly(bundle, -s, k.real, demand.nats, room.powers, room.conversion, along)):
-                integrate_by_sinh(bundle, -s, k, demand, table, room.samples, room.legendre, along)
+            if not (exact and integrate_exactly(bundle, -s, k.real, demand.nats, powers, conversion, along)):
+                integrate_by_sinh(bundle, -s, k, demand, table, samples, legendre, along)
             x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
             for j in range(terms_t):
                 for i in range(terms_s):
