@@ -9,7 +9,7 @@ def solve_exactly(augmented: Array | list) -> Array:
     """Solve by Gaussian elimination with row pivoting, on rows of decimals or fractions that end in the right side."""
     rows, size = np.array(augmented, object), len(augmented)
     for i in range(size):
-        pivot = i + abs(rows[i:, i]).argmax()
+        pivot = i + int(abs(rows[i:, i]).argmax())
         rows[[i, pivot]] = rows[[pivot, i]]
         rows[i, i:] /= rows[i, i]
         rows[i + 1 :, i:] -= np.outer(rows[i + 1 :, i], rows[i, i:])

@@ -8,6 +8,7 @@ compiler's auto-vectoriser. LLVM splits the values on narrower processors.
 Nothing here checks bounds: arrays are C-contiguous, and padded to whole lanes by the caller.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -340,7 +341,7 @@ def cos_sin(typing_context: Any, x: Any) -> Any:
         parts = _parts(context, builder, x, x, values[0])
         pair = _phasor(builder, *parts)
         if x.is_complex:
-            back, half = _phasor(builder, *parts, sense=-1), [constant(x.vector, 0.5)]
+            back, half = _phasor(builder, parts[0], parts[1], sense=-1), [constant(x.vector, 0.5)]
             even, odd = (_multiply(builder, combine(builder, pair, back), half) for combine in (_add, _subtract))
             pair = [_joined(builder, even), _joined(builder, [odd[1], builder.fneg(odd[0])])]
         return context.make_tuple(builder, signature.return_type, pair)
@@ -354,7 +355,7 @@ times_j = _elementwise(lambda builder, x, y: [builder.fneg(y, flags=_FLAGS), x],
 inverse_root = _elementwise(_inverse_root, False)
 exponential = _elementwise(_exponential, False)  # for |x| < 700, or 80 in single precision
 phasor = _elementwise(_phasor, True)  # exp(jπx), for real or complex x
-inverse_phasor = _elementwise(lambda *given: _phasor(*given, sense=-1), True)  # exp(−jπx), with no negation to pay for
+inverse_phasor = _elementwise(functools.partial(_phasor, sense=-1), True)  # exp(−jπx), at no extra cost
 
 
 def _selector(comparison: str) -> Any:
