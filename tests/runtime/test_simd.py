@@ -3,7 +3,19 @@ import numpy as np
 import pytest
 
 from mom.runtime.jit import FAST_MATH
-from mom.runtime.simd import aligned_zeros, inverse_root, lane_count, load, maximum, phasor, store, times_j, total
+from mom.runtime.simd import (
+    add_to,
+    aligned_zeros,
+    cos_sin,
+    inverse_root,
+    lane_count,
+    load,
+    maximum,
+    phasor,
+    store,
+    times_j,
+    total,
+)
 
 
 @numba.njit(fastmath=FAST_MATH)
@@ -31,3 +43,23 @@ def test_lanes_agree_with_numpy(dtype):
     assert abs(results[2] - ((2 - 1j * turned) * (exact + 3j) - exact)).max() < 400 * eps
     assert summed == pytest.approx(exact.sum(), abs=1e4 * float(eps))
     assert out.ctypes.data % 64 == 0
+
+
+@numba.njit(fastmath=FAST_MATH)
+def evaluate_complex(z, out):
+    for start in range(0, len(z), lane_count(z)):
+        value = load(z, (start,))
+        cosine, sine = cos_sin(value * 0.05)
+        store(out, (0, start), phasor(value))
+        add_to(out, (1, start), complex(cosine, sine * (2 - 1j)))
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_lanes_of_complex_arrays_agree_with_numpy(dtype):
+    z = (np.random.default_rng(0).uniform(-1, 1, (256, 2)) @ [10, 10j]).astype(dtype)
+    z[0] = 1 + 1e3j
+    out, exact, eps = np.ones((2, len(z)), dtype), np.pi * z[1:].astype(complex), np.finfo(dtype).eps
+    evaluate_complex(z, out)
+    assert out[0, 0] == 0
+    assert abs(out[0, 1:] / np.exp(1j * exact) - 1).max() < 60 * eps
+    assert abs(out[1, 1:] - (1 + np.cos(exact / 20) + (1 + 2j) * np.sin(exact / 20))).max() < 60 * eps

@@ -26,8 +26,9 @@ def space_of(points, blocks, order):
 
 
 def request_for(space, k, term, tolerance, dtype=np.complex128):
-    vector, scalar, magnetic = TERMS[term]
-    equation = Equation(float(k), vector, scalar, np.full(len(space.mesh.cells), magnetic))
+    """The term's weight is k/|k|: 1 without loss, and complex with it."""
+    vector, scalar, magnetic = np.multiply(TERMS[term], k / abs(k))
+    equation = Equation(1.0 * k, vector, scalar, np.full(len(space.mesh.cells), magnetic))
     return Request(space, equation, tolerance, np.dtype(dtype), own_extras(space, k, tolerance))
 
 
