@@ -50,7 +50,7 @@ def find_parities(space: Space, mirrors: Mirrors) -> Parities:
 
 
 def seats_of(space: Space) -> tuple[Array, Array]:
-    """The edge or the cell that each unknown sits on, numbered edges first; and the middle of each edge and cell."""
+    """Return the edge or cell that each unknown sits on, numbered edges first, and the middle of each edge and cell."""
     mesh, edges = space.mesh, space.mesh.edges
     seats = np.empty(space.unknowns + 1, np.int64)
     for (index,), cells in groups(space.element_of):
@@ -61,7 +61,7 @@ def seats_of(space: Space) -> tuple[Array, Array]:
 
 
 def supports_of(space: Space) -> tuple[Array, Array, Array]:
-    """The centre of each unknown, about how far from there it reaches, and the centre of one of its cells."""
+    """Return each unknown's centre, about how far from there it reaches, and the centre of one of its cells."""
     (seats, places), (cells, unknowns) = seats_of(space), space.incidence.nonzero()
     centres, radii, measures = places[seats], np.zeros(space.unknowns), space.measures
     reaches = np.linalg.norm(centres[unknowns] - measures.centres[cells], axis=1) + 0.6 * measures.radii[cells]
@@ -80,7 +80,7 @@ def _reflections(space: Space, images: CellImages) -> list[sparse.csc_array]:
 
 
 def _range_of(projector: sparse.csr_array) -> sparse.csc_array:
-    """An orthonormal basis of the range of a matrix whose small diagonal blocks are multiples of projectors."""
+    """Find an orthonormal basis of the range of a matrix whose small diagonal blocks are multiples of projectors."""
     size, entries, count = projector.shape[0], [(np.empty(0), np.empty(0, int), np.empty(0, int))], 0
     labels = connected_components(projector, directed=False)[1] if size else np.empty(0, int)
     order = np.argsort(labels, kind="stable")

@@ -13,11 +13,12 @@ from mom.fmm.mutual import add_mutual, split_lists
 from mom.fmm.passes import Link, Workspace, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
-from mom.fmm.top import Top, choose_top
+from mom.fmm.top import Top, choose_top, lower_for_loss
 from mom.fmm.translators import Translation
 from mom.fmm.tree import BoxPairs, DirectLists, Tree, interactions
 from mom.fmm.tuning import Tuning
 from mom.fmm.windows import WindowedTranslation
+from mom.kernels.equation import check_wavenumber
 from mom.kernels.layout import FIELDS
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -27,10 +28,12 @@ _MUTUAL_TASKS = 6  # for each thread: few, so that most pairs lie within one
 
 
 class PointSums:
-    """Sources and fields are in the tree's order, laid out as `mom.kernels.layout` describes.
+    """Sums the fields of point sources at the same points, in the tree's order and `mom.kernels.layout`'s layout.
 
     Close points would swamp the sum with terms that the caller must subtract again. So a squared distance counts as
     at least the lesser `floor` of its two points, and no floor may exceed `largest_floors`.
+
+    In a lossy medium, errors are small beside the fields near the sources. A field that has decayed below that is 0.
     """
 
     def __init__(
@@ -47,10 +50,10 @@ class PointSums:
         With `normals` (3, points), `fields` gives A + j·normal × H in A's rows, and nothing in the others. That is
         faster, and is for the dyadic form alone.
         """
-        self.normals = normals
-        self.tree, self.form, self.tuning, self.precision = tree, form, tuning, precision
-        self.top = top or choose_top(tree, form.k, tuning)
-        far, self.direct = interactions(tree, tuning.separation, self.top.depth)
+        check_wavenumber(form.k)
+        self.tree, self.form, self.tuning, self.precision, self.normals = tree, form, tuning, precision, normals
+        self.top = lower_for_loss(top or choose_top(tree, form.k, tuning), tree, form.k, tuning)
+        far, self.direct = interactions(tree, tuning.separation, self.top.depth, tuning.reach(form.k))
         used = itertools.dropwhile(lambda depth: not len(far[depth].targets), range(len(far)))
         self.levels = [self._level(depth, far[depth]) for depth in used]
         self.links = list(itertools.starmap(_link, itertools.pairwise(self.levels)))
@@ -75,11 +78,11 @@ class PointSums:
         return SkeletonLevel(self.form, points, boxes, far, skeleton, self.precision)
 
     def largest_floors(self) -> Array:
-        """Points nearer than a leaf's side are always summed directly."""
+        """The highest floor that each point may have. Only points nearer than a leaf's side are sure to be direct."""
         return np.repeat(self.direct.sides**2, np.diff(self.direct.leaves).ravel())
 
     def far_fields(self, sources: Array) -> Array:
-        """Of a batch of vectors, along a first axis; without the sums of the `direct` lists."""
+        """Sum the fields that come through expansions, for a batch of vectors along a first axis."""
         fields = np.zeros((len(sources), FIELDS, 2, sources.shape[3]), self.precision)
         room = None
         with contextlib.suppress(IndexError):  # other threads are summing too
@@ -93,13 +96,13 @@ class PointSums:
         return fields
 
     def fields(self, sources: Array, floors: Array) -> Array:
-        """Of one vector, or of a batch along a first axis."""
+        """Sum the whole fields of one vector, or of a batch along a first axis."""
         batch, geometry = sources.reshape(-1, *sources.shape[-3:]), (self.form, self.tree.points, floors)
         fields = self.far_fields(batch)
         if self.normals is None or self._mutual is None:
             add = functools.partial(add_direct, *geometry, self.direct)
         else:
-            add = functools.partial(add_mutual, *geometry, self.normals, self._mutual)
+            add = functools.partial(add_mutual, *geometry, self.normals[None], self._mutual)
         tasks = [
             (part.start, part.stop, *own) for own in zip(batch, fields, strict=True) for part in self._direct_tasks
         ]
@@ -108,12 +111,12 @@ class PointSums:
 
     @property
     def vector_bytes(self) -> int:
-        """What each vector of a batch takes while it is summed."""
+        """The memory that each vector of a batch takes while it is summed."""
         values = 1.65 * sum(math.prod(level.shape) for level in self.levels) + 22 * self.tree.points.shape[1]
         return int(values * self.precision.itemsize)
 
     def direct_fields(self, sources: Array, floors: Array, points: Array) -> Array:
-        """The fields at a few points, with no expansion, and zeros at the others."""
+        """Sum the fields at a few points with no expansion, and leave zeros at the others."""
         fields = np.zeros((FIELDS, 2, sources.shape[2]), self.precision)
         everything = np.tile([0, sources.shape[2]], (len(points), 1))
         runs = np.c_[points, points + 1].astype(np.int64)

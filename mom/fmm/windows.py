@@ -15,7 +15,7 @@ from mom.fmm.tree import Boxes, BoxPairs, distinct_offsets
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 from mom.runtime.jit import fast_kernel
-from mom.runtime.simd import MOST_LANES, aligned_zeros, lane_count, load_complex, store
+from mom.runtime.simd import MOST_LANES, add_to, aligned_zeros, lane_count, load_complex
 
 _TASK_BLOCKS = 2e5
 
@@ -30,16 +30,16 @@ class Window(NamedTuple):
         return Grid(self.degree + (self.width + 1) // 2)
 
     def applies(self, distances: Array) -> Array:
-        """Distances are times k. Beyond that degree the Hankel functions grow, and the terms must not be added."""
+        """Whether the taper may be added at these distances times |k|. Beyond that degree Hankel functions grow."""
         return distances > self.degree + self.width
 
     def cone(self, distances: Array) -> Array:
-        """The half angle: that of the highest term's ray, and the main lobe of the taper's transform."""
+        """The cone's half angle: that of the highest term's ray, plus the main lobe of the taper's transform."""
         rays = np.arcsin(np.minimum((self.degree + self.width) / distances, 1))
         return np.where(self.applies(distances), np.minimum(rays + 2 * self._nats / self.width, math.pi), math.pi)
 
     def taper(self, distances: Array) -> Array:
-        """(distances, degree + width + 1): one less the running sum of Kaiser's window."""
+        """The terms' weights as (distances, degree + width + 1): one less the running sum of Kaiser's window."""
         steps = np.cumsum(np.kaiser(self.width + 1, self._nats))
         tail = (1 - steps[:-1] / steps[-1]) * self.applies(distances)[:, None]
         return np.c_[np.ones((len(distances), self.degree + 1)), tail]
@@ -50,16 +50,16 @@ class Window(NamedTuple):
 
 
 class WindowedTranslation:
-    """Holds T only on the blocks of directions that reach into each offset's cone."""
+    """Translates by a windowed T, which it holds only on the blocks of directions in each offset's cone."""
 
-    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
+    def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
         offsets, index = distinct_offsets(boxes, far)
         distances = np.linalg.norm(offsets, axis=1)
         axes, distances = offsets / distances[:, None], distances * boxes.side
-        grid, cosines = window.grid, np.cos(window.cone(k * distances))
+        grid, cosines = window.grid, np.cos(window.cone(abs(k) * distances))
         directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float)).reshape(4, -1, MOST_LANES)
         with np.errstate(over="ignore", invalid="ignore"):  # only in terms that the taper removes
-            taper = window.taper(k * distances)
+            taper = window.taper(abs(k) * distances)
             coefficients = np.where(taper > 0, taper * series(k, distances, window.degree + window.width), 0)
 
         def evaluate(offset: int) -> tuple[Array, Array]:
@@ -68,9 +68,8 @@ class WindowedTranslation:
             values = aligned_zeros((1, 2, MOST_LANES * len(blocks)), float)
             chosen = np.ascontiguousarray(directions[:, blocks]).reshape(4, -1)
             sum_series(coefficients[[offset]], axes[[offset]], chosen, values)
-            return (blocks * MOST_LANES).astype(np.int32), values.reshape(2, -1, MOST_LANES).swapaxes(0, 1).astype(
-                precision
-            )
+            by_block = values.reshape(2, -1, MOST_LANES).swapaxes(0, 1)
+            return (blocks * MOST_LANES).astype(np.int32), by_block.astype(precision)
 
         blocks, values = zip(*parallel.run(evaluate, range(len(offsets))), strict=True)
         counts = np.array(list(map(len, blocks)))
@@ -80,23 +79,13 @@ class WindowedTranslation:
         self._tasks = parallel.balanced(np.bincount(far.targets, counts[index]), _TASK_BLOCKS)
 
     def add(self, outgoing: Array, incoming: Array) -> None:
-        lists = *self._table, *self._pairs
+        lists = self._table, self._pairs
         parallel.run(lambda part: _translate(*lists, part.start, part.stop, outgoing, incoming), self._tasks)
 
 
 @fast_kernel
-def _translate(
-    values: Array,
-    directions: Array,
-    blocks: Array,
-    starts: Array,
-    sources: Array,
-    offsets: Array,
-    first: int,
-    last: int,
-    outgoing: Array,
-    incoming: Array,
-) -> None:
+def _translate(table: tuple, pairs: tuple, first: int, last: int, outgoing: Array, incoming: Array) -> None:
+    (values, directions, blocks), (starts, sources, offsets) = table, pairs
     for box in range(first, last):
         for pair in range(starts[box], starts[box + 1]):
             for block in range(blocks[offsets[pair]], blocks[offsets[pair] + 1]):
@@ -104,6 +93,4 @@ def _translate(
                     factor, start = load_complex(values, (block, lane)), directions[block] + lane
                     for component in range(outgoing.shape[1]):
                         value = factor * load_complex(outgoing, (sources[pair], component, start))
-                        store(
-                            incoming, (box, component, start), load_complex(incoming, (box, component, start)) + value
-                        )
+                        add_to(incoming, (box, component, start), value)

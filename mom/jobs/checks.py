@@ -26,7 +26,7 @@ def power_balance(problem: Problem, scattering: Array, forward: Array) -> tuple[
     """The extinction cross section and the balance of power, allowing for the forward field's likely error."""
     k, tolerance, body = problem.k, problem.settings.tolerance, problem.body
     # The EFIE conserves power on any mesh; the MFIE does so only as well as the mesh resolves the current.
-    magnetic = problem.formulation.equation.magnetic.max()
+    magnetic = problem.formulation.equation.magnetic_weights.max()
     accuracy = max(tolerance, _MAGNETIC_ACCURACY if magnetic else 1e-13 / problem.loop_weight)
     # The forward field may lie in a null, as along a thin tube, but its error is that of the pattern around it.
     null_depth = np.maximum(np.sqrt(scattering / (4 * math.pi)) - abs(forward), 0)

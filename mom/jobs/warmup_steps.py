@@ -53,8 +53,10 @@ def _waves(dtype: np.dtype) -> None:
 
 
 def _entries(dtype: np.dtype) -> None:
-    space, equation, _, _, extras = _request(dtype)
-    sums = PointBlocks(Samples(space, extras), equation, dtype, plain_floors(space), False)
+    request = _request(dtype)
+    sums = PointBlocks(
+        Samples(request.space, request.extras), request.equation, dtype, plain_floors(request.space), False
+    )
     first = sums.of_unknowns(np.arange(1))
     sums.block(first, first)
 

@@ -28,7 +28,7 @@ class ProjectedMatrix(Matrix):
 
     def __init__(self, whole: RegionOperator, scale: float) -> None:
         region, request = whole.region, whole.request
-        potentials = region.equation._replace(scalar=0.0), region.equation._replace(vector=0.0)
+        potentials = region.equation._replace(scalar_weight=0.0), region.equation._replace(vector_weight=0.0)
         operators = [
             RegionOperator(region._replace(equation=potential), request.tolerance, request.dtype, whole.samples)
             for potential in potentials

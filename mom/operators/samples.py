@@ -18,7 +18,7 @@ _TASK_POINTS = 50_000
 
 
 class Batch(NamedTuple):
-    """Cells of one element and rule."""
+    """Cells of one element and rule, whose points are consecutive."""
 
     cells: Array
     first_point: int
@@ -26,7 +26,10 @@ class Batch(NamedTuple):
 
 
 class Samples:
-    """Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one."""
+    """The quadrature points of all cells, which turn coefficients into sources and fields into tested values.
+
+    Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one.
+    """
 
     def __init__(self, space: Space, extras: Array) -> None:
         self.space, self.batches, order = space, [], space.cell_order
@@ -45,7 +48,7 @@ class Samples:
         self.cells = np.empty(total, np.int32)
 
         def place(index: int) -> None:
-            (cells, first, _), (u, v, _) = self.batches[index], rules[index]
+            cells, first, (u, v, _) = self.batches[index].cells, self.batches[index].first_point, rules[index]
             own = slice(first, first + len(cells) * len(u))
             frame = (vectors.reshape(-1, 3) for vectors in frames(space.mesh.maps[cells], u, v))
             self.points[own], self.tangents[own, 0], self.tangents[own, 1] = frame
@@ -69,17 +72,17 @@ class Samples:
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def value_table(self) -> tuple[Array, Array]:
-        """For each point a row of the table, from which on it holds the (function, channel) values times the weight."""
+        """Tabulate the (function, channel) values times the weights. Return each point's first row, and the table."""
         rows, tables, total = np.empty(len(self.points), np.int64), [], 0
-        for cells, first, values in self.batches:
-            points, functions, _ = values.shape
-            rows[first : first + len(cells) * points] = np.tile(total + functions * np.arange(points), len(cells))
-            tables.append(values.reshape(-1, 3))
+        for batch in self.batches:
+            first, count, (points, functions, _) = batch.first_point, len(batch.cells), batch.values.shape
+            rows[first : first + count * points] = np.tile(total + functions * np.arange(points), count)
+            tables.append(batch.values.reshape(-1, 3))
             total += points * functions
         return rows, np.concatenate(tables)
 
     def sources(self, coefficients: Array, places: Array | None = None) -> Array:
-        """The weighted current and divergence, of one vector or of several; point i goes to column `places[i]`."""
+        """Evaluate the weighted current and divergence of one or more vectors. Point i goes to column `places[i]`."""
         sources = np.empty((*coefficients.shape[:-1], SOURCES, 2, len(self.points)), coefficients.real.dtype)
         common = self.space.first, self.space.links, self.tangents, self._same_order if places is None else places
         vectors = np.ascontiguousarray(np.atleast_2d(coefficients))
@@ -88,7 +91,7 @@ class Samples:
         return sources
 
     def test(self, fields: Array, vector: complex, scalar: complex, curl: Array, places: Array | None = None) -> Array:
-        """∫ vector·f·A + scalar·(∇·f) Φ + curl[cell]·f·(n × H) dS for every function f, given fields A, Φ and H.
+        """Test the fields A, Φ and H with every function f, as ∫ vector·f·A + scalar·(∇·f) Φ + curl[cell]·f·(n × H).
 
         For a scalar function σ it is ∫ scalar·σ Φ + curl[cell]·σ n·H dS.
         """
@@ -146,10 +149,10 @@ def _test(
     first: Array,
     tangents: Array,
     places: Array,
-    vector: complex,
-    scalar: complex,
+    vector_weight: complex,
+    scalar_weight: complex,
     curl: Array,
-    charges: bool,
+    scalar_space: bool,
     fields: Array,
     local: Array,
 ) -> None:
@@ -160,17 +163,18 @@ def _test(
         for node in range(len(values)):
             place, t_u, t_v = np.uint32(places[point]), tangent(tangents, point, 0), tangent(tangents, point, 1)
             a, b = _vector(fields, 0, 0, place), _vector(fields, 0, 1, place)
-            on_u, on_v = vector * complex(dot(t_u, a), dot(t_u, b)), vector * complex(dot(t_v, a), dot(t_v, b))
-            on_divergence = scalar * complex(fields[CHARGE, 0, place], fields[CHARGE, 1, place])
+            on_u = vector_weight * complex(dot(t_u, a), dot(t_u, b))
+            on_v = vector_weight * complex(dot(t_v, a), dot(t_v, b))
+            on_divergence = scalar_weight * complex(fields[CHARGE, 0, place], fields[CHARGE, 1, place])
             if curl[cell]:
                 normal = cross(t_u, t_v)
                 weight = curl[cell] / math.sqrt(dot(normal, normal))
                 a, b = _vector(fields, CURL, 0, place), _vector(fields, CURL, 1, place)
-                if charges:
-                    on_divergence += complex(weight * dot(normal, a), weight * dot(normal, b))
+                if scalar_space:
+                    on_divergence += weight * complex(dot(normal, a), dot(normal, b))
                 a, b = cross(normal, a), cross(normal, b)
-                on_u += complex(weight * dot(t_u, a), weight * dot(t_u, b))
-                on_v += complex(weight * dot(t_v, a), weight * dot(t_v, b))
+                on_u += weight * complex(dot(t_u, a), dot(t_u, b))
+                on_v += weight * complex(dot(t_v, a), dot(t_v, b))
             for function in range(values.shape[1]):
                 channels = values[node, function, 0], values[node, function, 1], values[node, function, 2]
                 sums[0, function] += dot(channels, (on_u.real, on_v.real, on_divergence.real))

@@ -26,7 +26,7 @@ def self_block_inverse(
     """The inverse of the weighted sum of the regions' self blocks and the `local` terms."""
     first, *others = map(_self_block_matrix, operators, weights)
     matrix, equation = sum(others if local is None else [*others, local], first), operators[0].request.equation
-    decays = equation.magnetic.min() >= _LOCAL_MAGNETIC_WEIGHT * abs(equation.vector / equation.k)
+    decays = equation.magnetic_weights.min() >= _LOCAL_MAGNETIC_WEIGHT * abs(equation.vector_weight / equation.k)
     largest, rings = _LOCAL_PIECES if decays else _WIDE_PIECES
     largest = min(largest, int(_PIECE_ENTRIES * matrix.shape[0] / matrix.nnz))
     return SparseInverse(matrix.astype(first.dtype, copy=False), largest, rings)
@@ -39,7 +39,9 @@ def _self_block_matrix(operator: RegionOperator, weight: float) -> sparse.csr_ar
     damping = np.interp(operator.samples.flatness(), [0.6, 1], [_DAMPING, _FLAT_DAMPING])
     orders = np.array([max(element.orders) for element in space.elements])[space.element_of]
     widths = np.sqrt(space.measures.areas * (5 - space.mesh.sides) / orders)
-    resistances = np.maximum(damping * abs(equation.vector) * widths - equation.magnetic / 2, 0)[:, None, None]
+    resistances = np.maximum(damping * abs(equation.vector_weight) * widths - equation.magnetic_weights / 2, 0)[
+        :, None, None
+    ]
     blocks = (
         (own.cells, weight * own.blocks + resistances[own.cells].astype(own.grams.dtype) * own.grams)
         for own in operator.record.self_blocks

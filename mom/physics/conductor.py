@@ -101,7 +101,7 @@ class Conductor(Physics):
         return min(1.0, electrical_size)
 
     def drive(self, equation: Equation, waves: PlaneWaves) -> tuple[Array, Array, complex]:
-        electric = waves.polarizations * (equation.vector / equation.k / IMPEDANCE)
+        electric = waves.polarizations * (equation.vector_weight / equation.k / IMPEDANCE)
         return electric, np.cross(waves.polarizations, waves.origins) / IMPEDANCE, 1
 
     def radiation_factor(self, k: float) -> complex:

@@ -10,24 +10,23 @@ import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeVar
 
 import numpy as np
 
 from mom.errors import InputError
+from mom.quadrature.elimination import solve_exactly
 from mom.runtime.arrays import Array
 
 LOWEST_ORDER, HIGHEST_ORDER = 2, 10
 HIGHEST_REGULAR_ORDER = 43
 
-_Number = TypeVar("_Number", Decimal, Fraction)
 _DIGITS = 80
 # Euler and Maclaurin's series, cut after this many terms at this node, leaves less than 1e-50.
 _TERMS, _FAR_NODE = 30, 32
 
 
 def central_corrections(order: int, singularity: str | float = "log") -> Array:
-    """μ such that h Σ f(jh) over j ≠ 0, plus h Σ μ[j − 1] (f(jh) + f(−jh)), integrates f with an error of O(h^order).
+    """Return μ such that h Σ f(jh) over j ≠ 0, plus h Σ μ[j − 1] (f(jh) + f(−jh)), integrates f to O(h^order).
 
     f is periodic or of compact support, and singular at 0. `singularity` is "log", or an exponent with 0 < |λ| < 1.
     An odd order gets the next even one, which is also the number of weights.
@@ -36,7 +35,7 @@ def central_corrections(order: int, singularity: str | float = "log") -> Array:
 
 
 def singular_end_corrections(order: int, singularity: str | float = "log") -> tuple[Array, Array]:
-    """Offsets j = ±1 … ±order and weights γ such that h Σ f(jh) over j > 0, plus h Σ γ f(jh), integrates f from 0."""
+    """Return j = ±1 … ±order and γ such that h Σ f(jh) over j > 0, plus h Σ γ f(jh), integrates f from 0."""
     count, exponent = _even(order), _exponent(singularity)
     even, odd = (np.array(_folded_weights(count, exponent, parity), float) for parity in (0, 1))
     steps = np.arange(1, count + 1)
@@ -44,15 +43,15 @@ def singular_end_corrections(order: int, singularity: str | float = "log") -> tu
 
 
 def regular_end_corrections(order: int) -> Array:
-    """β such that adding h Σ β[j − 1] (f(inside by jh) − f(outside by jh)) at each end gives the rule this order."""
+    """Return β such that h Σ β[j − 1] (f(inside by jh) − f(outside by jh)) at each end gives the rule this order."""
     _check_order(order, HIGHEST_REGULAR_ORDER)
     powers, bernoulli = range(1, order, 2), _bernoulli_numbers()
     rows = [[Fraction(2 * j**p) for j in range(1, len(powers) + 1)] + [bernoulli[p + 1] / (p + 1)] for p in powers]
-    return np.array(_solve(rows), float)
+    return solve_exactly(rows).astype(float)
 
 
 def corrected_rule(intervals: int, order: int, singularity: str | float | None = "log") -> tuple[Array, Array]:
-    """Nodes and weights for [0, 1], with the singularity, if any, at 0. Some nodes lie beyond each end."""
+    """Return nodes and weights for [0, 1], with the singularity, if any, at 0. Some nodes lie beyond each end."""
     if isinstance(intervals, bool) or not isinstance(intervals, numbers.Integral):
         raise InputError(f"A corrected trapezoidal rule has a whole number of intervals, not {intervals!r}.")
     beta = regular_end_corrections(order if singularity is None else _even(order) + 1)
@@ -86,7 +85,7 @@ def _exponent(singularity: str | float) -> float | None:
 
 @functools.lru_cache(maxsize=256)
 def _folded_weights(count: int, exponent: float | None, parity: int) -> tuple[Decimal, ...]:
-    """γ(j) + γ(−j) from the even powers, or γ(j) − γ(−j) from the odd ones, for j = 1 … count."""
+    """Solve for γ(j) + γ(−j) from the even powers, or γ(j) − γ(−j) from the odd ones, for j = 1 … count."""
     # A tiny exponent makes s(x) almost constant, and the two halves of the system almost equal.
     digits = _DIGITS + (0 if exponent is None else -Decimal(exponent).adjusted())
     with decimal.localcontext(decimal.Context(prec=digits)):
@@ -99,7 +98,7 @@ def _folded_weights(count: int, exponent: float | None, parity: int) -> tuple[De
             weighted = [value * s for value, s in zip(plain, singular, strict=True)]
             rows.append([*plain[:count], _defect(plain, Decimal(power), False)])
             rows.append([*weighted[:count], _defect(weighted, power + shift, exponent is None)])
-        return tuple(_solve(rows))
+        return tuple(solve_exactly(rows))
 
 
 def _defect(values: list[Decimal], power: Decimal, logarithmic: bool) -> Decimal:
@@ -126,14 +125,3 @@ def _bernoulli_numbers() -> tuple[Fraction, ...]:
     for n in range(1, 2 * _TERMS + 1):
         found.append(-sum((math.comb(n + 1, k) * b for k, b in enumerate(found) if b), Fraction()) / (n + 1))
     return tuple(found)
-
-
-def _solve(rows: list[list[_Number]]) -> list[_Number]:
-    """Gauss and Jordan's elimination, on rows that end in their right-hand sides."""
-    for column in range(len(rows)):
-        best = max((abs(row[column]), index) for index, row in enumerate(rows) if index >= column)[1]
-        rows[column], rows[best] = rows[best], rows[column]
-        pivot = [value / rows[column][column] for value in rows[column]]
-        rows = [[value - row[column] * other for value, other in zip(row, pivot, strict=True)] for row in rows]
-        rows[column] = pivot
-    return [row[-1] for row in rows]

@@ -11,19 +11,17 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.triples import cross, dot, minus, scaled
-
-_Point = tuple[float, float, float]
+from mom.runtime.triples import Point, cross, dot, minus, scaled
 
 
 @inline
-def _vertex(vertices: Array, index: int) -> _Point:
+def _vertex(vertices: Array, index: int) -> Point:
     return vertices[index, 0], vertices[index, 1], vertices[index, 2]
 
 
 @inline
-def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> float:
-    """The least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
+def _ellipse_to_segment(p: Point, q: Point, start: Point, end: Point) -> float:
+    """Find the least a of PQ for X from `start` to `end`: unfold P and Q about that line, and join them."""
     line, p, q = minus(end, start), minus(p, start), minus(q, start)
     square = dot(line, line)
     if square > 0:
@@ -37,7 +35,7 @@ def _ellipse_to_segment(p: _Point, q: _Point, start: _Point, end: _Point) -> flo
 
 
 @inline
-def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> float:
+def _height_over(vertices: Array, corners: Array, cell: int, point: Point) -> float:
     """The point's height over the cell's polygon, or infinity if its foot is outside."""
     sides = 3 if corners[cell, 3] < 0 else 4
     first = _vertex(vertices, corners[cell, 0])
@@ -46,10 +44,8 @@ def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> f
         minus(_vertex(vertices, corners[cell, sides - 1]), _vertex(vertices, corners[cell, 1])),
     )
     for side in range(sides):
-        start, end = (
-            _vertex(vertices, corners[cell, side]),
-            _vertex(vertices, corners[cell, side + 1 if side + 1 < sides else 0]),
-        )
+        start = _vertex(vertices, corners[cell, side])
+        end = _vertex(vertices, corners[cell, side + 1 if side + 1 < sides else 0])
         if dot(cross(minus(end, start), minus(point, start)), normal) < 0:
             return np.inf
     return abs(dot(minus(point, first), normal)) / math.sqrt(dot(normal, normal))
@@ -57,12 +53,8 @@ def _height_over(vertices: Array, corners: Array, cell: int, point: _Point) -> f
 
 @inline
 def _has_corner(corners: Array, cell: int, vertex: int) -> bool:
-    return (
-        (corners[cell, 0] == vertex)
-        | (corners[cell, 1] == vertex)
-        | (corners[cell, 2] == vertex)
-        | (corners[cell, 3] == vertex)
-    )
+    a, b, c, d = corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3]
+    return (a == vertex) | (b == vertex) | (c == vertex) | (d == vertex)
 
 
 @inline
@@ -75,16 +67,14 @@ def shared_corners(corners: Array, cell: int, other: int) -> int:
 
 @fast_kernel
 def clearance(vertices: Array, corners: Array, radius: float, cell: int, other: int) -> float:
-    """Of the polygon through the corners of `cell`, which has the given radius, from that of `other`."""
+    """Measure a cell's clearance from another, taking both as the polygons through their corners."""
     sides, other_sides = 3 if corners[cell, 3] < 0 else 4, 3 if corners[other, 3] < 0 else 4
     least, height = np.inf, np.inf
     for side in range(sides):
         p, q = corners[cell, side], corners[cell, side + 1 if side + 1 < sides else 0]
         for other_side in range(other_sides):
-            start, end = (
-                corners[other, other_side],
-                corners[other, other_side + 1 if other_side + 1 < other_sides else 0],
-            )
+            start = corners[other, other_side]
+            end = corners[other, other_side + 1 if other_side + 1 < other_sides else 0]
             if start != p and start != q:
                 end = start if end in (p, q) else end
                 ends = _vertex(vertices, p), _vertex(vertices, q), _vertex(vertices, start), _vertex(vertices, end)

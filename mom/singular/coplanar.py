@@ -13,12 +13,10 @@ from numpy.typing import ArrayLike
 from mom.errors import InputError
 from mom.quadrature.gauss import line_rule
 from mom.runtime.arrays import Array
+from mom.singular.arguments import finite_points
 from mom.singular.coplanar_contour import STRIP_ROWS, WEIGHT, fill_strips, panel_rules
-from mom.singular.coplanar_method import COPLANAR
 from mom.singular.coplanar_plane import EPSILON, flatten, negligible_angle, overlap
 from mom.singular.coplanar_radial import chebyshev_degrees, closed_moments, numerical_moments
-
-__all__ = ["COPLANAR", "coplanar_reaction"]
 
 _MOST_PHASE = 200.0  # radians along the two longest sides together
 _CORNERS = np.arange(6).reshape(2, 3)
@@ -30,7 +28,7 @@ _CORRELATIONS = np.array([[2, -3, 0, 1], [1, 0, 0, -1]]) / 3
 def coplanar_reaction(
     test: ArrayLike, source: ArrayLike, k: complex, tolerance: float = 1e-12
 ) -> tuple[complex, Array]:
-    """∫∫ G dS′ dS, and the 3 × 3 block ∫∫ G Λᵢ·Λ′ⱼ dS′ dS, with G = exp(−jkR) / (4πR) and complex `k`.
+    """Return ∫∫ G dS′ dS and the 3 × 3 block ∫∫ G Λᵢ·Λ′ⱼ dS′ dS, with G = exp(−jkR) / (4πR) and complex `k`.
 
     `test` and `source` hold the corners of two triangles in one plane, as rows. They may touch, overlap or coincide.
     Λᵢ = (r − corner i) / (2·area) is the RWG function that sends unit flux through the side opposite corner i; multiply
@@ -44,7 +42,9 @@ def coplanar_reaction(
     if not isinstance(k, numbers.Complex) or not cmath.isfinite(k):
         raise InputError(f"The wavenumber must be a finite number, not {k!r}.")
     k, tolerance = complex(k), max(float(tolerance), EPSILON)
-    points, negligible, unit = _in_plane(np.concatenate([_triangle(test), _triangle(source)]), tolerance)
+    complaint = "A triangle must be three corners of three finite, real coordinates each."
+    vertices = np.concatenate([finite_points(corners, 3, complaint) for corners in (test, source)])
+    points, negligible, unit = _in_plane(vertices, tolerance)
     k *= unit
     triangles = points[:6].reshape(2, 3, 2)
     reach = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2).max(axis=1).sum()
@@ -66,18 +66,8 @@ def coplanar_reaction(
     return complex(moments.sum()) * unit**3, block * unit
 
 
-def _triangle(corners: ArrayLike) -> Array:
-    try:
-        array = np.asarray(corners)
-    except ValueError:
-        array = np.empty(0)
-    if array.shape != (3, 3) or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError("A triangle must be three corners of three finite, real coordinates each.")
-    return array.astype(float)
-
-
 def _in_plane(vertices: Array, tolerance: float) -> tuple[Array, float, float]:
-    """The corners and any crossings of sides in the common plane, the negligible angle, and the unit of length."""
+    """Return the corners and any crossings of sides in the common plane, the negligible angle and the length unit."""
     unit = 2.0 ** math.frexp(np.ptp(vertices, axis=0).max())[1]  # a power of two rounds nothing
     vertices, points = vertices / unit, np.empty((6, 2))
     rounding = 4 * EPSILON * abs(vertices).max()
@@ -93,7 +83,7 @@ def _in_plane(vertices: Array, tolerance: float) -> tuple[Array, float, float]:
 
 
 def _crossings(points: Array) -> Array:
-    """Where the sides of overlapping triangles cross, the ends of two chords change places."""
+    """Find where the sides of overlapping triangles cross, since the ends of two chords change places there."""
     found = []
     for (a, b), (c, d) in itertools.product(*(itertools.combinations(points[rows], 2) for rows in _CORNERS)):
         (x, y), (p, q), (s, t) = b - a, d - c, c - a
@@ -105,7 +95,7 @@ def _crossings(points: Array) -> Array:
 
 
 def _along_lines(chords: Array, k: complex, radial: Callable[[Array], Array]) -> Array:
-    """(3, 3, lines): ∫∫ exp(−jkD) times two barycentric coordinates over both chords of each line.
+    """Integrate exp(−jkD) times two barycentric coordinates over both chords of each line, as (3, 3, lines).
 
     `chords` is (triangle, end, u v position, line). Their four ends cut each line into three segments.
     """

@@ -23,7 +23,7 @@ _SERIES_DEGREE = 20  # of the phase, up to which the closed form's series keeps 
 
 
 def neighbour_degrees(orders: int, phase_degree: Any, tolerance: float) -> tuple[Any, Any]:
-    """Of the rules in a strip's direction and across it, from the sum of the orders: envelopes fitted to random pairs.
+    """Choose the degrees in a strip's direction and across it, from the sum of the orders, by fits to random pairs.
 
     The chords' two lengths add 2 to the degree across. At loose tolerances the Chebyshev bound has that much to spare.
     """
@@ -36,11 +36,11 @@ def neighbour_moments(
     corners: Array,
     cells: tuple[Array, Array],
     orders: tuple[int, int],
-    k: float,
+    k: complex,
     phase_degree: int,
     tolerance: float,
 ) -> Array:
-    """(test scalars, source scalars, pairs). `phase_degree` is the Chebyshev degree along both cells' longest sides."""
+    """Integrate as (test scalars, source scalars, pairs). `phase_degree` is for both cells' longest sides in a row."""
     families = _one_channel(orders[0]), _one_channel(orders[1])
     moments = np.empty((families[0].starts[1], families[1].starts[1], len(cells[0])), complex)
     degree, across_degree = neighbour_degrees(sum(orders), phase_degree, tolerance)
@@ -55,7 +55,7 @@ def neighbour_moments(
 
 @functools.cache
 def _one_channel(order: int) -> Scalars:
-    """On a triangle the first channel's scalars include the others'."""
+    """Return a triangle's scalars with only the first channel's rows, which include the other channels'."""
     family = scalars(3, order, order)
     return family._replace(rows=np.where(np.arange(3) == 0, family.rows, -1))
 
@@ -67,7 +67,7 @@ def _between_borders(strips: Array, row: int, column: int, share: float) -> Lane
 
 @inline
 def _chord(strips: Array, row: int, column: int, share: float) -> tuple[Lanes, ...]:
-    """u, v and the position at the chord's start, and their changes along it."""
+    """Return u, v and the position at the chord's start, and their changes along it."""
     u, v = _between_borders(strips, row, column, share), _between_borders(strips, row + 1, column, share)
     position = _between_borders(strips, row + 2, column, share)
     du, dv = _between_borders(strips, row + 3, column, share) - u, _between_borders(strips, row + 4, column, share) - v
@@ -75,14 +75,14 @@ def _chord(strips: Array, row: int, column: int, share: float) -> tuple[Lanes, .
 
 
 @inline
-def _closed_factors(chord: tuple, k: float, series: Array) -> tuple[Lanes, Lanes, Lanes]:
-    """∫ g exp(−jk·position) along the chord, for the linear scalars 1, 3v − 1 and 2u + v − 1."""
+def _closed_factors(chord: tuple, k: complex, series: Array) -> tuple[Lanes, Lanes, Lanes]:
+    """Integrate g exp(−jk·position) along the chord, for the linear scalars g = 1, 3v − 1 and 2u + v − 1."""
     u, v, position, du, dv, length = chord
-    x = length * (k / 2)
-    even = odd = spread(series, 0.0)
+    x = length * (k * 0.5)
+    even = odd = spread(series, type(k)(0))
     for term in range(len(series)):
         even, odd = even * (x * x) + series[term, 0], odd * (x * x) + series[term, 1]
-    wave = phasor((position + length * 0.5) * (-k / math.pi)) * length
+    wave = phasor((position + length * 0.5) * (k * (-1 / math.pi))) * length
     constant, ramp = wave * even, wave * complex(even * 0.5, odd * x * -0.5)
     of_u, of_v = constant * u + ramp * du, constant * v + ramp * dv
     return constant, of_v * 3.0 - constant, of_u * 2.0 + of_v - constant
@@ -90,9 +90,9 @@ def _closed_factors(chord: tuple, k: float, series: Array) -> tuple[Lanes, Lanes
 
 @inline
 def _numerical_factors(
-    family: Scalars, strips: Array, place: tuple, k: float, radial: Array, table: Array, factors: Array
+    family: Scalars, strips: Array, place: tuple, k: complex, radial: Array, table: Array, factors: Array
 ) -> None:
-    """The same for any scalars, by the radial rule, for the chords at `place` = (triangle, column, node, share)."""
+    """Integrate the same for any scalars by the radial rule, at `place` = (triangle, column, node, share)."""
     triangle, column, across, share = place
     u, v, position, du, dv, length = _chord(strips, 6 * triangle, column, share)
     zero, count = spread(table, 0.0), family.starts[1]
@@ -101,7 +101,7 @@ def _numerical_factors(
     for node in range(radial.shape[1]):
         t = radial[0, node]
         store_scalars(family, u + du * t, v + dv * t, table, 0)
-        wave = phasor((position + length * t) * (-k / math.pi)) * (length * radial[1, node])
+        wave = phasor((position + length * t) * (k * (-1 / math.pi))) * (length * radial[1, node])
         for row in range(count):
             index = triangle, row, across, 0
             store(factors, index, load_complex(factors, index) + wave * load(table, (row, 0)))
@@ -113,14 +113,14 @@ def _integrate(
     corners: Array,
     cells: tuple[Array, Array],
     families: tuple[Scalars, Scalars],
-    k: float,
+    k: complex,
     contour: tuple[float, float, float, Array],
     across: Array,
     radial: Array,
     series: Array,
     moments: Array,
 ) -> None:
-    degree, decay, tolerance, rules = contour
+    degree, nats, tolerance, rules = contour
     rows, columns, _ = moments.shape
     real_type, lanes, nodes, zero = across.dtype, lane_count(across), across.shape[1], spread(across, 0.0)
     factors = scratch((2, max(rows, columns), nodes, 2, lanes), real_type)
@@ -130,7 +130,7 @@ def _integrate(
     for pair in range(len(cells[0])):
         _, width, extent, _ = flatten(vertices, corners, cells[0][pair], cells[1][pair], points)
         while True:
-            count = fill_strips(points, degree, decay, negligible_angle(tolerance, width, extent), rules, strips)
+            count = fill_strips(points, degree, nats, negligible_angle(tolerance, width, extent), rules, strips)
             if count + lanes <= strips.shape[1]:
                 break
             strips = scratch((STRIP_ROWS, (2 * (count // lanes) + 3) * lanes), real_type)

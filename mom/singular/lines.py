@@ -8,34 +8,28 @@ import math
 
 from mom.kernels.integrand import green
 from mom.quadrature.graded import GAUSS_RULES, LEAST_DISTANCE, Demand, ellipse_rate, panels_for, sinh_degree
-from mom.quadrature.lane_functions import arcsinh, clamped, exponential, largest, reciprocal, root, rough_log
+from mom.quadrature.lane_functions import arcsinh, clamped, largest, reciprocal, root, rough_log
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_helper, inline
-from mom.runtime.simd import Lanes, load, load_complex, maximum, spread, store
-from mom.runtime.triples import Triple, dot
-from mom.singular.roots import add_scaled
+from mom.runtime.simd import Lanes, exponential, load, load_complex, maximum, spread, store
+from mom.runtime.triples import Triple, add_scaled, dot, load_vector
 
 ABSCISSA = 4  # the row of the samples that holds 2s − 1, after the four of the kernel
 
 
 @inline
-def coefficient(bundle: Array, power: int) -> Triple:
-    return load(bundle, (power, 0, 0)), load(bundle, (power, 1, 0)), load(bundle, (power, 2, 0))
-
-
-@inline
 def offset_at(bundle: Array, sigma: Lanes) -> tuple[Triple, Triple]:
-    """The offset and its derivative."""
-    slope = coefficient(bundle, len(bundle) - 1)
-    value = add_scaled(coefficient(bundle, len(bundle) - 2), sigma, slope)
+    """Evaluate the lines' offset r − r′ and its derivative."""
+    slope = load_vector(bundle, len(bundle) - 1, 0)
+    value = add_scaled(load_vector(bundle, len(bundle) - 2, 0), sigma, slope)
     for power in range(len(bundle) - 3, -1, -1):
-        value, slope = add_scaled(coefficient(bundle, power), sigma, value), add_scaled(value, sigma, slope)
+        value, slope = add_scaled(load_vector(bundle, power, 0), sigma, value), add_scaled(value, sigma, slope)
     return value, slope
 
 
 @inline
 def nearest_on_lines(bundle: Array, low: float) -> tuple[Lanes, Lanes]:
-    """The σ of each line's nearest point, perhaps beyond an end, and the square of its distance in units of σ."""
+    """Find the σ of each line's nearest point, perhaps beyond an end, and its squared distance in units of σ."""
     foot = square = spread(bundle, 0.0)
     for _ in range(1 if len(bundle) == 2 else 4):
         foot = clamped(foot, low, low + 1)
@@ -68,10 +62,13 @@ def _add_moments(samples: Array, count: int, legendre: Array, moments: Array) ->
 
 @fast_helper
 def integrate_by_sinh(
-    bundle: Array, low: float, k: float, demand: Demand, table: Array, samples: Array, legendre: Array, moments: Array
+    bundle: Array, low: float, k: complex, demand: Demand, table: Array, samples: Array, legendre: Array, out: Array
 ) -> None:
-    """For σ from `low` to `low + 1`: by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w."""
-    if moments.shape[1] > 1:  # the gradient's singularities are of higher order
+    """Add the lines' moments to `out`, for σ from `low` to `low + 1`.
+
+    They are taken by Gauss's rule, or on each side of the nearest point by σ = distance · sinh w.
+    """
+    if out.shape[1] > 1:  # the gradient's singularities are of higher order
         demand = Demand(demand.nats + 3.5, demand.degree, demand.waves, demand.bend, demand.floor, demand.contrast)
     foot, square = nearest_on_lines(bundle, low)
     centre = clamped(foot, low, low + 1)
@@ -108,9 +105,9 @@ def integrate_by_sinh(
                 value, slope, _ = green(k, offset, floor)
                 store(samples, (node, 0, 0), value * weight)
                 store(samples, (node, ABSCISSA, 0, 0), 2.0 * (sigma - low) - 1.0)
-                for part in range(1, moments.shape[1]):
+                for part in range(1, out.shape[1]):
                     store(samples, (node, part, 0), slope * (weight * offset[part - 1]))
-            _add_moments(samples, count, legendre, moments)
+            _add_moments(samples, count, legendre, out)
 
 
 @fast_helper

@@ -22,7 +22,7 @@ from mom.quadrature.graded import (
 from mom.quadrature.lane_functions import LANES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, helper
-from mom.runtime.simd import aligned_zeros, load, load_complex, spread, store, total
+from mom.runtime.simd import add_to, aligned_zeros, load, load_complex, spread, store, total
 from mom.singular.asvestas_lines import ROWS, integrate_exactly, legendre_in_powers
 from mom.singular.lines import ABSCISSA, integrate_by_sinh
 from mom.singular.patches import Patches
@@ -51,20 +51,20 @@ class _Room(NamedTuple):
     across: Array  # (terms in t, the size of `along`)
 
 
-def demands_of(patches: Patches, k: float, nats: float) -> Array:
-    """(patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
-    degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(k * patches.lengths, nats)
+def demands_of(patches: Patches, k: complex, nats: float) -> Array:
+    """Tabulate as (patches, axis, field) the `Demand` of the patches' own functions, a wave and a logarithm."""
+    degrees, waves = np.add(patches.orders, patches.maps.shape[1] > 2), wave_degree(abs(k) * patches.lengths, nats)
     floor = max(0.12 * math.exp(-nats) / max(patches.orders), LEAST_DISTANCE)
     return np.stack(np.broadcast_arrays(nats, degrees, waves, patches.bends, floor, 1.0), axis=-1)
 
 
 def source_moments(
-    patches: Patches, targets: Targets, k: float, tolerance: float, gradient: bool, exact: bool = False
+    patches: Patches, targets: Targets, k: complex, tolerance: float, gradient: bool, exact: bool = False
 ) -> Array:
-    """∫∫ Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
+    """Integrate Pᵢ(2s − 1) Pⱼ(2t − 1) K ds dt as (points, K, real or imaginary, ij padded to whole lanes).
 
     K is 4πG, followed by the components of its gradient at the point if `gradient`. With `exact`, straight lines
-    are integrated in closed form wherever that keeps enough digits.
+    are integrated in closed form wherever k is real and that keeps enough digits.
     """
     terms_s, terms_t = patches.densities.shape[-2:]
     parts, terms = 4 if gradient else 1, patches.maps.shape[1]
@@ -84,7 +84,7 @@ def source_moments(
     demands = demands_of(patches, k, math.log(2 * max(patches.orders) / tolerance))
     if gradient:
         demands[~targets.beneath, :, FLOOR:] = LEAST_DISTANCE, SCALE_FREE
-    _integrate(patches.maps, demands, targets, k, exact and terms == 2, rule_table(), room, moments)
+    _integrate(patches.maps, demands, targets, k, exact and terms == 2 and not k.imag, rule_table(), room, moments)
     return moments
 
 
@@ -120,9 +120,11 @@ def _locate(maps: Array, targets: Targets, point: int, singular: Array, shifted:
 
 @fast_kernel
 def _integrate(
-    maps: Array, demands: Array, targets: Targets, k: float, exact: bool, table: Array, room: _Room, out: Array
+    maps: Array, demands: Array, targets: Targets, k: complex, exact: bool, table: Array, room: _Room, out: Array
 ) -> None:
-    singular, rule, shifted, bundle, samples, legendre, powers, conversion, along, across = room
+    singular, rule, shifted, bundle = room.singular, room.rule, room.shifted, room.bundle
+    samples, legendre, powers, conversion = room.samples, room.legendre, room.powers, room.conversion
+    along, across = room.along, room.across
     terms_t, terms_s, parts = across.shape[:3]
     zero = spread(bundle, 0.0)
     for point in range(len(out)):
@@ -141,14 +143,13 @@ def _integrate(
                     for j in range(len(bundle) - 1, -1, -1):
                         value = value * tau + shifted[i, j, axis]
                     store(bundle, (i, axis, 0), value)
-            if not (exact and integrate_exactly(bundle, -s, k, demand.nats, powers, conversion, along)):
+            if not (exact and integrate_exactly(bundle, -s, k.real, demand.nats, powers, conversion, along)):
                 integrate_by_sinh(bundle, -s, k, demand, table, samples, legendre, along)
             x, weight, before = 2.0 * (tau + t) - 1.0, load(rule, (1, first)), zero
             for j in range(terms_t):
                 for i in range(terms_s):
                     for part in range(parts):
-                        term = load_complex(along, (i, part, 0)) * weight
-                        store(across, (j, i, part, 0), load_complex(across, (j, i, part, 0)) + term)
+                        add_to(across, (j, i, part, 0), load_complex(along, (i, part, 0)) * weight)
                 weight, before = (2 * j + 1) / (j + 1) * x * weight - j / (j + 1) * before, weight
             for i in range(terms_s):
                 for part in range(parts):
