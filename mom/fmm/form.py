@@ -10,14 +10,16 @@ from mom.runtime.triples import Triple
 
 
 class Form(NamedTuple):
-    """In the `dyadic` form G becomes (1 + ∇∇/k²) G, the divergence is not used, and patterns have only a θ and a φ
+    """The wavenumber, and which kernel and fields the FMM sums.
+
+    In the `dyadic` form G becomes (1 + ∇∇/k²) G, the divergence is not used, and patterns have only a θ and a φ
     component. Otherwise they have four scalar ones, which stay accurate on cells of any electrical size.
 
     The `scalar` form has the divergence's pattern alone: its sources are charges, and with `curl` its receivers are
     dipoles too.
     """
 
-    k: float
+    k: complex
     dyadic: bool
     curl: bool  # whether the curl is wanted
     scalar: bool = False
@@ -30,11 +32,6 @@ class Form(NamedTuple):
 @inline
 def spread_complex(array: Array, row: Index, point: Index) -> Lanes:
     return complex(spread(array, array[row, 0, point]), array[row, 1, point])
-
-
-@inline
-def spread_triple(array: Array, point: Index) -> Triple:
-    return spread(array, array[0, point]), spread(array, array[1, point]), spread(array, array[2, point])
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Between the patterns of boxes and of their parents: interpolate and shift the phase, or the transpose of that.
+"""Pass patterns between boxes and their parents: interpolate and shift the phase, or the transpose of that.
 
 Interpolation keeps a pattern's parity under φ → φ + π and under θ → π − θ. So each of the four classes of parity is
 interpolated on a quarter of the sphere, which takes under half the arithmetic of `Interpolation`.
@@ -11,18 +11,7 @@ import numpy as np
 from mom.fmm.directions import Grid, as_lanes, in_phi, in_theta
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import (
-    BYTES,
-    Lanes,
-    aligned_zeros,
-    conjugate,
-    lane_count,
-    load,
-    load_complex,
-    scratch,
-    spread,
-    store,
-)
+from mom.runtime.simd import BYTES, Lanes, aligned_zeros, lane_count, load, load_complex, scratch, spread, store
 
 Classes = tuple[Lanes, Lanes, Lanes, Lanes]  # even in φ and even or odd in θ, then the same for odd in φ
 
@@ -35,7 +24,7 @@ class Resampling(NamedTuple):
 
 
 def resamplings(coarse: Grid, fine: Grid, vector: bool, precision: np.dtype) -> tuple[Resampling, Resampling]:
-    """Interpolation and its transpose."""
+    """Plan the interpolation from a coarse grid to a fine one, and its transpose."""
     theta, phi = in_theta(coarse, fine.theta, vector), in_phi(coarse, fine.phi)
     return _by_parity(theta, phi, precision), _by_parity(theta.transpose(0, 2, 1), phi.T, precision)
 
@@ -55,13 +44,13 @@ def _by_parity(theta: Array, phi: Array, precision: np.dtype) -> Resampling:
 
 class Family(NamedTuple):
     children: Array  # (parents + 1,) the range of each parent's children
-    octants: Array  # of each child
+    octants: Array  # each child's row of `shifts`
     shifts: Array  # (octants, 2, the parents' directions), padded with zeros
 
 
 @inline
 def _butterfly(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Classes:
-    """From the values at (θ, φ), (π − θ, φ), (θ, φ + π) and (π − θ, φ + π) to the classes, and back times 4."""
+    """Turn the values at (θ, φ), (π − θ, φ), (θ, φ + π) and (π − θ, φ + π) into the classes, or back times 4."""
     return (a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d), (a - b) - (c - d)
 
 
@@ -85,8 +74,9 @@ def _store_classes(array: Array, row: int, start: int, values: Classes) -> None:
 
 @inline
 def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array, part: int, out: Array) -> None:
-    """`pattern[part]` to `out[part]`. Both must have a spare lane's worth at the end."""
-    (given, wanted, in_phi, in_theta), (classes, strip, quarters) = plan, room
+    """Resample `pattern[part]` into `out[part]`. Both must have a spare lane's worth at the end."""
+    given, wanted, in_phi, in_theta = plan.given, plan.wanted, plan.in_phi, plan.in_theta
+    classes, strip, quarters = room
     lanes, half, zero = lane_count(out), (given + 1) // 2, spread(out, 0.0)
     for row in range(half):
         upper, lower = 2 * given * row, 2 * given * (given - 1 - row)
@@ -128,8 +118,9 @@ def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array
 def pass_patterns(
     plan: Resampling, family: Family, upward: bool, first: int, last: int, children: Array, parents: Array
 ) -> None:
-    """Replaces the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
-    real, lanes, (starts, octants, shifts) = parents.dtype, lane_count(parents), family
+    """Replace the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
+    real, lanes = parents.dtype, lane_count(parents)
+    starts, octants, shifts = family.children, family.octants, family.shifts
     rows, longest = plan.in_theta.shape[2] + 1, max(parents.shape[3], children.shape[3]) + lanes
     room = (
         scratch((rows, 4, -(-plan.given // lanes) * lanes), real),
@@ -146,7 +137,7 @@ def pass_patterns(
                         store(given, (start,), load_complex(children, (child, component, start)))
                 else:
                     for start in range(0, parents.shape[3], lanes):
-                        shift = conjugate(load_complex(shifts, (octant, start)))
+                        shift = load_complex(shifts, (octant, start))
                         store(given, (start,), shift * load_complex(parents, (parent, component, start)))
                 for part in range(2):
                     _resample(plan, room, given, part, found)

@@ -30,7 +30,7 @@ _TASK_PRODUCTS = 3e6
 
 
 class Skeleton(NamedTuple):
-    """On the cube [−1, 1]³."""
+    """A box's skeleton points and their interpolating functions, on the cube [−1, 1]³."""
 
     points: Array  # (rank, 3)
     terms: Array  # (terms, 3) the degrees of products of Chebyshev polynomials
@@ -45,8 +45,8 @@ def _chebyshev_products(terms: Array, points: Array) -> Array:
     return x * y * z
 
 
-def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
-    """For a wavenumber in inverse half sides, and sources at least `gap` boxes away."""
+def find_skeleton(k: complex, degree: int, rank: int, gap: int) -> Skeleton:
+    """Find the skeleton for sources at least `gap` boxes away. `k` is in inverse half sides."""
     nodes = chebyshev.chebpts1(degree + 1)
     candidates = np.array(list(itertools.product(nodes, repeat=3)))
     terms = np.array([t for t in itertools.product(range(degree + 1), repeat=3) if sum(t) <= degree])
@@ -58,7 +58,10 @@ def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
     outside = np.r_[shell, 1.7 * shell[::3]]
     fields = aligned_zeros((1, len(outside), 2, padded(len(candidates))), float)
     _tabulate_green(k, as_lanes(candidates.T, fields.dtype), outside[None], fields)
-    coefficients = fields.reshape(2 * len(outside), -1)[:, : len(candidates)] @ (products / norms)
+    parts = fields[0, :, :, : len(candidates)]
+    # Only without loss are the real and imaginary parts of a field fields too, so that a real basis spans them.
+    samples = parts[:, 0] + 1j * parts[:, 1] if k.imag else parts.reshape(2 * len(outside), -1)
+    coefficients = samples @ (products / norms)
     basis = np.linalg.svd(np.linalg.qr(coefficients, mode="r"), full_matrices=False)[2].T
     basis = basis[:, :rank] / norms[:, None]
     values = products @ basis
@@ -67,7 +70,7 @@ def find_skeleton(k: float, degree: int, rank: int, gap: int) -> Skeleton:
 
 
 class _Products:
-    """out[target] += expansion[source] @ matrices[index], for many pairs. The matrices are laid out as lanes."""
+    """Adds expansion[source] @ matrices[index] to out[target], for many pairs. The matrices are laid out as lanes."""
 
     def __init__(self, matrices: Array, targets: Array, sources: Array, index: Array) -> None:
         self._matrices = matrices
@@ -79,16 +82,14 @@ class _Products:
         self._tasks = np.split(pairs, np.cumsum(np.bincount(task))[:-1]) if len(pairs) else []
 
     def add(self, expansions: Array, out: Array) -> None:
-        parallel.run(lambda pairs: _multiply(self._matrices, pairs, expansions, out), self._tasks)
+        parallel.run(lambda pairs: _add_products(self._matrices, pairs, expansions, out), self._tasks)
 
 
-def _both_ways(matrices: Array, coarse: Array, fine: Array, index: Array, precision: np.dtype) -> tuple[_Products, ...]:
-    """From fine to coarse expansions, and back by the adjoint."""
-    upward = matrices.astype(complex)
-    return (
-        _Products(as_lanes(upward, precision), coarse, fine, index),
-        _Products(as_lanes(upward.conj().transpose(0, 2, 1), precision), fine, coarse, index),
-    )
+def _both_ways(upward: Array, reverse: Array, pairs: tuple[Array, ...], precision: np.dtype) -> tuple[_Products, ...]:
+    """Plan the products from fine to coarse expansions by `upward`, and back by the transpose of `reverse`."""
+    coarse, fine, index = pairs
+    up, down = (as_lanes(matrices.astype(complex), precision) for matrices in (upward, reverse.transpose(0, 2, 1)))
+    return _Products(up, coarse, fine, index), _Products(down, fine, coarse, index)
 
 
 class SkeletonLevel:
@@ -105,13 +106,13 @@ class SkeletonLevel:
         parallel.run(lambda part: _tabulate_green(form.k, nodes, sources[part], kernels[part]), parts)
         self._translations = _Products(kernels, far.targets, far.sources, index)
         self._leaves = boxes.leaves
-        slots = np.arange(len(self._leaves))
-        self._compress, self._expand = _both_ways(skeleton.series[None], self._leaves, slots, 0 * slots, precision)
+        slots, series = np.arange(len(self._leaves)), skeleton.series[None]
+        self._compress, self._expand = _both_ways(series, series, (self._leaves, slots, 0 * slots), precision)
         work = np.diff(boxes.spans[self._leaves]).ravel() * len(skeleton.terms)
         self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
 
     def _per_leaf(self, sums: Callable[..., None], series: Array, values: Array) -> None:
-        """For one vector."""
+        """Run `add_moments` or `add_series` on all leaves, for one vector."""
         geometry = self.points, self.boxes.centres, self.boxes.spans, self.boxes.side / 2, self.skeleton.terms
         parallel.run(lambda part: sums(*geometry, self._leaves[part], series[part], values), self._leaf_tasks)
 
@@ -138,16 +139,16 @@ class SkeletonLevel:
 
 
 class SkeletonLink:
-    """Between any level and children that have skeletons, which it treats as point sources and field points."""
+    """Joins any level to children that have skeletons, which it treats as point sources and field points."""
 
     def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel) -> None:
         places = child.nodes + OCTANTS[:, None] * child.boxes.side
         if isinstance(parent, PlaneWaveLevel):
-            upward = parent.waves_from(places)
+            upward, reverse = parent.waves_from(places), parent.waves_from(-places)
         else:
-            upward = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
-        parents, children, octants = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
-        self._up, self._down = _both_ways(upward, parents, children, octants, child.precision)
+            upward = reverse = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
+        pairs = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
+        self._up, self._down = _both_ways(upward, reverse, pairs, child.precision)
 
     def collect(self, children: Array, parents: Array) -> None:
         parents.fill(0)
@@ -159,7 +160,7 @@ class SkeletonLink:
 
 
 @fast_kernel
-def _tabulate_green(k: float, nodes: Array, sources: Array, table: Array) -> None:
+def _tabulate_green(k: complex, nodes: Array, sources: Array, table: Array) -> None:
     for offset in range(len(table)):
         for row in range(table.shape[1]):
             source = sources[offset, row, 0], sources[offset, row, 1], sources[offset, row, 2]
@@ -170,8 +171,8 @@ def _tabulate_green(k: float, nodes: Array, sources: Array, table: Array) -> Non
 
 
 @fast_kernel
-def _multiply(matrices: Array, pairs: Array, expansions: Array, out: Array) -> None:
-    """Four components at a time, and then those that are left."""
+def _add_products(matrices: Array, pairs: Array, expansions: Array, out: Array) -> None:
+    """Add the products of `_Products`, for four components at a time and then for those that are left."""
     fours = out.shape[1] // 4 * 4
     for pair in range(len(pairs)):
         target, index, source = pairs[pair, 0], pairs[pair, 2], expansions[pairs[pair, 1]]

@@ -21,7 +21,7 @@ _BLOCKS_AT_A_TIME = 8  # of as many directions as there are lanes
 
 
 class _Group(NamedTuple):
-    """Consecutive target boxes."""
+    """The far pairs of some consecutive target boxes."""
 
     first: int
     starts: Array  # (targets + 1,) into `pairs`
@@ -30,7 +30,7 @@ class _Group(NamedTuple):
 
 
 class Translation:
-    def __init__(self, k: float, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
+    def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
         offsets, index = distinct_offsets(boxes, far)
         starts, lanes = starts_of(np.bincount(far.targets, minlength=len(boxes.cubes))), BYTES // precision.itemsize
         table = translators(k, offsets * boxes.side, grid, precision).reshape(len(offsets), 2, -1, lanes)
@@ -49,8 +49,8 @@ class Translation:
         parallel.run(lambda task: _translate(self._table, *task, outgoing, incoming), self._tasks)
 
 
-def series(k: float, distances: Array, degree: int) -> Array:
-    """(distances, degree + 1): the coefficient of each Legendre polynomial in T."""
+def series(k: complex, distances: Array, degree: int) -> Array:
+    """Return the coefficient of each Legendre polynomial in T, as (distances, degree + 1)."""
     x = k * distances
     hankel = [1j * np.exp(-1j * x) / x, (1j / x - 1) * np.exp(-1j * x) / x]
     for order in range(1, degree):
@@ -59,8 +59,8 @@ def series(k: float, distances: Array, degree: int) -> Array:
     return np.transpose(hankel)[:, n] * np.array([-1j, -1, 1j, 1])[n % 4] * (2 * n + 1) * k / (16 * np.pi**2)
 
 
-def translators(k: float, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
-    """(offsets, 2, directions): T times the grid's weights, for offsets from source to target in metres."""
+def translators(k: complex, offsets: Array, grid: Grid, precision: np.dtype) -> Array:
+    """Tabulate T times the grid's weights as (offsets, 2, directions), for offsets from source to target in metres."""
     distances = np.linalg.norm(offsets, axis=1)
     coefficients, axes = series(k, distances, grid.degree), offsets / distances[:, None]
     directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float))
@@ -87,18 +87,18 @@ def sum_series(coefficients: Array, axes: Array, directions: Array, table: Array
             legendre, before = load(directions, (3, start)), spread(table, 0.0)
             value = load_complex(table, (offset, start))
             for n in range(len(degrees)):
-                value += complex(coefficients[offset, n].real * legendre, coefficients[offset, n].imag * legendre)
+                value += coefficients[offset, n] * legendre
                 legendre, before = rise[n] * cosine * legendre - fall[n] * before, legendre
             store(table, (offset, start), value)
 
 
 @fast_kernel
 def _translate(table: Array, group: _Group, first: int, last: int, outgoing: Array, incoming: Array) -> None:
-    """incoming[box] += Σ table[offset] · outgoing[source], for the blocks of directions from `first` to `last`.
+    """Add Σ table[offset] · outgoing[source] to incoming[box], for the blocks of directions from `first` to `last`.
 
     The patterns are copied block by block, so that all that one block needs stays in the first cache.
     """
-    (first_box, starts, pairs, sources), lanes = group, lane_count(table)
+    starts, pairs, sources, lanes = group.starts, group.pairs, group.sources, lane_count(table)
     given = scratch((_BLOCKS_AT_A_TIME, len(sources), 2, 2, lanes), table.dtype)
     found = scratch((_BLOCKS_AT_A_TIME, len(starts), 2, 2, lanes), table.dtype)
     for low in range(first, last, _BLOCKS_AT_A_TIME):
@@ -123,6 +123,6 @@ def _translate(table: Array, group: _Group, first: int, last: int, outgoing: Arr
             for box in range(len(starts) - 1):
                 for component in range(components):
                     for block in range(blocks):
-                        place = first_box + box, lowest + component, (low + block) * lanes
+                        place = group.first + box, lowest + component, (low + block) * lanes
                         value = load_complex(incoming, place) + load_complex(found, (block, box, component, 0))
                         store(incoming, place, value)

@@ -17,6 +17,7 @@ from mom.operators.samples import Samples
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, ranges
 from mom.runtime.progress import Advance, share
+from mom.runtime.simd import at_precision
 from mom.singular.method import Request
 
 _CHECKED_ROWS = 48
@@ -32,19 +33,18 @@ def fast_operator(
     advance: Advance,
     correction: Correction | None = None,
 ) -> "FastOperator":
-    """With `stored`, the sums between neighbouring leaves are kept as blocks of the matrix, and the leaves are larger.
+    """Set up the FMM and its correction. An earlier operator's `correction` is kept if it suits this one's tree.
 
-    The `correction` of an earlier operator is kept if it suits this one's tree.
+    With `stored`, the sums between neighbouring leaves are kept as blocks of the matrix, and the leaves are larger.
     """
-    space, equation, _, dtype, _ = request
+    space, equation, dtype = request.space, request.equation, request.dtype
     tree = tuned_tree(samples.points, samples.spacing, equation.k, dyadic, tuning, stored)
-    form = Form(equation.k, dyadic, not equation.symmetric, space.scalar)
+    form = Form(equation.k, dyadic, equation.has_curl, space.scalar)
     precision, normals = np.finfo(dtype).dtype, None
     floors, cells = plain_floors(space), samples.cells[tree.order]
-    if dyadic and equation.vector:
-        normals = np.ascontiguousarray(
-            samples.normals()[tree.order].T * equation.magnetic[cells] / equation.vector, precision
-        )
+    if dyadic and equation.vector_weight:
+        weighted = samples.normals()[tree.order].T * equation.magnetic_weights[cells]
+        normals = at_precision(weighted / equation.vector_weight, precision)
     sums = PointSums(tree, form, tuning, precision, normals=normals)
     np.minimum.at(floors, cells, sums.largest_floors())
     advance(0.1)
@@ -54,13 +54,12 @@ def fast_operator(
     if stored:
         point_blocks = PointBlocks(samples, equation, dtype, correction.floors, dyadic)
         blocks = RowBlocks(space.unknowns, _leaf_blocks(point_blocks, tree.order, sums.direct, share(advance, 0.2)))
-    return FastOperator(
-        request, samples, sums, tree.places, correction.floors[cells].astype(precision), correction, blocks
-    )
+    point_floors = correction.floors[cells].astype(precision)
+    return FastOperator(request, samples, sums, tree.places, point_floors, correction, blocks)
 
 
 def _leaf_blocks(sums: PointBlocks, order: Array, lists: DirectLists, advance: Advance) -> list[tuple[Array, ...]]:
-    """Each leaf's direct sums as rows, columns and entries of the matrix. `order` has the tree's samples."""
+    """Compute each leaf's direct sums as rows, columns and entries of the matrix. `order` has the tree's samples."""
 
     def make(leaf: int) -> tuple[Array, ...]:
         starts, stops = lists.sources[lists.starts[leaf] : lists.starts[leaf + 1]].T
@@ -82,9 +81,9 @@ class FastOperator:
     leaf_blocks: RowBlocks | None
 
     def _tested(self, fields: Array, with_curl: bool) -> Array:
-        _, vector, scalar, magnetic = self.request.equation
-        curl = -magnetic if with_curl else np.zeros(len(magnetic))
-        return self.samples.test(fields, 1j * vector, 1j * scalar, curl, self.places)
+        equation = self.request.equation
+        curl = equation.magnetic_weights * (-1.0 if with_curl else 0.0)
+        return self.samples.test(fields, 1j * equation.vector_weight, 1j * equation.scalar_weight, curl, self.places)
 
     def __call__(self, vectors: Array) -> Array:
         out = np.empty_like(vectors)
@@ -102,7 +101,7 @@ class FastOperator:
         return out
 
     def sampled_error(self, vector: Array, product: Array) -> float:
-        """The relative error of this operator's `product` with a vector, from a few rows summed point by point."""
+        """Estimate the relative error of a `product` with a vector, from a few rows summed point by point."""
         space = self.request.space
         rows = np.random.default_rng(0).permutation(space.unknowns)[:_CHECKED_ROWS]
         points = self.places[(space.incidence[:, rows].sum(axis=1) > 0)[self.samples.cells]]

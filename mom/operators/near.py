@@ -17,6 +17,7 @@ from mom.quadrature.touching import SELF
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, groups
 from mom.runtime.progress import Advance, share
+from mom.runtime.simd import at_precision
 from mom.singular.degrees import needed_clearances
 from mom.singular.method import Request
 from mom.singular.product import product_blocks
@@ -31,7 +32,7 @@ _ENTRIES_AT_A_TIME = 200_000
 
 
 class SelfBlocks(NamedTuple):
-    """Of cells of one element."""
+    """The blocks of cells of one element with themselves, and their Gram matrices."""
 
     cells: Array
     blocks: Array
@@ -44,7 +45,7 @@ class NearRecord(NamedTuple):
 
 
 def find_near(request: Request, images: CellImages, dyadic: bool = False) -> tuple[Pairs, sparse.csr_array]:
-    """The near pairs of cells, one of each set of mirror images; and the symmetric pattern of them all."""
+    """List the near pairs of cells, one of each set of mirror images, and the symmetric pattern of them all."""
     space, k, count = request.space, request.equation.k if dyadic else None, images.cells.shape[1]
     pairs = distinct_pairs(images, near_pairs(space, needed_clearances(space, request.extras, request.tolerance, k)))
     tests, sources = images.cells[:, pairs.tests].ravel(), images.cells[:, pairs.sources].ravel()
@@ -60,7 +61,7 @@ def add_near_blocks(
     advance: Advance,
     subtracted: Subtracted | None = None,
 ) -> NearRecord:
-    """Each of `pairs` and of their images in both directions, with the MFIE's identity term."""
+    """Integrate `pairs` and add them and their images to the target, both ways, with the MFIE's identity term."""
     space, equation = request.space, request.equation
     symmetric, record = equation.symmetric, NearRecord(Counter(), [])
 
@@ -76,7 +77,7 @@ def add_near_blocks(
         for tests, sources, found in with_images(images, *joined, blocks):
             if tests[0] == sources[0]:
                 grams = gram_blocks(space, tests, request.tolerance).astype(found.real.dtype)
-                found = found + grams * (equation.magnetic[tests, None, None] / 2).astype(grams.dtype)
+                found = found + grams * at_precision(equation.magnetic_weights[tests, None, None] / 2, grams.dtype)
                 own.append(SelfBlocks(tests, found, grams))
             add_blocks(target, tests, sources, found - subtracted(tests, sources) if subtracted else found, symmetric)
         return own
@@ -93,17 +94,14 @@ def add_near_blocks(
 
 
 def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
-    """Batches of the same elements together, since a cell's pairs are far cheaper to add all at once."""
+    """Group batches of the same elements into tasks, since a cell's pairs are far cheaper to add all at once."""
     waiting: dict[tuple, tuple[list[Batch], float, int]] = {}
     for batch in batches:
         test, source = request.elements(batch.pairs)
         key = test, source, batch.pairs.contact[0] == SELF
         task, cost, entries = waiting.pop(key, ([], 0.0, 0))
-        task, cost, entries = (
-            [*task, batch],
-            cost + batch.cost,
-            entries + len(batch.pairs.tests) * test.size * source.size,
-        )
+        task, cost = [*task, batch], cost + batch.cost
+        entries += len(batch.pairs.tests) * test.size * source.size
         if cost > _TASK_NANOSECONDS or entries > _TASK_ENTRIES:
             yield task
         else:
@@ -112,17 +110,17 @@ def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
 
 
 def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
-    """The sizes of the matrix's diagonal entries, as far as the cells' self blocks give them."""
+    """Estimate the sizes of the matrix's diagonal entries from the cells' self blocks."""
     local = np.empty(len(space.links))
-    for cells, blocks, _ in self_blocks:
-        local[space.local_functions(cells)] = abs(np.einsum("cii->ci", blocks))
+    for own in self_blocks:
+        local[space.local_functions(own.cells)] = abs(np.einsum("cii->ci", own.blocks))
     return abs(space.to_local).T @ local
 
 
-def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, mirrored: bool) -> None:
-    """With `mirrored`, the transposed blocks of the reversed pairs too, unless these are self pairs."""
+def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, symmetric: bool) -> None:
+    """Add blocks to the target. If it is `symmetric`, add their transposes too, unless these are self pairs."""
     target.add(tests, sources, blocks)
-    if mirrored and tests[0] != sources[0]:
+    if symmetric and tests[0] != sources[0]:
         order = np.argsort(sources, kind="stable")
         target.add(sources[order], tests[order], blocks.take(order, 0).transpose(0, 2, 1))
 
@@ -130,22 +128,20 @@ def add_blocks(target: Target, tests: Array, sources: Array, blocks: Array, mirr
 def plain_blocks(
     request: Request, tests: Array, sources: Array, floors: Array | None = None, dyadic: bool = False
 ) -> Array:
-    """By the cells' own rules, for pairs of the same elements."""
-    space, equation, _, dtype, extras = request
+    """Integrate pairs of the same elements by the cells' own rules, however near they are."""
+    space, equation, dtype, extras = request.space, request.equation, request.dtype, request.extras
     kinds = groups(extras[tests], extras[sources])
     if len(kinds) == 1:
         return product_blocks(space, equation, tests, sources, kinds[0][0], dtype, floors, dyadic)
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     blocks = np.empty((len(tests), test.size, source.size), dtype)
-    for rules, members in kinds:
-        blocks[members] = product_blocks(
-            space, equation, tests[members], sources[members], rules, dtype, floors, dyadic
-        )
+    for rules, alike in kinds:
+        blocks[alike] = product_blocks(space, equation, tests[alike], sources[alike], rules, dtype, floors, dyadic)
     return blocks
 
 
 def alike_pairs(request: Request, tests: Array, sources: Array) -> Iterator[tuple[Array, Array]]:
-    """The pairs in batches of the same elements."""
+    """Yield the pairs in batches of the same elements."""
     space = request.space
     for (test, source), members in groups(space.element_of[tests], space.element_of[sources]):
         size = max(16, _ENTRIES_AT_A_TIME // (space.elements[test].size * space.elements[source].size) // 16 * 16)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.basis.polynomials import CHANNELS
-from mom.kernels.equation import DYADIC, Equation
-from mom.kernels.integrand import couplings_from, wave_and_inverse
+from mom.kernels.equation import Equation, Integrand
+from mom.kernels.integrand import couplings, wave_and_inverse
 from mom.operators.samples import Samples
 from mom.runtime.arrays import Array, ranges, starts_of
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import Lanes, lane_count, load, load_complex, minimum, scratch, spread, store
+from mom.runtime.simd import Lanes, at_precision, lane_count, load, load_complex, minimum, scratch, spread, store
 from mom.runtime.triples import Triple, load_vector, minus
 
-_VECTORS = 4  # at each point: its place from the cell's centre, two tangents, and the normal times the MFIE's weight
+_VECTORS = 3  # at each point: its place from the cell's centre, and two tangents
 
 
 class Selection(NamedTuple):
@@ -35,29 +35,30 @@ class _Tables(NamedTuple):
     centres: Array  # (cells, 3), in double precision
     floors: Array  # (cells,)
     frames: Array  # (points, vectors, xyz)
+    normals: Array  # (points, 1, xyz) times the magnetic weight, which may be complex
     rows: Array  # (points,) where the functions at each point start in `values`
     values: Array  # (rows, channel) times the weights
 
 
 class PointBlocks:
-    """A squared distance counts as at least the lesser of its two cells' `floors`: see `mom.fmm.sums.PointSums`."""
+    """Sums blocks of the matrix point by point, with the cells' `floors` as in `mom.fmm.sums.PointSums`."""
 
     def __init__(self, samples: Samples, equation: Equation, dtype: np.dtype, floors: Array, dyadic: bool) -> None:
         space, real = samples.space, np.finfo(dtype).dtype
-        self._samples, self._dtype, self._factors = samples, dtype, equation[:3]
-        self._terms = DYADIC if dyadic else equation.terms(space.scalar, space.cell_order)
+        self._samples, self._dtype = samples, dtype
+        self._integrand = equation.integrand(space.scalar, space.cell_order, dyadic)
         frames = np.empty((len(samples.points), _VECTORS, 3), real)
         frames[:, 0] = samples.points - space.measures.centres[samples.cells]
-        frames[:, 1:3] = samples.tangents
-        frames[:, 3] = samples.normals() * equation.magnetic[samples.cells, None]
+        frames[:, 1:] = samples.tangents
+        normals = at_precision(samples.normals() * equation.magnetic_weights[samples.cells, None], real)[:, None]
         rows, values = samples.value_table()
         values = (values / math.sqrt(4 * math.pi)).astype(real)
-        self._tables = _Tables(space.measures.centres, floors, frames, rows, values)
+        self._tables = _Tables(space.measures.centres, floors, frames, normals, rows, values)
         self._by_unknown = space.to_local.tocsc()
         self._cell_of_function = np.repeat(np.arange(len(floors), dtype=np.int32), np.diff(space.first))
 
     def of_unknowns(self, unknowns: Array) -> Selection:
-        """These unknowns, each over all of its points."""
+        """Select these unknowns, each over all of its points."""
         samples, starts = self._samples, self._by_unknown.indptr
         counts = starts[unknowns + 1] - starts[unknowns]
         links = ranges(starts[unknowns], counts)
@@ -70,7 +71,7 @@ class PointBlocks:
         return _selection(len(unknowns), cells, sizes[order], pieces, samples.counts[cells], points)
 
     def of_points(self, points: Array) -> tuple[Array, Selection]:
-        """The unknowns that live on these points, and their selection over these points alone."""
+        """Return the unknowns that live on these points, and their selection over these points alone."""
         space, points = self._samples.space, np.sort(points)
         starts = np.flatnonzero(np.diff(self._samples.cells[points], prepend=-1))
         cells, counts = self._samples.cells[points[starts]], np.diff(starts, append=len(points))
@@ -85,10 +86,10 @@ class PointBlocks:
         return unknowns, _selection(len(unknowns), cells, np.bincount(which, None, len(cells)), pieces, counts, points)
 
     def block(self, rows: Selection, columns: Selection, transposed: bool = False) -> Array:
-        """Of the matrix, or of its transpose. It is fastest if `columns` has the more functions on each cell."""
+        """Sum a block of the matrix or its transpose. It is fastest if `columns` has more functions on a cell."""
         block = np.zeros((rows.size, columns.size), self._dtype)
         if block.size:
-            _sum(self._tables, self._factors, self._terms, transposed, rows, columns, block.view(block.real.dtype))
+            _sum_block(self._tables, self._integrand, transposed, rows, columns, block.view(block.real.dtype))
         return block
 
 
@@ -111,6 +112,7 @@ class _Pack(NamedTuple):
     centres: Array  # (xyz, lanes), in double precision
     floors: Array  # (lanes,)
     frames: Array  # (points · vectors, xyz, lanes)
+    normals: Array  # (points, xyz, lanes)
     values: Array  # (pieces, points · channel, lanes)
     targets: Array  # (pieces, lanes) twice the column
     sizes: Array  # (lanes,) of pieces
@@ -130,8 +132,9 @@ def _fill_pack(tables: _Tables, columns: Selection, first: int, points: int, pac
             pack.targets[piece, lane] = 2 * columns.pieces[first_piece + piece, 2]
         for step in range(points):
             point = columns.points[first_point + min(step, own_points - 1)]
-            for vector in range(_VECTORS):
-                for axis in range(3):
+            for axis in range(3):
+                pack.normals[step, axis, lane] = tables.normals[point, 0, axis]
+                for vector in range(_VECTORS):
                     pack.frames[_VECTORS * step + vector, axis, lane] = tables.frames[point, vector, axis]
             for piece in range(pack.sizes[lane]):
                 function, sign = columns.pieces[first_piece + piece, 0], columns.pieces[first_piece + piece, 1]
@@ -141,17 +144,17 @@ def _fill_pack(tables: _Tables, columns: Selection, first: int, points: int, pac
 
 
 @inline
-def _spread_vector(frames: Array, point: int, which: int) -> Triple:
+def _spread_row(frames: Array, point: int, which: int) -> Triple:
     x, y, z = frames[point, which, 0], frames[point, which, 1], frames[point, which, 2]
     return spread(frames, x), spread(frames, y), spread(frames, z)
 
 
 @inline
 def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, floor: Lanes, radial: Array) -> None:
-    """Sets the wave and 1/R between a `span` of the rows' points and each of the pack's."""
-    frames, points, k = job[0], job[1], job[2][0]
+    """Tabulate the wave and 1/R between a `span` of the rows' points and each of the pack's."""
+    frames, points, k = job[0], job[1], job[2].k
     for index in range(span[1] - span[0]):
-        place = _spread_vector(frames, points[np.uint64(span[0] + index)], 0)
+        place = _spread_row(frames, points[np.uint64(span[0] + index)], 0)
         place = place[0] + apart[0], place[1] + apart[1], place[2] + apart[2]
         for step in range(steps):
             wave, inverse = wave_and_inverse(k, minus(place, load_vector(pack.frames, _VECTORS * step, 0)), floor)
@@ -161,22 +164,22 @@ def _measure(job: tuple, span: tuple, pack: _Pack, steps: int, apart: Triple, fl
 
 @inline
 def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radial: Array, kernel: Array) -> None:
-    """Sets the `couplings` of a `span` of the rows' points with the pack's point `step`."""
-    frames, points, (k, vector, scalar), terms, transposed = job
+    """Tabulate the `couplings` of a `span` of the rows' points with the pack's point `step`."""
+    frames, points, integrand, normals, transposed = job
     first = _VECTORS * step
     origin = minus(load_vector(pack.frames, first, 0), apart)
     lane_u, lane_v = load_vector(pack.frames, first + 1, 0), load_vector(pack.frames, first + 2, 0)
     for index in range(span[1] - span[0]):
         point = points[np.uint64(span[0] + index)]
-        place = _spread_vector(frames, point, 0)
-        own_u, own_v = _spread_vector(frames, point, 1), _spread_vector(frames, point, 2)
+        place = _spread_row(frames, point, 0)
+        own_u, own_v = _spread_row(frames, point, 1), _spread_row(frames, point, 2)
         given = load_complex(radial, (step, index, 0)), load(radial, (step, index, 2, 0))
         if transposed:
-            test, source = (lane_u, lane_v, load_vector(pack.frames, first + 3, 0)), (own_u, own_v)
-            uu, vu, uv, vv, last = couplings_from(k, vector, scalar, terms, minus(origin, place), given, test, source)
+            test, source = (lane_u, lane_v, load_vector(pack.normals, step, 0)), (own_u, own_v)
+            uu, vu, uv, vv, last = couplings(integrand, minus(origin, place), given, test, source)
         else:
-            test, source = (own_u, own_v, _spread_vector(frames, point, 3)), (lane_u, lane_v)
-            uu, uv, vu, vv, last = couplings_from(k, vector, scalar, terms, minus(place, origin), given, test, source)
+            test, source = (own_u, own_v, _spread_row(normals, point, 0)), (lane_u, lane_v)
+            uu, uv, vu, vv, last = couplings(integrand, minus(place, origin), given, test, source)
         store(kernel, (index, 0, 0), uu)
         store(kernel, (index, 1, 0), uv)
         store(kernel, (index, 2, 0), vu)
@@ -186,7 +189,7 @@ def _couple(job: tuple, span: tuple, pack: _Pack, step: int, apart: Triple, radi
 
 @inline
 def _sum_rows(values: Array, channels: Array, span: tuple, points: int, kernel: Array, step: int, sums: Array) -> None:
-    """Over a row cell's points, for each of its pieces. A quad's function has only one of the tangents' `channels`."""
+    """Sum over a row cell's points, for each of its pieces. A quad's function has only one tangent in `channels`."""
     zero = complex(spread(kernel, 0.0), 0.0)
     for index in range(span[1] - span[0]):
         on_u = on_v = on_divergence = zero
@@ -206,7 +209,7 @@ def _sum_rows(values: Array, channels: Array, span: tuple, points: int, kernel: 
 
 @inline
 def _sum_columns(pack: _Pack, pieces: int, points: int, sums: Array, row: int, found: Array) -> None:
-    """Over the pack's points, for three of its pieces at a time."""
+    """Sum over the pack's points, for three of its pieces at a time."""
     zero = complex(spread(sums, 0.0), 0.0)
     for piece in range(0, pieces, 3):
         a = b = c = zero
@@ -222,11 +225,9 @@ def _sum_columns(pack: _Pack, pieces: int, points: int, sums: Array, row: int, f
 
 @inline
 def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, Array]:
-    """(pieces, points, channel) with the signs, and which tangents each piece has: 0 for u, 1 for v or 2 for both."""
-    values, channels = (
-        np.empty((len(rows.pieces), points, CHANNELS), tables.values.dtype),
-        np.empty(len(rows.pieces), np.uint8),
-    )
+    """Tabulate the rows' signed values (pieces, points, channel), and each piece's tangents: 0 u, 1 v or 2 both."""
+    values = np.empty((len(rows.pieces), points, CHANNELS), tables.values.dtype)
+    channels = np.empty(len(rows.pieces), np.uint8)
     for index in range(len(rows.cells)):
         for piece in range(rows.piece_starts[index], rows.piece_starts[index + 1]):
             along_u = along_v = False
@@ -240,10 +241,10 @@ def _row_values(tables: _Tables, rows: Selection, points: int) -> tuple[Array, A
 
 
 @fast_kernel
-def _sum(
-    tables: _Tables, factors: tuple, terms: int, transposed: bool, rows: Selection, columns: Selection, block: Array
+def _sum_block(
+    tables: _Tables, integrand: Integrand, transposed: bool, rows: Selection, columns: Selection, block: Array
 ) -> None:
-    """`block` has real and imaginary parts side by side."""
+    """Add the sums to `block`, which has real and imaginary parts side by side."""
     real, lanes, count = block.dtype, lane_count(block), len(columns.cells)
     most_points, most_pieces = _longest(columns.point_starts, 0, count), _longest(columns.piece_starts, 0, count) + 2
     row_points = _longest(rows.point_starts, 0, len(rows.cells))
@@ -251,6 +252,7 @@ def _sum(
         np.empty((3, lanes)),
         scratch((1, 1, lanes), real)[0, 0],
         scratch((_VECTORS * most_points, 3, lanes), real),
+        scratch((most_points, 3, lanes), tables.normals.dtype),
         scratch((most_pieces, CHANNELS * most_points, lanes), real),
         np.empty((most_pieces, lanes), np.uint32),
         np.empty(lanes, np.int64),
@@ -259,7 +261,7 @@ def _sum(
     kernel, radial = scratch((row_points, 5, 2, lanes), real), scratch((most_points, row_points, 3, lanes), real)
     sums = scratch((_longest(rows.piece_starts, 0, len(rows.cells)), CHANNELS * most_points, 2, lanes), real)
     values, channels = _row_values(tables, rows, row_points)
-    job = tables.frames, rows.points, factors, terms, transposed
+    job = tables.frames, rows.points, integrand, tables.normals, transposed
     for first in range(0, count, lanes):
         points = _longest(columns.point_starts, first, min(first + lanes, count))
         pieces = _longest(columns.piece_starts, first, min(first + lanes, count))

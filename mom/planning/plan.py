@@ -125,8 +125,8 @@ def make_plan(
     if not unknowns:
         raise InputError("No two cells share a side, so order 1 has no unknowns: mend the mesh or raise --order.")
     formulation = formulation or settings.physics.formulate(body, k, orders, unknowns, settings.formulation)
-    weights = mirrors.orbit_maximum(formulation.equation.magnetic)
-    formulation = formulation._replace(equation=formulation.equation._replace(magnetic=weights))
+    weights = mirrors.orbit_maximum(formulation.equation.magnetic_weights)
+    formulation = formulation._replace(equation=formulation.equation._replace(magnetic_weights=weights))
     itemsize, rough_itemsize, projected = _precision(body, k, settings, orders, not weights.any())
     if projected and body.mesh.edges.valence.max() > 2:  # at a junction the projectors mix the even and the odd parts
         mirrors = no_mirrors(len(orders))

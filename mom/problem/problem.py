@@ -41,7 +41,7 @@ class Problem(NamedTuple):
     @property
     def magnetic_weight(self) -> float:
         """The mean weight of the second-kind equation, which speeds up GMRES."""
-        return float(self.formulation.equation.magnetic.mean())
+        return float(self.formulation.equation.magnetic_weights.mean())
 
     @property
     def loop_weight(self) -> float:

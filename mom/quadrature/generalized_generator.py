@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import roots_jacobi
 
 from mom.errors import InputError
+from mom.quadrature.elimination import solve_exactly
 from mom.quadrature.generalized_table import MOST_POINTS, TABLE
 from mom.runtime.arrays import Array
 
@@ -23,7 +24,7 @@ _LAST_STEP = 1e-13  # which leaves an error of about its square
 
 
 def log_rule(n: int) -> tuple[list[float], list[float]]:
-    """log x is the limit of (xᵅ − 1) / α, and the rule for this α agrees with that limit beyond double precision."""
+    """Compute the rule for log x as that for (xᵅ − 1) / α, with an α so small that they agree in double precision."""
     return power_rule(n, 1e-30)
 
 
@@ -37,7 +38,7 @@ def power_rule(n: int, exponent: float) -> tuple[list[float], list[float]]:
         for _ in range(_MOST_STEPS):
             regular = np.cumprod([weights, *[nodes] * (n - 1)], axis=0)
             terms = np.concatenate([regular, regular * nodes**alpha])
-            step = _solve(np.c_[terms * powers[:, None], terms], 1 / (powers + 1) - terms.sum(axis=1))
+            step = solve_exactly(np.c_[terms * powers[:, None], terms, 1 / (powers + 1) - terms.sum(axis=1)])
             length = _step_length(nodes.astype(float), step.astype(float))
             factors = 1 + step * Decimal(_LONGEST_STEP / max(length, _LONGEST_STEP))
             nodes, weights = nodes * factors[:n], weights * factors[n:]
@@ -47,7 +48,7 @@ def power_rule(n: int, exponent: float) -> tuple[list[float], list[float]]:
 
 
 def _first_guess(n: int, exponent: float) -> tuple[Array, Array]:
-    """The rule for evenly spaced powers over the same range: Gauss–Jacobi in a power of x."""
+    """Start from the rule for evenly spaced powers over the same range: Gauss–Jacobi in a power of x."""
     lowest, spacing = min(exponent, 0.0), max((n - 1 + abs(exponent)) / (2 * n - 1), 0.5)
     beta = max((lowest + 1) / spacing, 1e-9) - 1
     roots, weights = roots_jacobi(n, 0.0, beta)
@@ -61,21 +62,8 @@ def _step_length(nodes: Array, step: Array) -> float:
     return float(abs(step / np.r_[room, np.ones_like(room)]).max())
 
 
-def _solve(matrix: Array, right: Array) -> Array:
-    """Gaussian elimination with row pivoting, on arrays of decimals."""
-    rows, size = np.c_[matrix, right], len(right)
-    for i in range(size):
-        pivot = i + abs(rows[i:, i]).argmax()
-        rows[[i, pivot]] = rows[[pivot, i]]
-        rows[i, i:] /= rows[i, i]
-        rows[i + 1 :, i:] -= np.outer(rows[i + 1 :, i], rows[i, i:])
-    for i in reversed(range(size)):
-        rows[:i, size] -= rows[:i, i] * rows[i, size]
-    return rows[:, size]
-
-
 def table_text() -> str:
-    """One line for each logarithmic rule: its nodes, then its weights."""
+    """Write the table as JSON, with a line for each logarithmic rule: its nodes, then its weights."""
     return "[\n" + ",\n".join(json.dumps(log_rule(n)) for n in range(1, MOST_POINTS + 1)) + "\n]\n"
 
 

@@ -1,57 +1,26 @@
 """Elementary functions of SIMD lanes in double precision, for the substitutions and closed forms along lines."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mom.runtime.jit import inline
-from mom.runtime.simd import Lanes, inverse_root, maximum, minimum
+from mom.runtime.simd import Lanes, call_llvm, constant, horner, inverse_root, maximum, minimum
 
 LANES = 8
 
 _REALS, _INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits
+_reals, _integers = functools.partial(constant, _REALS), functools.partial(constant, _INTEGERS)
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-
-
-def _reals(value: float) -> Any:
-    return ir.Constant(_REALS, [value] * LANES)
-
-
-def _integers(value: int) -> Any:
-    return ir.Constant(_INTEGERS, [value] * LANES)
-
-
-def _horner(builder: Any, coefficients: list[float], x: Any) -> Any:
-    value = _reals(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        value = builder.fadd(builder.fmul(value, x, flags=["contract"]), _reals(coefficient), flags=["contract"])
-    return value
-
-
-@intrinsic
-def exponential(typing_context: Any, x: Any) -> Any:
-    """For |x| < 700."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_REALS, [_REALS])
-        nearest = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{LANES}f64")
-        whole = builder.call(nearest, [builder.fmul(values[0], _reals(1 / math.log(2)))])
-        rest = builder.fsub(values[0], builder.fmul(whole, _reals(math.log(2))))
-        mantissa = builder.bitcast(_horner(builder, [1 / math.factorial(n) for n in range(13)], rest), _INTEGERS)
-        exponent = builder.shl(builder.bitcast(builder.fadd(whole, _reals(_ROUNDER)), _INTEGERS), _integers(52))
-        return builder.bitcast(builder.add(mantissa, exponent), _REALS)
-
-    return x(x), emit
 
 
 @intrinsic
 def log_one_plus(typing_context: Any, x: Any) -> Any:
-    """For x ≥ 0, with its relative accuracy kept as x → 0."""
+    """Evaluate ln(1 + x) for x ≥ 0, keeping its relative accuracy as x → 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.bitcast(builder.fadd(values[0], _reals(1.0)), _INTEGERS)
@@ -60,7 +29,7 @@ def log_one_plus(typing_context: Any, x: Any) -> Any:
         unscaled = builder.icmp_signed("==", exponent, _integers(0))
         excess = builder.select(unscaled, values[0], builder.fsub(mantissa, _reals(1.0)))
         ratio = builder.fdiv(excess, builder.fadd(excess, _reals(2.0)))
-        series = _horner(builder, [2 / n for n in range(1, 23, 2)], builder.fmul(ratio, ratio))
+        series = horner(builder, [2 / n for n in range(1, 23, 2)], builder.fmul(ratio, ratio))
         whole = builder.fmul(builder.sitofp(exponent, _REALS), _reals(math.log(2)))
         return builder.fadd(whole, builder.fmul(ratio, series))
 
@@ -83,16 +52,14 @@ def where_positive(typing_context: Any, x: Any, chosen: Any, otherwise: Any) -> 
 @intrinsic
 def largest(typing_context: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [_REALS])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fmax.v{LANES}f64")
-        return builder.call(reduce, values, fastmath=("nnan",))
+        return call_llvm(builder, "vector.reduce.fmax", ir.DoubleType(), values, ("nnan",))
 
     return x.real(x), emit
 
 
 @inline
 def rough_log(x: float) -> float:
-    """Of a positive scalar, to four digits and several times faster than the library's. For counting points."""
+    """Approximate the logarithm of a positive scalar to four digits, quickly. That is enough for counting points."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
@@ -112,5 +79,5 @@ def clamped(x: Lanes, low: float, high: float) -> Lanes:
 
 @inline
 def arcsinh(x: Lanes) -> Lanes:
-    """For x ≥ 0."""
+    """Evaluate the inverse hyperbolic sine, for x ≥ 0 only."""
     return log_one_plus(x + x * x * reciprocal(1.0 + root(1.0 + x * x)))

@@ -17,7 +17,7 @@ from mom.quadrature.lane_functions import LANES
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel
 from mom.runtime.simd import load, padded
-from mom.singular.arguments import finite_number, whole_number
+from mom.singular.arguments import finite_number, finite_points, whole_number
 from mom.singular.asvestas_lines import INVERSE, INVERSE_CUBE, singular_moments
 from mom.singular.iterated import iterated_blocks, iterated_offer
 from mom.singular.method import Method, Offer, Request
@@ -33,12 +33,12 @@ _CLEAR_POINTS = 56
 
 
 def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int, m: int, n: int) -> float:
-    """∫∫ uᵐ vⁿ / R^power du dv over a bilinear patch, with u, v and R measured from the point at height h over (p, q).
+    """Integrate uᵐ vⁿ / R^power du dv over a bilinear patch. u, v and R start from the point h above (p, q).
 
     `corners` (4, 3) are at (−1, −1), (1, −1), (1, 1) and (−1, 1), and the height is along ∂r/∂p × ∂r/∂q. The foot may
     lie outside the patch. `power` is 1 or 3, and `m` and `n` run from 0 to 24.
     """
-    a, b, c, d = _checked_corners(corners)
+    a, b, c, d = finite_points(corners, 4, "The corners must be four points of three finite coordinates each.")
     p, q, h = (finite_number(name, value) for name, value in [("p", p), ("q", q), ("h", h)])
     m, n = (whole_number(name, value, HIGHEST_POWER) for name, value in [("m", m), ("n", n)])
     if not isinstance(power, numbers.Integral) or power not in (1, 3):
@@ -62,20 +62,10 @@ def bilinear_moment(corners: ArrayLike, p: float, q: float, h: float, power: int
     return float(weights @ (v**n * line_moments(starts, directions, limits, power, m)) / size**power)
 
 
-def _checked_corners(corners: ArrayLike) -> Array:
-    try:
-        points = np.asarray(corners)
-    except ValueError:
-        points = np.empty(0)
-    if points.shape != (4, 3) or points.dtype.kind not in "iuf" or not np.isfinite(points).all():
-        raise InputError("The corners must be four points of three finite coordinates each.")
-    return points.astype(float)
-
-
 def _rule_across(
     along_p: Array, along_q: Array, twist: Array, lift: Array, limits: tuple[float, float], low: float, degree: int
 ) -> tuple[Array, Array]:
-    """For v from `low` to `low + 2`. The roots are those of R² at each end of a line, and of Asvestas's Δ."""
+    """Make the rule for v from `low` to `low + 2`, graded to the roots of R² at a line's ends and of Asvestas's Δ."""
     moment = np.array([cross(along_q, twist), cross(along_q, along_p) - cross(lift, twist), -cross(lift, along_p)])
     vectors = [moment[1:], *(np.array([along_q + u * twist, u * along_p - lift]) for u in limits)]
     roots = [complex(-dot(a, b), norm(cross(a, b))) / dot(a, a) for a, b in vectors if dot(a, a) > 0]
@@ -90,7 +80,7 @@ def _rule_across(
 
 
 def line_moments(starts: Array, directions: Array, limits: tuple[float, float], power: int, m: int) -> Array:
-    """∫ uᵐ / |start + u · direction|^power du between the limits, for each line."""
+    """Integrate uᵐ / |start + u · direction|^power du between the limits, for each line."""
     speeds = norm(directions)
     feet = -dot(starts, directions) / speeds**2
     squares = (norm(starts + feet[:, None] * directions) / speeds) ** 2
@@ -116,7 +106,9 @@ def _tabulate(limits: tuple[float, float], lines: Array, table: Array) -> None:
 
 def _offer(request: Request, pairs: Pairs) -> Offer:
     offer = iterated_offer(request, pairs, 1.0)
-    return offer._replace(costs=np.where(are_curved(request.space.mesh, pairs.sources), np.inf, offer.costs))
+    # The closed forms take the even and odd terms of the kernel's series as its real and imaginary parts.
+    unsuited = are_curved(request.space.mesh, pairs.sources) | bool(request.equation.k.imag)
+    return offer._replace(costs=np.where(unsuited, np.inf, offer.costs))
 
 
 def _blocks(request: Request, pairs: Pairs, settings: tuple[int, ...]) -> Array:

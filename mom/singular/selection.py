@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.errors import InputError
+from mom.kernels.equation import check_wavenumber
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, groups
 from mom.singular.asvestas import ASVESTAS
@@ -23,7 +24,7 @@ _LEAST_GAUSS_CLEARANCE = 1.02
 
 
 def _gauss_where_trusted(request: Request, pairs: Pairs) -> Offer:
-    """A clearance sees sides and corners, but not that two faces cross; and it is too coarse very near 1."""
+    """Withdraw Gauss's offer where a clearance misleads: where two faces cross, or where it is very near 1."""
     offer = GAUSS.offer(request, pairs)
     least = np.minimum(*pairs.clearances.T)
     close = np.flatnonzero((least < _CLEAR_OF_CUTS) & (offer.costs < np.inf))
@@ -59,6 +60,7 @@ class Batch(NamedTuple):
 
 
 def choose_methods(request: Request, pairs: Pairs, methods: tuple[Method, ...] = METHODS) -> Iterator[Batch]:
+    check_wavenumber(request.equation.k, request.space.measures.lengths)
     element_of = request.space.element_of
     for _, members in groups(element_of[pairs.tests], element_of[pairs.sources], pairs.contact):
         alike = pairs.take(members)
