@@ -38,7 +38,7 @@ _ELEMENTS = {
 _LINES = dict.fromkeys([b"CBAR", b"CBEAM", b"CBEAM3", b"CBEND", b"CROD", b"CTUBE"], 2) | {b"CONROD": 1}
 # Card: how many fields are read.
 _WIDTHS = {b"GRID": 5, b"GRDSET": 2} | {name: 2 + most for name, (_, _, most) in _ELEMENTS.items()}
-_WIDTHS |= {name: first + 2 for name, first in _LINES.items()}
+_WIDTHS |= {name: first + 2 for name, first in _LINES.items()} | {b"CBEAM3": 5}
 _WIDTHS |= {b"CORD%d%c" % (n, letter): width for n, width in ((1, 8), (2, 11)) for letter in b"RCS"}
 
 _INCLUDE = re.compile(rb"""(?i)\n[ \t]*INCLUDE\b[ \t]*(?:'([^']{1,2000})'|"([^"]{1,2000})"|(\S+)).*""")
@@ -90,10 +90,14 @@ def read(text: bytes, path: Path) -> Contents:
             # A blank property has the element's number.
             properties.append(np.nan_to_num(np.where(np.isnan(table[rows, 1]), table[rows, 0], table[rows, 1])))
     for name, first in _LINES.items():
-        if not (ends := whole(np.nan_to_num(tables[name][:, first:]))).all():
+        nodes = whole(np.nan_to_num(tables[name][:, first:]))
+        if not nodes[:, :2].all():
             raise InputError(f"a {name.decode()} card lacks an end")
-        blocks.append(("line", ends))
-        properties.append(np.zeros(len(ends)))
+        # A CBEAM3 may name a node between its ends. The arc of a CBEND is not read, so it is no plain line.
+        curved = nodes[:, 2:].any(axis=1)
+        blocks.append(("curve" if name == b"CBEND" else "line", nodes[~curved, :2]))
+        blocks += [("line3", nodes[curved])] * bool(curved.any())
+        properties.append(np.zeros(len(nodes)))
     # Label 0 is a mid-side node left out.
     contents = _with_midpoints(by_label(np.append(labels, 0), np.vstack([points, np.full(3, np.nan)]), blocks))
     if begin and not ended:

@@ -15,7 +15,7 @@ from mom.mesh.nodes import SURFACE_TYPES, node_count
 from mom.mesh.repair.polygons import triangulate
 from mom.mesh.repair.sides import bounding_cells
 from mom.mesh.repair.skin import corner_count, corner_sets, skin, straight_volumes, volume_shape
-from mom.mesh.repair.wires import wire_warnings
+from mom.mesh.repair.wires import find_wires, take_wires
 from mom.mesh.vectors import chunks, extent
 from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
@@ -31,7 +31,7 @@ def gather(
     groups: Groups = NO_GROUPS,
     wire_radius: float | None = None,
 ) -> Draft:
-    """Collect the surface to be repaired. `groups` counts the cells through all the blocks."""
+    """Collect the surface to be repaired, with strips for wires. `groups` counts the cells through all the blocks."""
     with np.errstate(all="ignore"):
         points = np.asarray(points, float)
         single = np.array_equal(points, points.astype(np.float32), equal_nan=True)
@@ -53,8 +53,8 @@ def gather(
     elif volumes:
         surfaces = skin(volumes)
         repairs.append(f"Took the skin of {counted(sum(len(nodes) for _, nodes in volumes), 'volume cell')}.")
-    if not surfaces:
-        hint = ", only line elements, which are not solved as wires" if lines else ""
+    if not surfaces and not (lines and wire_radius):
+        hint = ", only line elements, which need --wire-radius to be solved as wires" if lines else ""
         raise InputError(f"there are no surface cells (triangles or quads) and no volume cells{hint}")
 
     if polygons := sum(len(nodes) for kind, nodes in surfaces if kind == "polygon"):
@@ -63,16 +63,25 @@ def gather(
         repairs.append(f"Split {counted(polygons, 'polygon')} into triangles.")
     if beyond := sum(len(nodes) for kind, nodes in surfaces if SURFACE_TYPES[kind][1] > 3):
         repairs.append(f"Fitted cubic geometry to {counted(beyond, 'cell')} of higher degree.")
-    cells = np.concatenate([padded(nodes[:, : SURFACE_TYPES[kind][0]]) for kind, nodes in surfaces])
+    cells = np.concatenate([np.zeros((0, 4), int), *(padded(n[:, : SURFACE_TYPES[kind][0]]) for kind, n in surfaces)])
     if len(of_volumes.cell):
         groups = united([groups, bounding_cells(points, cells, volumes, of_volumes)])
     draft = Draft(points, cells, _bends(points, surfaces), 0.0, repairs, warnings, groups)
     draft.drop_unused_points()
-    if extent(draft.points) < MIN_EXTENT:
-        raise InputError(f"the whole mesh is smaller than {MIN_EXTENT:g} m")
-    draft.rounding = float(abs(draft.points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(draft.points)
-    draft.warnings += wire_warnings(points, lines, surfaces + skinned, draft)
+    if surfaces:
+        draft.rounding = _rounding(draft.points, single)
+    wires = find_wires(points, lines, surfaces + skinned, draft)
+    if wires and wire_radius:
+        draft.rounding = _rounding(np.concatenate([draft.points, *(points[n.ravel()] for _, n in wires)]), single)
+    take_wires(draft, points, wires, wire_radius)
     return draft
+
+
+def _rounding(points: Array, single: bool) -> float:
+    """How far apart the precision of the coordinates may have left two copies of a point."""
+    if extent(points) < MIN_EXTENT:
+        raise InputError(f"the whole mesh is smaller than {MIN_EXTENT:g} m")
+    return float(abs(points).max()) * (2.4e-7 if single else 2e-15) + 1e-13 * extent(points)
 
 
 def _checked(points: Array, blocks: Sequence[Block]) -> tuple[list[Block], Array]:

@@ -10,23 +10,45 @@ from mom.mesh.draft import Block, Draft
 from mom.mesh.graph import equal_rows
 from mom.mesh.limits import MAX_COORDINATE
 from mom.mesh.vectors import cross, dot, extent, norm, unit
-from mom.mesh.wording import counted, places
+from mom.mesh.wording import counted, place, places
 from mom.runtime.arrays import Array, ranges
 
 _NEAR = 1e-6  # of the mesh's extent, as in welding
 _MOST_TESTS = 50_000_000
 
 
-def wire_warnings(points: Array, lines: Sequence[Block], cells: Sequence[Block], draft: Draft) -> list[str]:
-    """Warn of lines off the surface `draft`. `lines` list their ends first; they and `cells` index `points`."""
-    loose = [rest for _, nodes in lines if len(rest := _outside_cells(_checked(points, nodes), cells, len(points)))]
-    middles = np.concatenate([np.zeros((0, 3)), *(_off_surface(points, nodes, draft) for nodes in loose)])
-    if not len(middles):
-        return []
-    return [
-        f"Left out {counted(len(middles), 'line element')} off the surface, {places(middles)}. "
-        "Wires and beams are not solved, so mesh each as a narrow strip or tube."
-    ]
+def find_wires(points: Array, lines: Sequence[Block], cells: Sequence[Block], draft: Draft) -> list[Block]:
+    """Keep the lines that leave the surface `draft`. `lines` list their ends first; they and `cells` index `points`."""
+    wires = []
+    for kind, nodes in lines:
+        loose = _outside_cells(_checked(points, nodes), cells, len(points))
+        if len(loose) and len(draft.cells):
+            loose = loose[_off_surface(points, loose, draft)]
+        if len(loose):
+            wires.append((kind, loose))
+    return wires
+
+
+def take_wires(draft: Draft, points: Array, wires: Sequence[Block], radius: float | None) -> None:
+    """Add the wires to the draft if they have a radius. Warn of wires without one, and of a radius without wires."""
+    middles = np.concatenate([np.zeros((0, 3)), *(points[nodes].mean(axis=1) for _, nodes in wires)])
+    if radius is None:
+        if wires:
+            draft.warnings.append(
+                f"Left out {counted(len(middles), 'line element')} off the surface, {places(middles)}. "
+                "To solve wires and beams as thin wires, give --wire-radius."
+            )
+    elif not wires:
+        draft.warnings.append("--wire-radius has no effect, since the file has no line elements off the surface.")
+    elif unknown := [points[nodes[0, 0]] for kind, nodes in wires if kind == "curve"]:
+        raise InputError(
+            f"the wire near {place(unknown[0])} is a free-form curve or a CBEND, whose path is not read, "
+            "so export it as line elements"
+        )
+    else:
+        from mom.mesh.wires.driver import add_wires
+
+        add_wires(draft, [points[nodes] for _, nodes in wires], radius)
 
 
 def _checked(points: Array, nodes: Array) -> Array:
@@ -56,14 +78,14 @@ def _outside_cells(lines: Array, cells: Sequence[Block], node_count: int) -> Arr
 
 
 def _off_surface(points: Array, lines: Array, draft: Draft) -> Array:
-    """The middles of those lines that leave the facets somewhere."""
+    """Flag the lines that leave the facets somewhere."""
     paths = points[np.c_[lines[:, :1], lines[:, 2:], lines[:, 1:2]]]
     starts, ends = paths[:, :-1].reshape(-1, 3), paths[:, 1:].reshape(-1, 3)
     reach = max(_NEAR * extent(draft.points), draft.rounding)
     quads = draft.cells[draft.cells[:, 3] >= 0]
     facets = draft.points[np.concatenate([draft.cells[:, :3], quads[:, [0, 2, 3]]])]
     bare = (1 - _covered(starts, ends, facets, reach)) * norm(ends - starts) > reach
-    return paths[bare.reshape(len(lines), -1).any(axis=1)].mean(axis=1)
+    return bare.reshape(len(lines), -1).any(axis=1)
 
 
 def _covered(starts: Array, ends: Array, facets: Array, reach: float) -> Array:

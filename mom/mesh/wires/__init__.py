@@ -1,0 +1,1 @@
+"""Thin wires, which are solved as strips four radii wide."""
