@@ -20,7 +20,8 @@ def test_a_wire_is_warned_of_and_lines_on_the_cells_are_not(name, tmp_path):
     assert not read_mesh(saved(tmp_path, name, CLEAN[name])).warnings
     mesh = read_mesh(saved(tmp_path, name, WIRED[name]))
     (warning,) = mesh.warnings
-    assert "1 line element " in warning and "(5, 2, 5.5) m" in warning and area(mesh) == pytest.approx(AREA)
+    assert "1 line element " in warning and "(5, 2, 5.5) m" in warning and "--wire-radius" in warning
+    assert area(mesh) == pytest.approx(AREA)
 
 
 def line(*ends):
@@ -62,5 +63,5 @@ def test_an_edge_inside_a_volume_is_a_wire_only_if_the_volume_is_not_the_body():
 
 
 def test_a_model_of_wires_alone_is_refused():
-    with pytest.raises(InputError, match="only line elements"):
+    with pytest.raises(InputError, match="only line elements, which need --wire-radius"):
         build(line((0, 0, 0), (0, 0, 1)))

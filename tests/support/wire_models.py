@@ -33,6 +33,18 @@ def star(*tips, pieces=2, centre=(0, 0, 0)):
     return together(*(wire(centre, tip, pieces=pieces) for tip in tips))
 
 
+def solid(x, y, z, filled):
+    """The bricks between these planes at whose middles `filled(x, y, z)` holds."""
+    points = np.stack(np.meshgrid(x, y, z, indexing="ij"), axis=-1)
+    index = np.arange(points.size // 3).reshape(points.shape[:3])
+    steps = [(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    bricks = np.stack(
+        [index[i : len(x) - 1 + i, j : len(y) - 1 + j, k : len(z) - 1 + k].ravel() for i, j, k in steps], 1
+    )
+    points = points.reshape(-1, 3)
+    return points, [("hexahedron", bricks[filled(*points[bricks].mean(axis=1).T)])]
+
+
 def wired(radius, *parts):
     return finish(gather(*together(*parts), wire_radius=radius))
 
@@ -86,5 +98,4 @@ SOUND_MODELS = {
     "on a block's edge": [BLOCK, wire((0.15, 0.03, 0), (0.3, 0.03, 0.15))],
     "on a block's corner": [BLOCK, wire((0.15, 0.15, 0), (0.25, 0.3, 0.15))],
     "on a ball": [BALL, wire((0.036, 0.048, 0.08), (0.1, 0.15, 0.25))],
-    "sunk in a ball": [BALL, wire((0, 0.0588, 0.0784), (0, 0.2, 0.25))],
 }

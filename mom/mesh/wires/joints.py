@@ -19,6 +19,7 @@ _OPEN = np.radians(20)  # strips that leave an edge this far apart do not crowd 
 _SYMMETRY_BONUS = 1.5
 _MOST_PAIRED = 12  # of the wires at a junction, whose pairs each propose an edge
 _LEAST_MERIT = 0.01
+_STEP = 1e-3  # radians from a ray towards a wire, at which the strip must have left the surface
 
 
 def junction_edge(leaving: Array, point: Array, octant: Array) -> Array:
@@ -51,9 +52,9 @@ def foot_offsets(leaving: Array, fan: Array, half_width: float, point: Array, oc
             f"a wire runs along the surface near {place(point)}, so start its line element where it leaves the surface"
         )
     beside = unit(leaving - dot(leaving, unit(rays)[:, None])[..., None] * unit(rays)[:, None])
-    lifts = _clearances(fan, (unit(rays)[:, None] + 0.2 * beside).reshape(-1, 3)).reshape(len(rays), -1)
+    lifts = _clearances(fan, (unit(rays)[:, None] + _STEP * beside).reshape(-1, 3)).reshape(len(rays), -1)
     behind = unit(rays) @ leaving.T < -0.999
-    lifts = np.where(behind, 1, np.minimum(lifts / (0.1 * rising), 1)).min(axis=1)
+    lifts = np.where(behind, 1, np.minimum(lifts / (_STEP / 2 * rising), 1)).min(axis=1)
     first, second = np.triu_indices(len(rays), 1)
     spans = offsets[first] - offsets[second]
     merits = _merits(unit(spans), leaving) * norm(spans) / norm(spans).max() * np.minimum(lifts[first], lifts[second])

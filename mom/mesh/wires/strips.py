@@ -22,7 +22,7 @@ _COLLAR = 6.0  # radii
 _MOST_SKEW, _MOST_TWIST = np.sin(np.radians(11)), np.radians(15)
 _CORNER = np.radians(15)  # a node at which the wire turns further is never dropped
 _TIP_SHARE = 0.12  # of the last segment, which is cut off to follow the charge at a free end
-_TIP_EXTENSION = 0.15  # radii, by which a strip must be longer to hold the charge of a tube's open end
+_TIP_EXTENSION = 0.2  # radii, by which a strip must be longer to hold the charge of a tube's open end
 
 
 class Joint(NamedTuple):
