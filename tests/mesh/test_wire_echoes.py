@@ -6,6 +6,8 @@ from mom.mesh import shapes
 from mom.mesh.body import survey
 from mom.mesh.patterns import grid_quads
 from mom.mesh.wires.resolution import thickness_warnings, wire_orders
+from mom.planning.plan import prepare_body
+from mom.planning.settings import check_settings
 from support.mesh_bodies import build, moved, rotation, together
 from support.thin_wires import K, dipole_echo, loop_echo
 from support.wire_models import AXES, BLOCK, PLATE, ring, scattered, solid, star, wire, wired
@@ -70,7 +72,7 @@ def test_six_wires_at_a_junction_scatter_as_bars_do():
 
 def test_a_foot_in_mid_cell_or_on_a_side_acts_as_one_at_a_node():
     rod = wire((0, 0, 0), (0, 0.05, 0.235), pieces=3)
-    plates = PLATE, shapes.plate(0.4, 0.4, 0.14, True), shapes.plate(0.4, 0.4, 0.14)
+    plates = shapes.plate(0.4, 0.4, 0.1, True), shapes.plate(0.4, 0.4, 0.14, True), shapes.plate(0.4, 0.4, 0.14)
     first, *others = (field(wired(1e-5, plate, rod), order=3) for plate in plates)
     assert max(difference(other, first) for other in others) < 0.01
 
@@ -90,7 +92,8 @@ def test_a_symmetric_model_keeps_its_mirror_planes():
     stays = [wire((x, y, 0), (1.5 * x, 2 * y, 0.2)) for x in (-0.12, 0.12) for y in (-0.07, 0.07)]
     mesh = wired(1e-3, PLATE, cross, *stays)
     whole, halved = (scattered(mesh, order=1, symmetry=symmetry) for symmetry in ("none", "auto"))
-    assert halved.mirror_planes[0] == 2 and difference(halved.far_field, whole.far_field) < 2e-3
+    assert len(prepare_body(mesh, LIGHT_SPEED, check_settings()).mirrors.normals) == 2
+    assert difference(halved.far_field, whole.far_field) < 2e-3
 
 
 def test_only_wires_get_higher_orders_and_only_thick_ones_a_warning():

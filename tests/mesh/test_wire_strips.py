@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 
@@ -25,7 +27,7 @@ def areas(mesh):
 
 
 @pytest.mark.parametrize("name", SOUND_MODELS)
-@pytest.mark.parametrize(("radius", "turn"), [(1e-3, np.eye(3)), (1e-4, rotation(2))], ids=["thick", "thin and turned"])
+@pytest.mark.parametrize(("radius", "turn"), [(1e-3, np.eye(3)), (3e-4, rotation(2))], ids=["thick", "thin and turned"])
 def test_a_sound_model_is_one_body_that_keeps_its_surface_and_its_radius(name, radius, turn):
     parts = [moved(part, 0.0, turn) for part in SOUND_MODELS[name]]
     mesh = wired(radius, *parts)
@@ -58,10 +60,14 @@ ALONE = {
     "a.msh": "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 100 0 0\n2 0 100 0\n3 70.711 70.711 0\n$EndNodes\n"
     "$Elements\n1\n1 8 0 1 2 3\n$EndElements\n",
     "a.obj": "v 100 0 0\nv 0 0 0\nv 0 56 0\nl 1 2 3\n",
-    "a.vtk": "# vtk DataFile Version 3.0\na\nASCII\nDATASET POLYDATA\nPOINTS 2 float\n0 0 0\n0 0 156\nLINES 1 3\n2 0 1\n",
+    "a.vtk": "# vtk DataFile Version 3.0\na\nASCII\nDATASET POLYDATA\nPOINTS 2 float\n"
+    "0 0 0\n0 0 156\nLINES 1 3\n2 0 1\n",
     "a.ply": "ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\n"
     "element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0 0\n0 0 156\n0 1\n",
 }
+ALONE["binary.ply"] = ALONE["a.ply"].replace("ascii", "binary_little_endian").split("0 0 0")[0].encode() + struct.pack(
+    "<6f2i", 0, 0, 0, 0, 0, 156, 0, 1
+)
 
 
 @pytest.mark.parametrize("name", ALONE)

@@ -7,7 +7,7 @@ K = 2 * np.pi
 
 
 def _gauss(count, low, high):
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    nodes, weights = special.roots_legendre(count)
     return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
 
 
@@ -32,7 +32,7 @@ def _hallen(length, radius, count, sound):
 
 
 def dipole_echo(length, radius, sound=False, count=240):
-    """The backscattered far field's modulus for a straight, open tube along the electric field, by Hallén's equation."""
+    """The modulus of the echo of a straight, open tube along the electric field, by Hallén's equation."""
     return abs(_hallen(length, radius, count, sound))
 
 

@@ -50,11 +50,13 @@ def read(data: bytes, path: Path) -> Contents:
     if "tristrips" in elements:
         raise InputError("it holds triangle strips, so export it with plain faces")
     vertex, face = (elements.get(name, (0, []))[1] for name in ("vertex", "face"))
-    if not {*"xyz"} <= {p.name for p in vertex if not p.count_code} or not any(
-        p.name == _CORNERS and p.count_code for p in face
+    edge = elements.get("edge", (0, []))[1]
+    if edges_alone := bool(edge) and not elements.get("face", (0, []))[0]:
+        elements.pop("face", None)
+    if not {*"xyz"} <= {p.name for p in vertex if not p.count_code} or not (
+        edges_alone or any(p.name == _CORNERS and p.count_code for p in face)
     ):
         raise InputError("it lacks vertices with x, y and z, or faces with a list of vertices")
-    edge = elements.get("edge", (0, []))[1]
     if edge and not ({*_ENDS} <= {p.name for p in edge} and not any(p.count_code for p in edge)):
         raise InputError("its edges are not given as vertex1 and vertex2, so export it without them")
     if encoding == "ascii":
@@ -96,10 +98,24 @@ def _read_text(lines: list[bytes], elements: Elements) -> Contents:
     if starts[-1] != len(lines):
         raise InputError(CUT_SHORT if starts[-1] > len(lines) else _TOO_LONG)
     found = {name: lines[starts[i] : starts[i + 1]] for i, name in enumerate(elements)}
-    vertex, face = elements["vertex"][1], elements["face"][1]
+    vertex = elements["vertex"][1]
     columns = [[p.name for p in vertex].index(axis) for axis in "xyz"]
     if any(p.count_code for p in vertex[: max(columns)]):
         raise InputError("its vertices have a list before their coordinates, so save it as binary")
+    if "face" in found:
+        contents = _read_faces(found, vertex, elements["face"][1], columns)
+    else:
+        contents = Contents(read_rows(b"\n".join(found["vertex"])).table(len(vertex), "vertices")[:, columns], [])
+    if "edge" in found:
+        names = [p.name for p in elements["edge"][1]]
+        edges = read_rows(b"\n".join(found["edge"])).table(len(names), "edges")
+        contents.blocks.append(("line", whole(edges[:, [names.index(end) for end in _ENDS]])))
+    return contents
+
+
+def _read_faces(
+    found: dict[str, list[bytes]], vertex: list[Property], face: list[Property], columns: list[int]
+) -> Contents:
     while face[0].name != _CORNERS:
         rows = map(bytes.split, found["face"])
         found["face"] = [b" ".join(row[1 + (int(row[0]) if face[0].count_code else 0) :]) for row in rows]
@@ -110,10 +126,6 @@ def _read_text(lines: list[bytes], elements: Elements) -> Contents:
         spare = word_counts(b"\n".join(found[name])).sum() - len(properties) * len(found[name]) - listed
         if spare < 0 or (spare and not any(p.count_code and p.name != _CORNERS for p in properties)):
             raise InputError(f"a {name} holds more or fewer numbers than the header describes")
-    if "edge" in found:
-        names = [p.name for p in elements["edge"][1]]
-        edges = read_rows(b"\n".join(found["edge"])).table(len(names), "edges")
-        contents.blocks.append(("line", whole(edges[:, [names.index(end) for end in _ENDS]])))
     return contents
 
 
@@ -133,7 +145,7 @@ def _read_by_records(body: bytes, encoding: str, elements: Elements) -> tuple[Co
     found, size = {}, 0
     for name, (count, properties) in elements.items():
         found[name], size = read_records(body, size, count, properties, ">" if "big" in encoding else "<")
-    corners, sizes = found["face"][_CORNERS]
+    corners, sizes = found["face"][_CORNERS] if "face" in found else np.zeros((2, 0), int)
     points = np.stack([found["vertex"][axis][0] for axis in "xyz"], axis=1)
     blocks = polygon_blocks(corners, starts_of(sizes)[:-1], sizes)
     if "edge" in found:

@@ -130,7 +130,7 @@ def spacing_warnings(chains: list[Chain], radius: float) -> list[str]:
     if (touching := gaps < 2 * radius).any():
         return [
             f"Wires cross or touch without sharing a node {places(_distinct(points[touching], radius))}, so the "
-            "current between them is not to be trusted; give them a common node, move them apart, or check --wire-radius."
+            "current between them is unsure; give them a common node, move them apart, or check --wire-radius."
         ]
     if len(gaps):
         return [

@@ -34,7 +34,7 @@ def add_wires(draft: Draft, elements: Sequence[Array], radius: float) -> None:
     tolerance = max(SEAM * extent(everything), draft.rounding)
     if radius < tolerance:
         raise InputError(
-            f"--wire-radius is {radius:.3g} m, but at this model's size and precision it must be {tolerance:.2g} m or more"
+            f"--wire-radius is {radius:.3g} m, but at this size and precision it must be {tolerance:.2g} m or more"
         )
     # Nodes are told apart more finely than cells are welded, so that a model of the thinnest wires keeps its shape.
     tolerance = min(tolerance, max(radius / 100, draft.rounding))
@@ -53,20 +53,17 @@ def add_wires(draft: Draft, elements: Sequence[Array], radius: float) -> None:
             draft.warnings += surface_warnings(chains, tips, network.points[feet], draft, radius)
         offsets = network.points - (everything.min(axis=0) + everything.max(axis=0)) / 2
         octants = np.sign(offsets) * (abs(offsets) > tolerance)
+        # Feet that mirror each other are cut in turn, so that their other neighbours cut them alike.
+        feet = feet[np.lexsort(np.rint(abs(offsets[feet]) / radius + 0.123).T)]
         joints = _attach(draft, network, feet, octants, radius) if len(feet) else {}
     except SearchTooLongError:
         raise InputError("so many wires and cells crowd each other that their contacts cannot be found") from None
-    joints |= _junctions(
-        draft,
-        network,
-        {end for chain in chains if not chain.ring for end in chain.ends if not tips[end]} - set(joints),
-        octants,
-        radius,
-    )
+    meeting = {end for chain in chains if not chain.ring for end in chain.ends if not tips[end]}
+    joints |= _junctions(draft, network, meeting - set(joints), octants, radius)
     _append(draft, [build_strip(chain, [joints.get(end) for end in chain.ends], radius, tolerance) for chain in chains])
     draft.repairs.append(
-        f"Made {counted(sum(map(len, elements)), 'line element')} into {sum(chain.length for chain in chains):.4g} m of "
-        f"wire of radius {radius:.4g} m, with {counted((network.valences() > 2).sum(), 'junction')} and "
+        f"Made {counted(sum(map(len, elements)), 'line element')} into {sum(chain.length for chain in chains):.4g} m "
+        f"of wire of radius {radius:.4g} m, with {counted((network.valences() > 2).sum(), 'junction')} and "
         f"{counted(len(feet), 'attachment')} to the surface."
     )
 
@@ -108,9 +105,7 @@ def _without_stubs(network: Network, feet: Array, draft: Draft, radius: float) -
     kept = ~np.isin(part[network.ends], part[tips]).any(axis=1)
     if not np.isin(at, network.ends[kept]).all():
         return network, feet
-    draft.repairs.append(
-        f"Cut off wire ends that pass the surface by under {SPACING:g} radii, {places(network.points[at])}."
-    )
+    draft.repairs.append(f"Cut off wire ends under {SPACING:g} radii past a surface, {places(network.points[at])}.")
     return Network(network.points, network.ends[kept], network.curves[kept]), feet
 
 
@@ -119,7 +114,7 @@ def _length_warnings(network: Network, chains: list[Chain], radius: float) -> li
     shortest = min(chains, key=lambda chain: chain.length)
     if shortest.length < SPACING * radius:
         raise InputError(
-            f"the wire near {place(shortest.curves[0, 0])} runs only {shortest.length:.3g} m to its next end or junction, "
+            f"the wire near {place(shortest.curves[0, 0])} runs only {shortest.length:.3g} m to an end or junction, "
             f"which is under {SPACING:g} times its radius of {radius:.3g} m; check --wire-radius, or mesh it as a tube"
         )
     starts = np.array([chain.ends[0] for chain in chains])

@@ -1,4 +1,4 @@
-"""Line elements as a network: segments that share nodes, and the chains that run from one junction or end to the next."""
+"""Line elements as a network: segments that share nodes, and the chains between junctions and ends."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

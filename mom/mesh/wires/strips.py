@@ -144,7 +144,7 @@ def _widths(tangents: Array, lengths: Array, edges: list[Array | None], ring: bo
         # Standing square to the plane of the wire, the strip keeps that plane as a mirror.
         weights = np.repeat(lengths, 4) / lengths.sum()
         spread, axes = np.linalg.eigh((along.T * weights) @ along)
-        upright = axes[:, 0] if spread[1] > 1e-8 else np.eye(3)[(abs(along[0]) + [2e-6, 1e-6, 0]).argmin()]
+        upright = axes[:, 0] if spread[1] > 1e-8 else np.eye(3)[(abs(along[0]) - 1e-6 * np.arange(3)).argmin()]
         wanted = [float(np.angle(weights @ ((widths + 1j * normals)[: len(along)] @ upright) ** 2)) / 2]
     widths = np.cos(wanted[0]) * widths + np.sin(wanted[0]) * normals
     return widths[: len(along)].reshape(tangents.shape), (twist + np.pi / 2) % np.pi - np.pi / 2
