@@ -105,7 +105,7 @@ def _without_stubs(network: Network, feet: Array, draft: Draft, radius: float) -
     kept = ~np.isin(part[network.ends], part[tips]).any(axis=1)
     if not np.isin(at, network.ends[kept]).all():
         return network, feet
-    draft.repairs.append(f"Cut off wire ends under {SPACING:g} radii past a surface, {places(network.points[at])}.")
+    draft.repairs.append(f"Cut off ends of wire that barely pass the surface, {places(network.points[at])}.")
     return Network(network.points, network.ends[kept], network.curves[kept]), feet
 
 
