@@ -125,7 +125,7 @@ def test_junctions_are_counted():
         ([UPRIGHT, wire((0, 0, 0.2005), (0, 0, 0.4))], "cross or touch without sharing a node"),
         ([UPRIGHT, moved(UPRIGHT, (0.005, 0, 0))], "only 5 radii apart"),
         ([ring(0.03, 24, 2, 0.012, 3)], "only 4 radii apart"),
-        ([wire((0, 0, 0), (0, 0, 0.015))], "less than 20 radii long"),
+        ([wire((0, 0, 0), (0, 0, 0.015))], "under 20 radii long"),
         ([PLATE, wire((0.05, 0.05, 0.004), (0.05, 0.05, 0.2))], "ends only 0.004 m from the surface"),
         ([PLATE, wire((-0.3, 0.05, 0.002), (0.3, 0.05, 0.002))], "within 3 radii of the surface"),
         ([PLATE, wire((0.2005, 0.05, -0.1), (0.2005, 0.05, 0.1))], "within 3 radii of the surface"),

@@ -123,7 +123,7 @@ def _length_warnings(network: Network, chains: list[Chain], radius: float) -> li
     if not stout.any():
         return []
     return [
-        f"Wires are less than {_STOUT:g} radii long {places(network.points[np.unique(starts[stout])])}, so they are not "
+        f"Wires are under {_STOUT:g} radii long {places(network.points[np.unique(starts[stout])])}, so they are not "
         "thin; check --wire-radius, or mesh them as tubes."
     ]
 
