@@ -21,14 +21,15 @@ _EVEN, _FEW_SHARP = 0.1, 0.15
 _MOST_CELLS = 100_000
 
 
-def find_faceting(mesh: Mesh) -> Faceting | None:
+def find_faceting(mesh: Mesh, among: Array | bool = True) -> Faceting | None:
+    """Measure the faceting that the folds and rims show. Only the edges flagged in `among` count."""
     edges, count = mesh.edges, len(mesh.cells)
     normals, areas = _normals_and_areas(mesh)
     # The two cells of a smooth edge run along it in opposite ways.
     pairs: Array = np.full((len(edges.valence) + 1) * 2, -1, np.int32)
     pairs[2 * edges.of_cells + edges.reversed] = np.arange(count, dtype=np.int32)[:, None]
     pairs = pairs[:-2].reshape(-1, 2).T
-    curved = np.append(_curved(mesh), False)
+    curved = np.append(curved_cells(mesh), False)
     straight = ~(curved[pairs[0]] | curved[pairs[1]])
     folds = np.empty(len(straight), np.float32)
     for rows in chunks(len(folds)):
@@ -39,8 +40,9 @@ def find_faceting(mesh: Mesh) -> Faceting | None:
     rim, rim_place = 0.0, mesh.vertices[0]
     if count <= _MOST_CELLS:
         gentle = _on_curves(mesh, pairs, folds, gentle) if gentle.any() else gentle
-        lost, rim_place = _lost_at_rims(mesh, folds >= _SHARP, straight)
+        lost, rim_place = _lost_at_rims(mesh, folds >= _SHARP, straight & among)
         rim = lost / float(areas.sum())
+    gentle &= among
     if not gentle.any():
         return Faceting(0.0, rim_place, rim, rim_place) if rim else None
 
@@ -75,7 +77,8 @@ def _normals_and_areas(mesh: Mesh) -> tuple[Array, Array]:
     return normals, areas
 
 
-def _curved(mesh: Mesh) -> Array:
+def curved_cells(mesh: Mesh) -> Array:
+    """Flag the cells that are neither flat triangles nor bilinear quads."""
     if mesh.maps.shape[1] == 2:
         return np.zeros(len(mesh.cells), bool)
     present = np.asarray(mesh.maps.any(axis=3))

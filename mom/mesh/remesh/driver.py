@@ -1,7 +1,228 @@
 """From facets to curved cells."""
 
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mom.errors import InputError
+from mom.mesh.defects.faceting import SHARP_DEGREES, curved_cells, find_faceting
+from mom.mesh.draft import Draft, padded
+from mom.mesh.graph import equal_rows
+from mom.mesh.groups import Groups
+from mom.mesh.maps import BENDS, evaluate, fit_bends, polynomial_maps
+from mom.mesh.nodes import complete_type, node_positions
+from mom.mesh.refine import count_after_splitting, split_large_cells
+from mom.mesh.remesh.advice import REMESHED
+from mom.mesh.remesh.coarsen import coarsened, thinned
+from mom.mesh.remesh.costs import LONGEST
+from mom.mesh.remesh.creases import SHARP, find_creases
+from mom.mesh.remesh.edits import Net
+from mom.mesh.remesh.fit import Fitter
+from mom.mesh.remesh.halves import find_halves
+from mom.mesh.remesh.quads import paired
+from mom.mesh.remesh.smooth import Smooth
+from mom.mesh.remesh.triangles import Triangles, edge_keys
+from mom.mesh.remesh.verify import Verdict, verified
+from mom.mesh.repair.build import finish
+from mom.mesh.repair.curved import mend_curved_cells
+from mom.mesh.repair.weld import SEAM
 from mom.mesh.surface import Mesh
+from mom.mesh.vectors import extent
+from mom.mesh.wording import counted, place
+from mom.runtime.arrays import Array
+
+_RIPPLE = 3.0  # a misfit without a mean may be this many times the shift that would spoil the far field
+_SLACK = 2.0  # times the allowed deviation, which is kept at samples: what any node may be off
+_ATTEMPTS = 5
+_MOST_SPLIT = 50_000  # cells; beyond it, splitting is left until the job is known to fit
+_CONTACTS = ("Parts intersect", "Cells touch", "Hidden parts")  # how warnings of parts that meet begin
+_UNSEARCHED = "So many"
+
+
+class _Part(NamedTuple):
+    """The new cells on one side of the mirror planes."""
+
+    draft: Draft
+    patches: Array
+    verdict: Verdict
 
 
 def remeshed(mesh: Mesh, wavelength: float | None, tolerance: float) -> Mesh:
-    raise NotImplementedError
+    """Replace the straight cells by few cubic ones on the smooth surface through their nodes.
+
+    Cells that fail the checks are made again more carefully, and then left as facets, with a warning if all are."""
+    curved = curved_cells(mesh)
+    if curved.all():
+        return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since all cells are curved."))
+    job = _Job(mesh, curved, wavelength, tolerance)
+    spared, sag_per_clearance, cause = np.zeros(len(mesh.vertices), bool), 4.0, ""
+    for attempt in range(_ATTEMPTS):
+        if job.kept[job.halves.chosen].all():
+            break
+        smooth = job.smooth()
+        part = job.part(smooth, spared, sag_per_clearance)
+        if (bad := ~(part.verdict.misfits <= _SLACK)).any():
+            worst = job.facets.corners[part.verdict.misfits.argmax()]
+            cause = f"curved cells do not follow the facets near {place(mesh.vertices[worst].mean(axis=0))}"
+            spared[job.facets.corners[bad]] = True
+            if attempt:
+                near = np.isin(job.facets.corners, job.facets.corners[bad]).any(axis=1)
+                job.kept[job.parents[near if attempt < 3 else np.isin(smooth.patches, smooth.patches[bad])]] = True
+            continue
+        try:
+            return job.finished(smooth, part)
+        except InputError as error:
+            cause = str(error)
+            sag_per_clearance /= 4
+    if not cause:
+        return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since all cells are curved or twisted."))
+    warning = f"The facets were kept in spite of --remesh, since {cause}. Export finer facets, or use the CAD file."
+    return mesh.annotated(warnings=(*mesh.warnings, warning))
+
+
+class _Job:
+    """A mesh as triangles, with what every attempt at remeshing it shares."""
+
+    def __init__(self, mesh: Mesh, curved: Array, wavelength: float | None, tolerance: float) -> None:
+        self._mesh, self._wavelength = mesh, wavelength
+        size, reach = extent(mesh.vertices), float(abs(mesh.vertices).max())
+        # On a small body the current follows the shape, as if the waves were shorter.
+        self._k = math.hypot(2 * math.pi / wavelength if wavelength else 0, 6 / size)
+        self._noise, self._rounding = SEAM * (size + min(reach / 4, 10 * size)), 2e-15 * reach + 1e-13 * size
+        self._deviation = max(_RIPPLE * min(tolerance, 0.02) / self._k, 2 * self._noise)
+        quads = np.flatnonzero(mesh.sides == 4)
+        self.parents = np.r_[np.arange(len(mesh.cells)), quads]
+        corners = np.r_[mesh.cells[:, :3], mesh.cells[quads][:, [0, 2, 3]]].astype(np.int64)
+        self.facets = facets = Triangles(np.ascontiguousarray(mesh.vertices), corners)
+        self._creases = find_creases(facets, self._deviation, self._noise)
+        self.halves = find_halves(mesh, self._noise)
+        # A twisted quad that is not one facet of many is a curved cell.
+        self.kept = curved.copy()
+        self.kept[quads] |= self._creases[facets.edges.of_cells[quads, 2]]
+
+    def smooth(self) -> Smooth:
+        facets, kept = self.facets, self.kept[self.parents]
+        creases, locked = self._creases.copy(), np.zeros(len(facets.points), bool)
+        creases[facets.edges.of_cells[kept, :3]] = locked[facets.corners[kept]] = True
+        labels = np.c_[_group_sets(self._mesh)[self.halves.images()].T, self.halves.chosen]
+        first, second = equal_rows(labels)[self.parents[facets.wings]]
+        borders = np.bincount(facets.hinges[first != second], minlength=len(creases)) > 0
+        return Smooth(facets, creases, borders, locked, self._deviation, self._noise)
+
+    def part(self, smooth: Smooth, spared: Array, sag_per_clearance: float) -> _Part:
+        """Remesh the chosen side. The nodes that are `spared` are checked at every step."""
+        own = (self.halves.chosen & ~self.kept)[self.parents]
+        corners, links = self.facets.corners[own], smooth.curves.links
+        links = links.take(np.isin(edge_keys(*links.ends.T), edge_keys(corners, np.roll(corners, -1, axis=1))))
+        old = Net(self.facets.points, corners, smooth.patches[own], links)
+        for last in (False, True):
+            net = thinned(old, smooth, self._k, spared)
+            watched = spared | (np.bincount(net.corners.ravel(), minlength=len(spared)) > 0)
+            fitter = Fitter(smooth, watched, sag_per_clearance)
+            if last:
+                break
+            # Thinning looks at few points, and may have passed over a small bump.
+            missed = self._curved(net, padded(net.corners), net.patches, fitter).verdict.misfits
+            if not (missed := np.isfinite(missed) & (missed > 1)).any():
+                break
+            spared[self.facets.corners[missed]] = True
+        net = coarsened(net, fitter, self._k)
+        return self._curved(net, *paired(net, fitter, self._k), fitter, mend=True)
+
+    def _curved(self, net: Net, cells: Array, patches: Array, fitter: Fitter, mend: bool = False) -> _Part:
+        draft = Draft(net.points, cells, fitter.fit(net.points, cells, patches, net.links).bends, self._rounding)
+        try:
+            if mend:
+                mend_curved_cells(draft)
+        except InputError:  # many cells fold
+            return _Part(draft, patches, Verdict(np.where(np.isin(fitter.smooth.patches, patches), np.inf, 0), np.inf))
+        return _Part(draft, patches, verified(fitter.smooth, draft, patches, net.links))
+
+    def finished(self, smooth: Smooth, part: _Part) -> Mesh:
+        """Add the kept cells and the reflections, and check the whole. An `InputError` says what is wrong with it."""
+        old, new = self._mesh, part.draft
+        kept = np.flatnonzero(self.kept & self.halves.chosen)
+        parents = np.r_[self.parents[np.unique(smooth.patches, return_index=True)[1]][part.patches], kept]
+        assert new.bends is not None
+        bends = np.r_[new.bends, _bends(old.maps[kept], old.sides[kept])]
+        draft = Draft(new.points, np.r_[new.cells, old.cells[kept]], bends, self._rounding)
+        draft.drop_unused_points()
+        if self._wavelength:
+            parents = parents[_split(draft, LONGEST * self._wavelength)]
+        parents = self.halves.completed(old, draft, parents)
+        mesh = finish(draft, join=False)
+        if len(mesh.cells) != len(parents) or _topology(mesh) != _topology(old):
+            raise InputError("curved cells would be joined in another way")
+
+        searched = not any(warning.startswith(_UNSEARCHED) for warning in old.warnings)
+        warnings = [warning for warning in old.warnings if not warning.startswith(_UNSEARCHED)]
+        news = [warning for warning in mesh.warnings if not any(_kind(warning) == _kind(seen) for seen in warnings)]
+        sound = searched and not any(warning.startswith((*_CONTACTS, "Cracks", "Hanging")) for warning in warnings)
+        if sound and (met := [warning for warning in news if warning.startswith(_CONTACTS)]):
+            raise InputError(f"curved cells would meet where the facets do not ({met[0].rstrip('.')})")
+        return mesh.annotated(
+            solid=mesh.solid & (old.solid[parents] | (not searched)),
+            repairs=(*old.repairs, self._summary(mesh, part.verdict)),
+            warnings=(*warnings, *news),
+            faceting=find_faceting(old, self._unrounded(smooth)),
+        )
+
+    def _unrounded(self, smooth: Smooth) -> Array:
+        """Flag the old edges that may stand for a curve, yet were taken as they are."""
+        facets, folds = self.facets, abs(self.facets.folds())
+        taken = self._creases & ~smooth.bends.any(axis=1)
+        taken[facets.hinges[(folds > SHARP) & (folds < math.radians(SHARP_DEGREES))]] = True
+        taken[facets.edges.of_cells[self.kept[self.parents], :3]] = True
+        return np.isin(edge_keys(*self._mesh.edges.vertices.T), edge_keys(*facets.edges.vertices[taken].T))
+
+    def _summary(self, mesh: Mesh, verdict: Verdict) -> str:
+        quads = int((mesh.sides == 4).sum())
+        kept = int((self.kept & self.halves.chosen).sum()) << len(self.halves.planes)
+        return (
+            f"{REMESHED} {counted(len(self._mesh.cells), 'cell')} as {counted(quads, 'quad')} and "
+            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {verdict.deviation:.2g} m of the old nodes"
+            + (f"; {counted(kept, 'cell')} stayed unchanged." if kept else ".")
+        )
+
+
+def _group_sets(mesh: Mesh) -> Array:
+    """Give the same number to the cells that belong to the same groups, on the same sides."""
+    groups, count = mesh.groups.tidied(), len(mesh.cells)
+    column = np.arange(len(groups.cell)) - np.searchsorted(groups.cell, groups.cell)
+    table = np.zeros((count, column.max(initial=0) + 1), np.int64)
+    table[groups.cell, column] = 3 * groups.group + groups.side + 2
+    return equal_rows(table)
+
+
+def _bends(maps: Array, sides: Array) -> Array:
+    bends = np.zeros((len(maps), BENDS, 3))
+    for shape in np.unique(sides).tolist():
+        kind = complete_type(shape, 3)
+        bends[sides == shape] = fit_bends(kind, evaluate(maps[sides == shape], node_positions(kind)))
+    return bends
+
+
+def _split(draft: Draft, longest: float) -> Array:
+    """Split the cells that are longer than this. Returns the cell that each is now part of."""
+    cells = np.arange(len(draft.cells))
+    # A group for each cell traces its parts.
+    own = Groups((), cells, cells, np.zeros(len(cells), np.int8))
+    mesh = Mesh(
+        draft.points, draft.cells, polynomial_maps(draft.points, draft.cells, draft.bends), cells < 0, groups=own
+    )
+    if count_after_splitting(mesh, longest) > _MOST_SPLIT:
+        return cells
+    mesh = split_large_cells(mesh, longest)
+    draft.points, draft.cells, draft.bends = mesh.vertices, mesh.cells, _bends(mesh.maps, mesh.sides)
+    return mesh.groups.group
+
+
+def _topology(mesh: Mesh) -> tuple[int, list[int]]:
+    """Euler's characteristic, and the numbers of cells that meet at free edges and junctions."""
+    valence = mesh.edges.valence
+    return len(mesh.vertices) - len(valence) + len(mesh.cells), np.unique(valence[valence != 2]).tolist()
+
+
+def _kind(warning: str) -> list[str]:
+    return warning.split()[:2]

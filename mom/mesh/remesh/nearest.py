@@ -1,0 +1,184 @@
+"""A tree of boxes, and the kernels that search it: for the nearest triangle, and for the nodes over a curved cell."""
+
+import numpy as np
+
+from mom.runtime.arrays import Array, spatial_order
+from mom.runtime.jit import helper, kernel
+
+ANY_PATCH = -1
+_LEAF, _DEPTH = 4, 64
+_NORMAL, _PATCH = 3, 6  # a box spans three coordinates, the three of the normal, and the patch
+
+Vector = tuple[float, float, float]
+
+
+class Tree:
+    """Triangles or points, as (items, 3 or 1, xyz). Box i holds boxes 2i and 2i + 1."""
+
+    def __init__(self, corners: Array, normals: Array, patches: Array) -> None:
+        order = spatial_order(corners.mean(axis=1))
+        self._order = order = order[np.argsort(patches[order], kind="stable")]
+        self._corners, self._traits = corners[order], np.c_[normals, patches][order]
+        leaves = 1 << ((len(order) - 1) // _LEAF).bit_length()
+        self._boxes = np.empty((2 * leaves, 2, 7))
+        for end, (extreme, empty) in enumerate(((np.minimum, 1e100), (np.maximum, -1e100))):
+            items = np.c_[extreme.reduce(self._corners, axis=1), self._traits]
+            level = np.full((leaves, 7), empty)
+            level[: -(-len(order) // _LEAF)] = extreme.reduceat(items, np.arange(0, len(order), _LEAF))
+            while len(level):
+                self._boxes[len(level) : 2 * len(level), end] = level
+                level = extreme(level[:-1:2], level[1::2])
+
+    def nearest(
+        self, points: Array, patches: Array, facing: Array, cosine: float = 0.0, reach: float = 1e50
+    ) -> tuple[Array, Array, Array]:
+        """Find the nearest triangle of each point's patch whose normal is within `cosine` of its `facing`.
+
+        Returns the triangle, the weights of its corners, and the distance, which is infinite if none is in reach."""
+        found = np.zeros((len(points), 4))
+        probes = np.ascontiguousarray(np.c_[points, facing, patches])
+        _nearest(self._boxes, self._corners, self._traits, probes, cosine, reach, np.empty(_DEPTH, np.int64), found)
+        weights = np.c_[1 - found[:, 1] - found[:, 2], found[:, 1:3]]
+        return self._order[found[:, 0].astype(int)], weights, found[:, 3]
+
+    def strays(self, allowed: Array, maps: Array, sides: Array, patches: Array, low: Array, high: Array) -> Array:
+        """For each cell, the largest height over it of the points in its box, as a part of what each is `allowed`."""
+        worst, probes = np.zeros(len(maps)), np.ascontiguousarray(np.c_[low, high, patches, sides])
+        stack = np.empty(_DEPTH, np.int64)
+        _strays(self._boxes, self._corners, self._traits, allowed[self._order], maps, probes, stack, worst)
+        return worst
+
+
+@helper
+def _vector(row: Array, start: int) -> Vector:
+    return row[start], row[start + 1], row[start + 2]
+
+
+@helper
+def _plus(a: Vector, scale: float, b: Vector) -> Vector:
+    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
+
+
+@helper
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@helper
+def _in_plane(offset: Vector, a: Vector, b: Vector) -> tuple[float, float, Vector]:
+    """Resolve an offset along `a` and `b`, and return too their cross product."""
+    normal = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+    on_a, on_b, skew, scale = _dot(offset, a), _dot(offset, b), _dot(a, b), 1 / _dot(normal, normal)
+    return (on_a * _dot(b, b) - on_b * skew) * scale, (on_b * _dot(a, a) - on_a * skew) * scale, normal
+
+
+@helper
+def _on_segment(offset: Vector, along: Vector) -> tuple[float, float]:
+    part = min(max(_dot(offset, along) / _dot(along, along), 0.0), 1.0)
+    rest = _plus(offset, -part, along)
+    return _dot(rest, rest), part
+
+
+@helper
+def _on_triangle(point: Vector, corners: Array) -> tuple[float, float, float]:
+    """The squared distance to a triangle, and the parameters of its nearest point."""
+    origin = _vector(corners[0], 0)
+    a, b = _plus(_vector(corners[1], 0), -1.0, origin), _plus(_vector(corners[2], 0), -1.0, origin)
+    offset = _plus(point, -1.0, origin)
+    u, v, normal = _in_plane(offset, a, b)
+    if u >= 0 and v >= 0 and u + v <= 1:
+        return _dot(offset, normal) ** 2 / _dot(normal, normal), u, v
+    first, u = _on_segment(offset, a)
+    second, v = _on_segment(offset, b)
+    third, w = _on_segment(_plus(offset, -1.0, a), _plus(b, -1.0, a))
+    if third < min(first, second):
+        return third, 1 - w, w
+    return (first, u, 0.0) if first < second else (second, 0.0, v)
+
+
+@helper
+def _to_box(box: Array, probe: Array, cosine: float) -> float:
+    """The squared distance to a box, which is infinite if it cannot hold the right patch and normal."""
+    if probe[_PATCH] != ANY_PATCH and not box[0, _PATCH] <= probe[_PATCH] <= box[1, _PATCH]:
+        return np.inf
+    squared, agreement = 0.0, 0.0
+    for x in range(3):
+        squared += max(box[0, x] - probe[x], probe[x] - box[1, x], 0.0) ** 2
+        agreement += max(box[0, _NORMAL + x] * probe[_NORMAL + x], box[1, _NORMAL + x] * probe[_NORMAL + x])
+    return squared if agreement > cosine else np.inf
+
+
+@kernel
+def _nearest(
+    boxes: Array, corners: Array, traits: Array, probes: Array, cosine: float, reach: float, stack: Array, found: Array
+) -> None:
+    leaves = len(boxes) // 2
+    for row in range(len(probes)):
+        probe, best, height = probes[row], reach * reach, 1
+        stack[0], found[row, 3] = 1, np.inf
+        while height:
+            height -= 1
+            box = stack[height]
+            if not _to_box(boxes[box], probe, cosine) < best:
+                continue
+            if box < leaves:
+                nearer = _to_box(boxes[2 * box + 1], probe, cosine) < _to_box(boxes[2 * box], probe, cosine)
+                stack[height], stack[height + 1] = 2 * box + 1 - nearer, 2 * box + nearer
+                height += 2
+                continue
+            for item in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(corners))):
+                own = probe[_PATCH] == ANY_PATCH or probe[_PATCH] == traits[item, 3]
+                if own and _dot(_vector(traits[item], 0), _vector(probe, _NORMAL)) > cosine:
+                    squared, u, v = _on_triangle(_vector(probe, 0), corners[item])
+                    if squared < best:
+                        best = squared
+                        found[row, 0], found[row, 1], found[row, 2], found[row, 3] = item, u, v, np.sqrt(squared)
+
+
+@helper
+def _height(coefficients: Array, sides: float, point: Vector, facing: Vector) -> float:
+    """A point's distance from a cell by Newton's method, or 0 if it lies beside the cell or faces another way."""
+    u = v = 0.5 if sides == 4 else 1 / 3
+    for _ in range(6):
+        place = along_u = along_v = (0.0, 0.0, 0.0)
+        for i in range(len(coefficients) - 1, -1, -1):
+            value = slope = (0.0, 0.0, 0.0)
+            for j in range(len(coefficients) - 1, -1, -1):
+                slope, value = _plus(value, v, slope), _plus(_vector(coefficients[i, j], 0), v, value)
+            along_u, along_v, place = _plus(place, u, along_u), _plus(slope, u, along_v), _plus(value, u, place)
+        offset = _plus(point, -1.0, place)
+        step_u, step_v, normal = _in_plane(offset, along_u, along_v)
+        u, v, step = u + step_u, v + step_v, abs(step_u) + abs(step_v)
+        if not max(-u, -v, (max(u, v) if sides == 4 else u + v) - 1) < 0.02 + min(step / 2, 1.0):
+            break
+        if step < 2e-3:
+            size = np.sqrt(_dot(normal, normal))
+            return abs(_dot(offset, normal)) / size if _dot(normal, facing) > 0.3 * size else 0.0
+    return 0.0
+
+
+@kernel
+def _strays(
+    boxes: Array, points: Array, traits: Array, allowed: Array, maps: Array, probes: Array, stack: Array, worst: Array
+) -> None:
+    leaves = len(boxes) // 2
+    for cell in range(len(maps)):
+        probe, height = probes[cell], 1
+        stack[0] = 1
+        while height:
+            height -= 1
+            box = stack[height]
+            meets = boxes[box, 0, _PATCH] <= probe[_PATCH] <= boxes[box, 1, _PATCH]
+            for x in range(3):
+                meets &= boxes[box, 0, x] <= probe[3 + x] and probe[x] <= boxes[box, 1, x]
+            if meets and box < leaves:
+                stack[height], stack[height + 1] = 2 * box, 2 * box + 1
+                height += 2
+            elif meets:
+                for item in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(points))):
+                    inside = traits[item, 3] == probe[_PATCH]
+                    for x in range(3):
+                        inside &= probe[x] <= points[item, 0, x] <= probe[3 + x]
+                    if inside:
+                        stray = _height(maps[cell], probe[7], _vector(points[item, 0], 0), _vector(traits[item], 0))
+                        worst[cell] = max(worst[cell], stray / allowed[item])
