@@ -39,7 +39,7 @@ def lone_triangle_costs(points: Array, corners: Array, k: float) -> Array:
     lengths = np.sort(norm(_sides(points, corners)), axis=1)
     width = _TRIANGLE_WIDTH * lengths[:, 2]
     across = np.maximum(np.minimum(width, 2 * np.pi * LONGEST / k), lengths[:, 0])
-    return 1.25 * _orders(width, k) * _orders(across, k)
+    return 1.45 * _orders(width, k) * _orders(across, k)
 
 
 def quad_costs(points: Array, quads: Array, k: float) -> Array:

@@ -36,10 +36,12 @@ def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
     sectors = facets.sectors(creases)
     normals = facets.mean_normals(sectors, np.arctan2(norm(cross(ahead, behind)), dot(ahead, behind)))
     turn = normals[sectors.ravel()[facets.ends[0]]] - normals[sectors.ravel()[facets.starts[0]]]
-    ridges = np.flatnonzero(gentle & (depths > 4 * abs(dot(turn, end - start))))
-    lone, in_row = np.zeros((2, len(folds)), bool)
-    in_row[ridges] = _in_rows(facets, ridges, folds[ridges], widths[:, ridges].sum(axis=0))
-    lone[ridges] = ~in_row[ridges] & matters(abs(folds), depths, deviation)[ridges]
+    # The surface turns far more across a ridge than along it.
+    ridges = gentle & (depths > 4 * abs(dot(turn, end - start)))
+    rows = np.flatnonzero(ridges | gentle & matters(3 * abs(folds), 3 * depths, deviation))
+    in_row = np.zeros(len(folds), bool)
+    in_row[rows] = _in_rows(facets, rows, folds[rows], widths[:, rows].sum(axis=0))
+    lone = ridges & ~in_row & matters(abs(folds), depths, deviation)
 
     cut = np.ones(len(creases), bool)
     cut[hinges[level]] = False
@@ -47,7 +49,7 @@ def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
     planar = _planar(facets, faces, noise)
     patches = facets.patches(creases)
     counts = np.bincount(patches[np.unique(faces, return_index=True)[1]], np.where(planar, 1, _FEWEST_FACES))
-    with_rows = np.bincount(patches[facets.wings[0]], in_row, len(counts)) > 0
+    with_rows = np.bincount(patches[facets.wings[0]], in_row & ridges, len(counts)) > 0
     polyhedral = ((counts < _FEWEST_FACES) & ~with_rows)[patches[facets.wings[0]]]
     flat = planar & _flat(facets, faces, cut, gentle, abs(folds), depths > 5 * noise)
     beside_flat = flat[faces[facets.wings]].any(axis=0)

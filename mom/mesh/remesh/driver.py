@@ -23,7 +23,7 @@ from mom.mesh.remesh.halves import find_halves
 from mom.mesh.remesh.quads import paired
 from mom.mesh.remesh.smooth import Smooth
 from mom.mesh.remesh.triangles import Triangles, edge_keys
-from mom.mesh.remesh.verify import Verdict, verified
+from mom.mesh.remesh.verify import SLACK, Verdict, verified
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.curved import mend_curved_cells
 from mom.mesh.repair.weld import SEAM
@@ -33,8 +33,8 @@ from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
 
 _RIPPLE = 3.0  # a misfit without a mean may be this many times the shift that would spoil the far field
-_SLACK = 2.0  # times the allowed deviation, which is kept at samples: what any node may be off
-_ATTEMPTS = 5
+_ATTEMPTS, _MENDINGS = 5, 3
+_WATCHED = 3000  # old nodes, spread over all, against which every edit is checked
 _MOST_SPLIT = 50_000  # cells; beyond it, splitting is left until the job is known to fit
 _CONTACTS = ("Parts intersect", "Cells touch", "Hidden parts")  # how warnings of parts that meet begin
 _UNSEARCHED = "So many"
@@ -61,20 +61,19 @@ def remeshed(mesh: Mesh, wavelength: float | None, tolerance: float) -> Mesh:
         if job.kept[job.halves.chosen].all():
             break
         smooth = job.smooth()
-        part = job.part(smooth, spared, sag_per_clearance)
-        if (bad := ~(part.verdict.misfits <= _SLACK)).any():
-            worst = job.facets.corners[part.verdict.misfits.argmax()]
-            cause = f"curved cells do not follow the facets near {place(mesh.vertices[worst].mean(axis=0))}"
-            spared[job.facets.corners[bad]] = True
-            if attempt:
-                near = np.isin(job.facets.corners, job.facets.corners[bad]).any(axis=1)
-                job.kept[job.parents[near if attempt < 3 else np.isin(smooth.patches, smooth.patches[bad])]] = True
-            continue
         try:
-            return job.finished(smooth, part)
+            part = job.part(smooth, spared, sag_per_clearance)
+            if not (bad := ~(part.verdict.misfits <= SLACK)).any():
+                return job.finished(smooth, part)
         except InputError as error:
-            cause = str(error)
-            sag_per_clearance /= 4
+            cause, sag_per_clearance = str(error), sag_per_clearance / 4
+            continue
+        worst = mesh.vertices[job.facets.corners[part.verdict.misfits.argmax()]].mean(axis=0)
+        cause = f"curved cells do not follow the facets near {place(worst)}"
+        spared[job.facets.corners[bad]] = True
+        if attempt:
+            near = np.isin(job.facets.corners, job.facets.corners[bad]).any(axis=1)
+            job.kept[job.parents[near if attempt < 3 else np.isin(smooth.patches, smooth.patches[bad])]] = True
     if not cause:
         return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since all cells are curved or twisted."))
     warning = f"The facets were kept in spite of --remesh, since {cause}. Export finer facets, or use the CAD file."
@@ -116,28 +115,31 @@ class _Job:
         corners, links = self.facets.corners[own], smooth.curves.links
         links = links.take(np.isin(edge_keys(*links.ends.T), edge_keys(corners, np.roll(corners, -1, axis=1))))
         old = Net(self.facets.points, corners, smooth.patches[own], links)
+        spread = np.random.default_rng(0).random(len(spared)) * len(spared) < _WATCHED
         for last in (False, True):
             net = thinned(old, smooth, self._k, spared)
-            watched = spared | (np.bincount(net.corners.ravel(), minlength=len(spared)) > 0)
-            fitter = Fitter(smooth, watched, sag_per_clearance)
-            if last:
+            remaining = np.bincount(net.corners.ravel(), minlength=len(spared)) > 0
+            watched = smooth.spots.take((spared | spread | remaining)[smooth.nodes])
+            if last or len(net.corners) == len(corners):
                 break
             # Thinning looks at few points, and may have passed over a small bump.
-            missed = self._curved(net, padded(net.corners), net.patches, fitter).verdict.misfits
-            if not (missed := np.isfinite(missed) & (missed > 1)).any():
+            cells = padded(net.corners)
+            bends = Fitter(smooth, watched, sag_per_clearance).fit(net.points, cells, net.patches, net.links).bends
+            missed = verified(smooth, Draft(net.points, cells, bends, self._rounding), net.patches, net.links).missed
+            if not len(missed.facets):
                 break
-            spared[self.facets.corners[missed]] = True
-        net = coarsened(net, fitter, self._k)
-        return self._curved(net, *paired(net, fitter, self._k), fitter, mend=True)
-
-    def _curved(self, net: Net, cells: Array, patches: Array, fitter: Fitter, mend: bool = False) -> _Part:
-        draft = Draft(net.points, cells, fitter.fit(net.points, cells, patches, net.links).bends, self._rounding)
-        try:
-            if mend:
-                mend_curved_cells(draft)
-        except InputError:  # many cells fold
-            return _Part(draft, patches, Verdict(np.where(np.isin(fitter.smooth.patches, patches), np.inf, 0), np.inf))
-        return _Part(draft, patches, verified(fitter.smooth, draft, patches, net.links))
+            spared[self.facets.corners[missed.facets]] = True
+        for _ in range(_MENDINGS):
+            fitter = Fitter(smooth, watched, sag_per_clearance)
+            net = coarsened(net, fitter, self._k)
+            cells, patches = paired(net, fitter, self._k)
+            draft = Draft(net.points, cells, fitter.fit(net.points, cells, patches, net.links).bends, self._rounding)
+            mend_curved_cells(draft)
+            verdict = verified(smooth, draft, patches, net.links)
+            if not len(verdict.missed.facets):
+                break
+            watched = watched.joined(verdict.missed)
+        return _Part(draft, patches, verdict)
 
     def finished(self, smooth: Smooth, part: _Part) -> Mesh:
         """Add the kept cells and the reflections, and check the whole. An `InputError` says what is wrong with it."""

@@ -9,7 +9,7 @@ from mom.mesh.maps import BENDS, EVEN, INTERIOR, ODD, evaluate, jacobians, polyn
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.remesh.curves import Links
 from mom.mesh.remesh.nearest import Tree
-from mom.mesh.remesh.smooth import DOUBT, Smooth
+from mom.mesh.remesh.smooth import DOUBT, Smooth, Spots
 from mom.mesh.remesh.triangles import summed
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
@@ -60,15 +60,12 @@ class Fit(NamedTuple):
 
 
 class Fitter:
-    """Fits cells, and judges them at their own samples and at the old nodes that are `watched`."""
+    """Fits cells, and judges them at their own samples and at the spots that are `watched`."""
 
-    def __init__(self, smooth: Smooth, watched: Array, sag_per_clearance: float) -> None:
+    def __init__(self, smooth: Smooth, watched: Spots, sag_per_clearance: float) -> None:
         self.smooth, self._sag_per_clearance = smooth, sag_per_clearance
-        nodes = smooth.nodes
-        rows = np.flatnonzero(watched[nodes.index])
-        self._allowed = smooth.allowed[nodes.facets[rows]]
-        points = smooth.facets.points[nodes.index[rows], None]
-        self._watched = Tree(points, nodes.normals[rows], smooth.patches[nodes.facets[rows]])
+        self._allowed = watched.allowed
+        self._watched = Tree(watched.points[:, None], watched.normals, smooth.patches[watched.facets])
 
     def fit(self, points: Array, cells: Array, patches: Array, links: Links) -> Fit:
         corners = points[closed_loops(cells)]
@@ -135,7 +132,7 @@ class Fitter:
         maps, grid = polynomial_maps(points, cells, bends), np.r_[lattice(sides, 4) / 4, [CORNERS[sides].mean(axis=0)]]
         vectors = jacobians(maps, grid)
         areas = dot(vectors, facing[:, None])
-        rows = np.flatnonzero(misfits <= 1)
+        rows = np.flatnonzero(misfits <= 2)
         samples, margin = evaluate(maps[rows], grid), (4 * smooth.deviation + sags[rows] / 8)[:, None]
         box = samples.min(axis=1) - margin, samples.max(axis=1) + margin
         strays = self._watched.strays(self._allowed, maps[rows], np.full(len(rows), sides), patches[rows], *box)

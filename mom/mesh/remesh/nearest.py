@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mom.runtime.arrays import Array, spatial_order
-from mom.runtime.jit import helper, kernel
+from mom.runtime.arrays import Array
+from mom.runtime.jit import inline, kernel
 
 ANY_PATCH = -1
 _LEAF, _DEPTH = 4, 64
@@ -16,15 +16,13 @@ class Tree:
     """Triangles or points, as (items, 3 or 1, xyz). Box i holds boxes 2i and 2i + 1."""
 
     def __init__(self, corners: Array, normals: Array, patches: Array) -> None:
-        order = spatial_order(corners.mean(axis=1))
-        self._order = order = order[np.argsort(patches[order], kind="stable")]
+        leaves = 1 << ((len(corners) - 1) // _LEAF).bit_length()
+        self._order = order = _halving_order(corners.mean(axis=1), patches, leaves)
         self._corners, self._traits = corners[order], np.c_[normals, patches][order]
-        leaves = 1 << ((len(order) - 1) // _LEAF).bit_length()
         self._boxes = np.empty((2 * leaves, 2, 7))
-        for end, (extreme, empty) in enumerate(((np.minimum, 1e100), (np.maximum, -1e100))):
+        for end, extreme in enumerate((np.minimum, np.maximum)):
             items = np.c_[extreme.reduce(self._corners, axis=1), self._traits]
-            level = np.full((leaves, 7), empty)
-            level[: -(-len(order) // _LEAF)] = extreme.reduceat(items, np.arange(0, len(order), _LEAF))
+            level = extreme.reduce(items.reshape(leaves, -1, 7), axis=1)
             while len(level):
                 self._boxes[len(level) : 2 * len(level), end] = level
                 level = extreme(level[:-1:2], level[1::2])
@@ -49,22 +47,34 @@ class Tree:
         return worst
 
 
-@helper
+def _halving_order(centres: Array, patches: Array, leaves: int) -> Array:
+    """An order in which each half, quarter and so on is compact. Some items are repeated to fill the leaves."""
+    order = np.resize(np.arange(len(centres)), -(-len(centres) // leaves) * leaves)
+    places = np.r_[centres.T, [2 * np.ptp(centres) * patches]]
+    for depth in range(leaves.bit_length() - 1):
+        order = order.reshape(1 << depth, -1)
+        own = places[:, order]
+        widest = own[np.ptp(own, axis=2).argmax(axis=0), np.arange(len(order))]
+        order = np.take_along_axis(order, np.argsort(widest, axis=1, kind="stable"), axis=1)
+    return order.ravel()
+
+
+@inline
 def _vector(row: Array, start: int) -> Vector:
     return row[start], row[start + 1], row[start + 2]
 
 
-@helper
+@inline
 def _plus(a: Vector, scale: float, b: Vector) -> Vector:
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
 
 
-@helper
+@inline
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@helper
+@inline
 def _in_plane(offset: Vector, a: Vector, b: Vector) -> tuple[float, float, Vector]:
     """Resolve an offset along `a` and `b`, and return too their cross product."""
     normal = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
@@ -72,22 +82,23 @@ def _in_plane(offset: Vector, a: Vector, b: Vector) -> tuple[float, float, Vecto
     return (on_a * _dot(b, b) - on_b * skew) * scale, (on_b * _dot(a, a) - on_a * skew) * scale, normal
 
 
-@helper
+@inline
 def _on_segment(offset: Vector, along: Vector) -> tuple[float, float]:
     part = min(max(_dot(offset, along) / _dot(along, along), 0.0), 1.0)
     rest = _plus(offset, -part, along)
     return _dot(rest, rest), part
 
 
-@helper
-def _on_triangle(point: Vector, corners: Array) -> tuple[float, float, float]:
-    """The squared distance to a triangle, and the parameters of its nearest point."""
+@inline
+def _on_triangle(point: Vector, corners: Array, best: float) -> tuple[float, float, float]:
+    """The squared distance to a triangle, and the parameters of its nearest point, unless it exceeds `best`."""
     origin = _vector(corners[0], 0)
     a, b = _plus(_vector(corners[1], 0), -1.0, origin), _plus(_vector(corners[2], 0), -1.0, origin)
     offset = _plus(point, -1.0, origin)
     u, v, normal = _in_plane(offset, a, b)
-    if u >= 0 and v >= 0 and u + v <= 1:
-        return _dot(offset, normal) ** 2 / _dot(normal, normal), u, v
+    squared = _dot(offset, normal) ** 2 / _dot(normal, normal)
+    if squared >= best or (u >= 0 and v >= 0 and u + v <= 1):
+        return squared, u, v
     first, u = _on_segment(offset, a)
     second, v = _on_segment(offset, b)
     third, w = _on_segment(_plus(offset, -1.0, a), _plus(b, -1.0, a))
@@ -96,7 +107,7 @@ def _on_triangle(point: Vector, corners: Array) -> tuple[float, float, float]:
     return (first, u, 0.0) if first < second else (second, 0.0, v)
 
 
-@helper
+@inline
 def _to_box(box: Array, probe: Array, cosine: float) -> float:
     """The squared distance to a box, which is infinite if it cannot hold the right patch and normal."""
     if probe[_PATCH] != ANY_PATCH and not box[0, _PATCH] <= probe[_PATCH] <= box[1, _PATCH]:
@@ -113,6 +124,7 @@ def _nearest(
     boxes: Array, corners: Array, traits: Array, probes: Array, cosine: float, reach: float, stack: Array, found: Array
 ) -> None:
     leaves = len(boxes) // 2
+    size = len(traits) // leaves
     for row in range(len(probes)):
         probe, best, height = probes[row], reach * reach, 1
         stack[0], found[row, 3] = 1, np.inf
@@ -126,16 +138,16 @@ def _nearest(
                 stack[height], stack[height + 1] = 2 * box + 1 - nearer, 2 * box + nearer
                 height += 2
                 continue
-            for item in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(corners))):
+            for item in range((box - leaves) * size, (box - leaves + 1) * size):
                 own = probe[_PATCH] == ANY_PATCH or probe[_PATCH] == traits[item, 3]
                 if own and _dot(_vector(traits[item], 0), _vector(probe, _NORMAL)) > cosine:
-                    squared, u, v = _on_triangle(_vector(probe, 0), corners[item])
+                    squared, u, v = _on_triangle(_vector(probe, 0), corners[item], best)
                     if squared < best:
                         best = squared
                         found[row, 0], found[row, 1], found[row, 2], found[row, 3] = item, u, v, np.sqrt(squared)
 
 
-@helper
+@inline
 def _height(coefficients: Array, sides: float, point: Vector, facing: Vector) -> float:
     """A point's distance from a cell by Newton's method, or 0 if it lies beside the cell or faces another way."""
     u = v = 0.5 if sides == 4 else 1 / 3
@@ -162,6 +174,7 @@ def _strays(
     boxes: Array, points: Array, traits: Array, allowed: Array, maps: Array, probes: Array, stack: Array, worst: Array
 ) -> None:
     leaves = len(boxes) // 2
+    size = len(traits) // leaves
     for cell in range(len(maps)):
         probe, height = probes[cell], 1
         stack[0] = 1
@@ -175,7 +188,7 @@ def _strays(
                 stack[height], stack[height + 1] = 2 * box, 2 * box + 1
                 height += 2
             elif meets:
-                for item in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(points))):
+                for item in range((box - leaves) * size, (box - leaves + 1) * size):
                     inside = traits[item, 3] == probe[_PATCH]
                     for x in range(3):
                         inside &= probe[x] <= points[item, 0, x] <= probe[3 + x]

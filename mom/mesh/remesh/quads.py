@@ -12,6 +12,7 @@ from mom.mesh.vectors import cross, dot, unit
 from mom.runtime.arrays import Array
 
 _LEAST_SINE = 0.35  # of a quad's angles
+_MOST_MISFIT = 1.4  # the triangles have used up what is allowed, and a quad needs a little room beyond
 _MOST_WEIGHED = 20_000  # pairs; more are only taken in the order of their gains
 
 
@@ -27,7 +28,7 @@ def paired(net: Net, fitter: Fitter, k: float) -> tuple[Array, Array]:
         fit = fitter.fit(net.points, quads, net.patches[wings[0]], net.links)
         gains = lone_triangle_costs(net.points, net.corners, k)[wings].sum(axis=0)
         gains -= quad_costs(net.points, quads, k) * np.sqrt(distortion(fit.evenness))
-        rows = np.flatnonzero((fit.misfits <= 1) & (fit.evenness >= LEAST_EVENNESS) & (gains > 0))
+        rows = np.flatnonzero((fit.misfits <= _MOST_MISFIT) & (fit.evenness >= LEAST_EVENNESS) & (gains > 0))
         chosen = rows[_matching(wings[:, rows], gains[rows])]
     alone = np.delete(np.arange(len(net.corners)), wings[:, chosen].ravel())
     return np.r_[quads[chosen], padded(net.corners[alone])], net.patches[np.r_[wings[0, chosen], alone]]

@@ -26,12 +26,19 @@ class Feet(NamedTuple):
     lost: Array  # whether no facet of the patch faces the right way
 
 
-class Nodes(NamedTuple):
-    """The old nodes, each once for every patch that it lies on."""
+class Spots(NamedTuple):
+    """Points of the smooth surface against which cells are checked."""
 
-    index: Array
-    facets: Array  # one that has the node as a corner
+    points: Array
     normals: Array
+    facets: Array
+    allowed: Array
+
+    def take(self, rows: Array) -> "Spots":
+        return Spots(*(column[rows] for column in self))
+
+    def joined(self, other: "Spots") -> "Spots":
+        return Spots(*(np.concatenate(columns) for columns in zip(self, other, strict=True)))
 
 
 class Smooth:
@@ -52,7 +59,6 @@ class Smooth:
         self._normals, tips = self._lift(creases)
         self.corners[tips] = True
         self.curves = laid_out(points, ends[on_curves], self.bends[on_curves], self.corners)
-        self.nodes = Nodes(nodes, slots // 3, self._normals.reshape(-1, 3)[slots])
 
         corners, sides = points[facets.corners], facets.edges.of_cells[:, :3]
         self._tree = Tree(corners, facets.normals, self.patches)
@@ -61,6 +67,9 @@ class Smooth:
         reach = extent(points) / 20
         self.clearances = self._tree.nearest(corners.mean(axis=1), anywhere, -facets.normals, _FACING, reach)[2]
         self.allowed = np.clip(_OF_CLEARANCE * self.clearances, noise, deviation)
+        # The old nodes, each once for every patch that it lies on.
+        self.nodes = nodes
+        self.spots = Spots(points[nodes], self._normals.reshape(-1, 3)[slots], slots // 3, self.allowed[slots // 3])
 
     def feet(self, points: Array, patches: Array, facing: Array) -> Feet:
         """Drop (rows, samples, xyz) points onto each row's patch, where that faces the row's way."""
@@ -84,7 +93,10 @@ class Smooth:
 
     def misfits(self, feet: Feet, heights: Array) -> Array:
         """Heights over the surface at these feet, as parts of what is allowed there."""
-        return np.where(feet.lost, np.inf, abs(heights) / (self.allowed[feet.facets] + DOUBT * self.sags[feet.facets]))
+        return np.where(feet.lost, np.inf, abs(heights) / self.allowed_between_nodes(feet.facets))
+
+    def allowed_between_nodes(self, facets: Array) -> Array:
+        return self.allowed[facets] + DOUBT * self.sags[facets]
 
     def _lift(self, creases: Array) -> tuple[Array, Array]:
         """Bend the edges inside smooth faces. Returns the normals at the facets' corners, and the nodes of tips."""

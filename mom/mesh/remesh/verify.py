@@ -9,11 +9,13 @@ from mom.mesh.draft import Draft, closed_loops
 from mom.mesh.maps import EVEN, ODD, evaluate, jacobians, measure, polynomial_maps, tangents
 from mom.mesh.remesh.curves import Links
 from mom.mesh.remesh.nearest import Tree
-from mom.mesh.remesh.smooth import Smooth
+from mom.mesh.remesh.smooth import Smooth, Spots
 from mom.mesh.remesh.triangles import largest
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
 from mom.runtime.arrays import Array
 
+SLACK = 5.0  # times the deviation that is aimed at: what a finished cell may be off at any one point
+_WORTH_MENDING = 1.6
 _PIECES = 5  # along each side of a cell
 _AREA = 0.05  # by which a patch may differ from its facets, apart from what its curved outline adds
 
@@ -21,12 +23,13 @@ _AREA = 0.05  # by which a patch may differ from its facets, apart from what its
 class Verdict(NamedTuple):
     misfits: Array  # (old facets,) the distance between old and new there, as a part of what is allowed
     deviation: float  # the largest distance of an old node from the new surface
+    missed: Spots  # where the cells should be made better
 
 
 def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verdict:
     maps, sides = polynomial_maps(draft.points, draft.cells, draft.bends), np.where(draft.cells[:, 3] < 0, 3, 4)
     misfits = np.zeros(len(smooth.patches))
-    pieces = []
+    pieces, missed = [], smooth.spots.take(np.zeros(0, int))
     for shape in np.unique(sides).tolist():
         cells = np.flatnonzero(sides == shape)
         positions, parts = patterns.regular((_PIECES,) * shape)
@@ -34,30 +37,36 @@ def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verd
         middles = positions[parts].mean(axis=1)
         normals = unit(jacobians(maps[cells], middles)).reshape(-1, 3)
         owners = cells.repeat(len(parts))
-        feet = smooth.feet(evaluate(maps[cells], middles).reshape(-1, 1, 3), patches[owners], normals)
+        samples = evaluate(maps[cells], middles).reshape(-1, 1, 3)
+        feet = smooth.feet(samples, patches[owners], normals)
         # A cell whose sides had to be straightened lies as far from the smooth surface as the facets do.
-        heights = np.maximum(abs(feet.heights) - smooth.sags[feet.facets], 0)
-        np.maximum.at(misfits, feet.facets[~feet.lost], smooth.misfits(feet, heights)[~feet.lost])
+        own = np.where(feet.lost, 0, smooth.misfits(feet, np.maximum(abs(feet.heights) - smooth.sags[feet.facets], 0)))
+        np.maximum.at(misfits, feet.facets, own)
+        far = own > _WORTH_MENDING
+        below = samples[far] - feet.heights[far, None] * feet.normals[far]
+        allowed = smooth.allowed_between_nodes(feet.facets[far])
+        missed = missed.joined(Spots(below, feet.normals[far], feet.facets[far], allowed))
         corners = evaluate(maps[cells], positions)[:, parts].reshape(-1, 3, 3)
         pieces.append((corners, normals, owners, np.tile(positions[parts], (len(cells), 1, 1))))
     corners, normals, owners, positions = map(np.concatenate, zip(*pieces, strict=True))
 
-    nodes, tree, deviation = smooth.nodes, Tree(corners, normals, patches[owners]), 0.0
-    present = np.flatnonzero(np.isin(smooth.patches[nodes.facets], patches) & ~np.isin(nodes.index, draft.cells))
+    nodes, tree, deviation = smooth.spots, Tree(corners, normals, patches[owners]), 0.0
+    present = np.flatnonzero(np.isin(smooth.patches[nodes.facets], patches) & ~np.isin(smooth.nodes, draft.cells))
     for rows in (present[part] for part in chunks(len(present))):
-        points, facets = smooth.facets.points[nodes.index[rows]], nodes.facets[rows]
+        points, facets = nodes.points[rows], nodes.facets[rows]
         piece, weights, distances = tree.nearest(points, smooth.patches[facets], nodes.normals[rows])
         heights = _heights(maps[owners[piece]], weights[:, None] @ positions[piece], points)
         heights = np.where(distances > norm(np.ptp(corners[piece], axis=1)) / 2, distances, heights)
         np.maximum.at(misfits, facets, heights / smooth.allowed[facets])
+        missed = missed.joined(nodes.take(rows[heights > _WORTH_MENDING * nodes.allowed[rows]]))
         deviation = max(deviation, heights.max())
 
     strays = _along_curves(smooth, draft, links)
     worst = largest(patches, strays / smooth.deviation, smooth.patches.max() + 1)
     worst[_wrong_areas(smooth, patches, measure(maps, sides)[0])] = np.inf
     # These faults have no one place, so they count against a whole patch, and only when they are plain.
-    misfits = np.where(worst[smooth.patches] > 2, np.inf, misfits)
-    return Verdict(misfits, float(max(deviation, strays.max())))
+    misfits = np.where(worst[smooth.patches] > SLACK, np.inf, misfits)
+    return Verdict(misfits, float(max(deviation, strays.max())), missed)
 
 
 def _heights(maps: Array, positions: Array, points: Array) -> Array:
