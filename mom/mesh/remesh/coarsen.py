@@ -29,7 +29,7 @@ def thinned(net: Net, smooth: Smooth, k: float, spared: Array) -> Net:
         return misfits / _FLAT_SAG, np.ones(len(misfits))
 
     editor = _Editor(net, k, judge, np.zeros(len(net.corners)), np.ones(len(net.corners)))
-    editor.reduce(smooth.corners | spared, 0.03)
+    editor.reduce(smooth.corners | spared, 0.05)
     return editor.net
 
 
@@ -69,16 +69,20 @@ class _Editor:
         self.random = np.random.default_rng(0)
 
     def reduce(self, pinned: Array, least_share: float) -> None:
-        """Collapse and flip edges until a round tries fewer edits than this share of the triangles."""
+        """Collapse and flip edges until two rounds in a row each save less than this share of the cost."""
+        idle = 0
         for _ in range(_MOST_ROUNDS):
             resting = self.random.random(len(self.net.points)) > max(0.3, _MANY / len(self.costs))
             resting[: len(pinned)] |= pinned
-            tried = self.attempt(collapses(self.net, resting)) + self.attempt(flips(self.net))
-            if tried <= least_share * len(self.costs):
+            cost = self.costs.sum()
+            self.attempt(collapses(self.net, resting))
+            self.attempt(flips(self.net))
+            idle = idle + 1 if self.costs.sum() > (1 - least_share) * cost else 0
+            if idle == 2:
                 break
 
-    def attempt(self, edits: Edits) -> int:
-        """Try the best edits that do not overlap, and make those that prove good. Returns the count tried."""
+    def attempt(self, edits: Edits) -> None:
+        """Try the best edits that do not overlap, and make those that prove good."""
         net, count = self.net, int(edits.remover.max(initial=-1)) + 1
         before = np.bincount(edits.remover, self.costs[edits.removed], count)
         costs, normals = triangle_costs(edits.points, edits.added, self._k)
@@ -109,7 +113,6 @@ class _Editor:
             made = good[edits.adder]
             self._make(edits.only(good), costs[made], normals[made], misfits[made], evenness[made])
         self._failed = np.sort(np.r_[self._failed, names[chosen & ~good]], kind="stable")
-        return int(chosen.sum())
 
     def _tangled(self, edits: Edits, count: int) -> Array:
         """Flag the edits that would make an edge which is there already, or which another of them makes."""

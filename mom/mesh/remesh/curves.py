@@ -10,6 +10,9 @@ from mom.mesh.remesh.triangles import edge_keys, largest, looked_up
 from mom.mesh.vectors import cross, dot, norm, unit
 from mom.runtime.arrays import Array, ranges
 
+# A side in more pieces than this, or between sharper turns, is that of a true polygon.
+_MOST_PIECES, _FINE_TURN = 4, np.radians(14)
+
 
 class Links(NamedTuple):
     """The edges that lie on curves. A station is a distance along all the curves, laid end to end."""
@@ -70,12 +73,9 @@ class Curves(NamedTuple):
 
 def follow_curves(points: Array, ends: Array, corners: Array, deviation: float, noise: float) -> tuple[Array, Array]:
     """Add the corners of the lines that these edges make to the nodes flagged so, and find the edges' bends."""
-    mates = _mates(ends, corners)
-    leaving = (points[ends[:, ::-1]] - points[ends]).reshape(-1, 3)
-    lengths, leaving, far = norm(leaving), unit(leaving), np.arange(ends.size) ^ 1
-    inward = (leaving + leaving[mates]) * (mates >= 0)[:, None]
-    turns = 2 * np.arcsin(np.minimum(norm(inward) / 2, 1))
-    depths = turns * np.minimum(lengths, lengths[mates])
+    mates, far = _mates(ends, corners), np.arange(ends.size) ^ 1
+    leaving, lengths, turns = _turns(points, ends, mates)
+    inward, depths = leaving + leaving[mates], turns * np.minimum(lengths, lengths[mates])
     gentle = (turns <= SHARP) & (depths > noise)
     pairs = np.flatnonzero(gentle & gentle[far] & (dot(inward, inward[far]) > 0))
     pairs = np.stack([pairs, pairs ^ 1])
@@ -95,6 +95,32 @@ def follow_curves(points: Array, ends: Array, corners: Array, deviation: float, 
     return corners, bends_between(chords, tangents.reshape(-1, 2, 3), ~corners[ends]) * (~corners[ends]).any(axis=1)[
         :, None
     ]
+
+
+def _turns(points: Array, ends: Array, mates: Array) -> tuple[Array, Array, Array]:
+    """For each end of each edge: the direction to the other end, the length, and the angle by which the line turns."""
+    leaving = (points[ends[:, ::-1]] - points[ends]).reshape(-1, 3)
+    lengths, leaving = norm(leaving), unit(leaving)
+    return leaving, lengths, 2 * np.arcsin(np.minimum(norm(leaving + leaving[mates]) / 2, 1)) * (mates >= 0)
+
+
+def shifts_off_chords(points: Array, ends: Array, corners: Array, deviation: float, noise: float) -> Array:
+    """The steps onto their curves of the nodes that lie on the chords of finely divided ones.
+
+    Such nodes are left where facets were cut by a face, or were joined to those of another tessellation."""
+    mates, nodes, shifts = _mates(ends, corners), ends.ravel(), np.zeros(points.shape)
+    _, lengths, turns = _turns(points, ends, mates)
+    level = (mates >= 0) & (turns * np.minimum(lengths, lengths[mates]) <= noise) & (turns < np.radians(1))
+    inner, outer = np.flatnonzero(level), np.flatnonzero(~level)
+    chord_of = components(len(ends), inner // 2, mates[inner] // 2)
+    chords, order = sort_with_order(chord_of[outer // 2])
+    long_ends, row = nodes[outer[order]].reshape(-1, 2), looked_up(chords[::2], chord_of[inner // 2])
+    bends = follow_curves(points, long_ends, corners, deviation, noise)[1]
+    few = (row >= 0) & (np.bincount(chord_of)[chord_of[inner // 2]] <= _MOST_PIECES)
+    (start, end), own, bends = points[long_ends[row[few]].T], nodes[inner[few]], bends[row[few]]
+    t = norm(points[own] - start) / norm(end - start)
+    shifts[own] = bends * (t * (1 - t) * (norm(bends) < _FINE_TURN / 2 * norm(end - start)))[:, None]
+    return shifts
 
 
 def favouring_large(sizes: Array, greatest: Array) -> Array:

@@ -17,18 +17,19 @@ from mom.mesh.remesh.advice import REMESHED
 from mom.mesh.remesh.coarsen import coarsened, thinned
 from mom.mesh.remesh.costs import LONGEST
 from mom.mesh.remesh.creases import SHARP, find_creases
+from mom.mesh.remesh.curves import shifts_off_chords
 from mom.mesh.remesh.edits import Net
 from mom.mesh.remesh.fit import Fitter
 from mom.mesh.remesh.halves import find_halves
 from mom.mesh.remesh.quads import paired
 from mom.mesh.remesh.smooth import Smooth
-from mom.mesh.remesh.triangles import Triangles, edge_keys
+from mom.mesh.remesh.triangles import Triangles, area_vectors, edge_keys
 from mom.mesh.remesh.verify import SLACK, Verdict, verified
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.curved import mend_curved_cells
 from mom.mesh.repair.weld import SEAM
 from mom.mesh.surface import Mesh
-from mom.mesh.vectors import extent
+from mom.mesh.vectors import dot, extent, norm, unit
 from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
 
@@ -67,11 +68,14 @@ def remeshed(mesh: Mesh, wavelength: float | None, tolerance: float) -> Mesh:
                 return job.finished(smooth, part)
         except InputError as error:
             cause, sag_per_clearance = str(error), sag_per_clearance / 4
+            if attempt > 1:
+                thin = smooth.clearances < 10 ** (attempt - 1) * (smooth.deviation + smooth.sags)
+                job.kept[job.parents[thin]] = True
             continue
         worst = mesh.vertices[job.facets.corners[part.verdict.misfits.argmax()]].mean(axis=0)
         cause = f"curved cells do not follow the facets near {place(worst)}"
         spared[job.facets.corners[bad]] = True
-        if attempt:
+        if attempt or np.isinf(part.verdict.misfits).any():
             near = np.isin(job.facets.corners, job.facets.corners[bad]).any(axis=1)
             job.kept[job.parents[near if attempt < 3 else np.isin(smooth.patches, smooth.patches[bad])]] = True
     if not cause:
@@ -99,6 +103,21 @@ class _Job:
         # A twisted quad that is not one facet of many is a curved cell.
         self.kept = curved.copy()
         self.kept[quads] |= self._creases[facets.edges.of_cells[quads, 2]]
+        self._shift = self._shift_off_chords()
+
+    def _shift_off_chords(self) -> float:
+        """Move onto their curves the nodes that lie on chords, unless a facet would tilt. Returns the longest step."""
+        facets, locked = self.facets, np.zeros(len(self.facets.points), bool)
+        locked[facets.corners[self.kept[self.parents]]] = True
+        ends = facets.edges.vertices[self._creases]
+        shifts = shifts_off_chords(facets.points, ends, locked, self._deviation, self._noise)
+        for _ in range(_ATTEMPTS if shifts.any() else 0):
+            tilted = dot(unit(area_vectors(facets.points + shifts, facets.corners)), facets.normals) < math.cos(SHARP)
+            if not tilted.any():
+                self.facets = Triangles(facets.points + shifts, facets.corners)
+                return float(norm(shifts).max())
+            shifts[facets.corners[tilted]] = 0
+        return 0.0
 
     def smooth(self) -> Smooth:
         facets, kept = self.facets, self.kept[self.parents]
@@ -179,11 +198,11 @@ class _Job:
         return np.isin(edge_keys(*self._mesh.edges.vertices.T), edge_keys(*facets.edges.vertices[taken].T))
 
     def _summary(self, mesh: Mesh, verdict: Verdict) -> str:
-        quads = int((mesh.sides == 4).sum())
+        quads, deviation = int((mesh.sides == 4).sum()), verdict.deviation + self._shift
         kept = int((self.kept & self.halves.chosen).sum()) << len(self.halves.planes)
         return (
             f"{REMESHED} {counted(len(self._mesh.cells), 'cell')} as {counted(quads, 'quad')} and "
-            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {verdict.deviation:.2g} m of the old nodes"
+            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {deviation:.2g} m of the old nodes"
             + (f"; {counted(kept, 'cell')} stayed unchanged." if kept else ".")
         )
 

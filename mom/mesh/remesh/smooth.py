@@ -127,7 +127,9 @@ class Smooth:
         leaving = unit(np.stack([chords, -chords], axis=1))
         slopes = dot(leaving, normals[pairs])
         steepest, seen = (largest(pairs.ravel(), abs(part).ravel(), len(normals)) for part in (slopes, slopes[:, ::-1]))
-        tips = (steepest > math.sin(SHARP)) | ((steepest > NOTICEABLE) & (steepest > 3 * seen) & trusted)
+        # The facets fall away all round a blunt tip, yet their other ends see little of that.
+        gentlest = np.maximum(*(-largest(pairs.ravel(), sign * slopes.ravel(), len(normals), -1.0) for sign in (1, -1)))
+        tips = (steepest > math.sin(SHARP)) | ((gentlest > NOTICEABLE) & (steepest > 3 * seen) & trusted)
         tangents = np.where(tips[pairs, None], leaving, unit(leaving - slopes[..., None] * normals[pairs]))
         across = unit(facets.normals[facets.wings[:, smooth]].sum(axis=0))
         lateral = self.bends[facets.hinges[smooth]]
