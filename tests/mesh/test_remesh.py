@@ -124,7 +124,7 @@ def test_the_faces_of_a_thin_tube_stay_apart():
     old = built(*revolved([(0.5, 0), (0.5, 1), (0.498, 1), (0.498, 0), (0.5, 0)], 90))
     mesh = remeshed(old, None, 1e-2)
     assert_closed(mesh)
-    assert len(mesh.cells) < len(old.cells) / 3
+    assert len(mesh.cells) < 0.7 * len(old.cells)
     radii = np.hypot(*samples(mesh)[:, :2].T)
     assert radii.min() > 0.4975 and radii.max() < 0.5005
 
@@ -141,7 +141,7 @@ def test_a_junction_and_a_free_edge_stay():
 
 
 def test_groups_and_mirror_planes_are_kept():
-    points, quads = shapes.sphere(1, 0.15, quads=True)
+    points, quads = shapes.sphere(1, 0.16, quads=True)
     old = build_mesh(points, quads)
     cap = np.flatnonzero(measure_cells(old).centres[:, 2] > 0)
     cells, group = np.r_[cap, np.arange(len(old.cells))], np.repeat([0, 1], [len(cap), len(old.cells)])

@@ -106,6 +106,9 @@ class _Editor:
             # Where triangles are bad already, an edit need only make them better.
             most = largest(edits.remover, 0.8 * np.minimum(self._misfits[edits.removed], 10), count, 1.0)
             least = -largest(edits.remover, -self._evenness[edits.removed], count, -LEAST_EVENNESS)
+            # A fold must not grow by swallowing its neighbours.
+            fewer = np.bincount(edits.adder, minlength=count) < np.bincount(edits.remover, minlength=count)
+            least = np.where(fewer, np.maximum(least, -0.01), least)
             astray = ~(misfits <= most[edits.adder])
             good &= np.bincount(edits.adder, astray | ~(evenness >= least[edits.adder]), count) == 0
             good &= np.bincount(edits.adder, costs, count) < (1 - _LEAST_GAIN) * before

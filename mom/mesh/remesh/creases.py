@@ -18,7 +18,7 @@ WIDER, GENTLER = 1.8, 0.75  # a facet this much wider than the next, yet with a 
 _FEWEST_EVEN, _FEWEST = 3, 5  # folds in a row that make a curve: if they are equal; in any case
 _FEWEST_FACES = 48  # of a curved patch without such rows
 _SHORTEST_LOOSE = 8  # edges of a gentle crease that fades out
-_MOST_AT_A_NODE = 12
+_MOST_TOGETHER = 16  # folds at a node or round a face that are compared in pairs
 
 
 def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
@@ -31,6 +31,9 @@ def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
     depths = abs(folds) * widths.min(axis=0)
     level = (depths <= noise) & (abs(folds) < math.radians(1))
     gentle = ~level & ~creases[hinges]
+    cut = np.ones(len(creases), bool)
+    cut[hinges[level]] = False
+    faces = facets.patches(cut)
 
     ahead, behind = facets.legs()
     sectors = facets.sectors(creases)
@@ -40,12 +43,9 @@ def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
     ridges = gentle & (depths > 4 * abs(dot(turn, end - start)))
     rows = np.flatnonzero(ridges | gentle & matters(3 * abs(folds), 3 * depths, deviation))
     in_row = np.zeros(len(folds), bool)
-    in_row[rows] = _in_rows(facets, rows, folds[rows], widths[:, rows].sum(axis=0))
+    in_row[rows] = _in_rows(facets, faces, rows, folds[rows], widths[:, rows].sum(axis=0))
     lone = ridges & ~in_row & matters(abs(folds), depths, deviation)
 
-    cut = np.ones(len(creases), bool)
-    cut[hinges[level]] = False
-    faces = facets.patches(cut)
     planar = _planar(facets, faces, noise)
     patches = facets.patches(creases)
     counts = np.bincount(patches[np.unique(faces, return_index=True)[1]], np.where(planar, 1, _FEWEST_FACES))
@@ -74,24 +74,26 @@ def make_curves(rows: Array, counts: Array, turns: Array) -> Array:
     return (counts >= np.where(even, _FEWEST_EVEN, _FEWEST))[rows]
 
 
-def _in_rows(facets: Triangles, ridges: Array, folds: Array, widths: Array) -> Array:
+def _in_rows(facets: Triangles, faces: Array, hinges: Array, folds: Array, widths: Array) -> Array:
     """Flag the hinges that belong to one of many lines of like folds that run side by side."""
-    ends, apexes = (facets.corners.ravel()[slots[:, ridges]] for slots in (facets.starts, facets.apexes))
-    along = unit(facets.points[ends[1]] - facets.points[ends[0]])
-    order, counts = sort_with_order(ends.ravel())[1], np.bincount(ends.ravel(), minlength=len(facets.points))
-    starts, count = starts_of(counts), len(ridges)
-    counts[counts > _MOST_AT_A_NODE] = 0
+    ends, apexes = (facets.corners.ravel()[slots[:, hinges]] for slots in (facets.starts, facets.apexes))
+    along, count = unit(facets.points[ends[1]] - facets.points[ends[0]]), len(hinges)
+    hinge = np.tile(np.arange(count), 2)
 
-    def parallel_at(nodes: Array) -> Array:
-        pairs = np.stack([np.repeat(np.arange(2 * count), counts[nodes]), order[ranges(starts[nodes], counts[nodes])]])
-        own = pairs % max(count, 1)
-        same_sense = np.prod(folds[own], axis=0) > 0
-        return pairs[:, (abs(dot(*along[own])) > 0.8) & same_sense & alike(abs(folds[own]), widths[own])]
+    def matches(these: Array, those: Array) -> Array:
+        """Pair the slots of two (2, hinges) tables that hold the same number and belong to like, parallel folds."""
+        these, order = these.ravel(), sort_with_order(those.ravel())[1]
+        counts = np.bincount(those.ravel(), minlength=these.max(initial=0) + 1)
+        starts, counts = starts_of(counts)[these], np.where(counts > _MOST_TOGETHER, 0, counts)[these]
+        pairs = np.stack([np.arange(2 * count).repeat(counts), order[ranges(starts, counts)]])
+        pairs = pairs[:, (np.prod(folds[hinge[pairs]], axis=0) > 0) & np.not_equal(*hinge[pairs])]
+        own = hinge[pairs]
+        return pairs[:, (abs(dot(*along[own])) > 0.8) & alike(abs(folds[own]), widths[own])]
 
-    meeting, leaving = parallel_at(ends.ravel()), np.r_[along, -along]
-    onward = meeting[:, dot(*leaving[meeting]) < 0] % max(count, 1)
+    meeting, leaving, sides = matches(ends, ends), np.r_[along, -along], faces[facets.wings[:, hinges]]
+    onward = hinge[meeting[:, dot(*leaving[meeting]) < 0]]
     lines = components(count, *onward)
-    rows = components(count, *np.c_[onward, parallel_at(apexes.ravel()) % max(count, 1)])
+    rows = components(count, *np.c_[onward, hinge[matches(apexes, ends)], hinge[matches(sides, sides)]])
     return make_curves(rows, np.bincount(rows[np.unique(lines, return_index=True)[1]]), abs(folds))
 
 

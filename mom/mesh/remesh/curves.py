@@ -92,9 +92,8 @@ def follow_curves(points: Array, ends: Array, corners: Array, deviation: float, 
     weights = favouring_large(lengths, np.maximum(lengths, lengths[mates])) / lengths
     tangents = unit(weights[:, None] * leaving - (weights[:, None] * leaving)[mates])
     chords = points[ends[:, 1]] - points[ends[:, 0]]
-    return corners, bends_between(chords, tangents.reshape(-1, 2, 3), ~corners[ends]) * (~corners[ends]).any(axis=1)[
-        :, None
-    ]
+    passing = ~corners[ends]
+    return corners, bends_between(chords, tangents.reshape(-1, 2, 3), passing) * passing.any(axis=1, keepdims=True)
 
 
 def _turns(points: Array, ends: Array, mates: Array) -> tuple[Array, Array, Array]:

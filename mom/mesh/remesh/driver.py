@@ -126,7 +126,7 @@ class _Job:
         labels = np.c_[_group_sets(self._mesh)[self.halves.images()].T, self.halves.chosen]
         first, second = equal_rows(labels)[self.parents[facets.wings]]
         borders = np.bincount(facets.hinges[first != second], minlength=len(creases)) > 0
-        return Smooth(facets, creases, borders, locked, self._deviation, self._noise)
+        return Smooth(facets, creases, borders, locked, self.halves, self._deviation, self._noise)
 
     def part(self, smooth: Smooth, spared: Array, sag_per_clearance: float) -> _Part:
         """Remesh the chosen side. The nodes that are `spared` are checked at every step."""
@@ -202,7 +202,7 @@ class _Job:
         kept = int((self.kept & self.halves.chosen).sum()) << len(self.halves.planes)
         return (
             f"{REMESHED} {counted(len(self._mesh.cells), 'cell')} as {counted(quads, 'quad')} and "
-            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {deviation:.2g} m of the old nodes"
+            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {deviation:.2g} m of the surface through their nodes"
             + (f"; {counted(kept, 'cell')} stayed unchanged." if kept else ".")
         )
 

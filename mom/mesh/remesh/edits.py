@@ -114,7 +114,7 @@ def flips(net: Net) -> Edits:
     wings, quads = diamonds(net)
     edit = np.arange(len(quads)).repeat(2)
     areas = (area_vectors(net.points, net.corners) ** 2).sum(axis=1)[wings]
-    larger = np.where(areas[0] >= areas[1], *wings)
+    larger = np.where(areas[0] >= areas[1], wings[0], wings[1])
     return Edits(net.points, edit, wings.T.ravel(), edit, quads[:, [0, 1, 3, 1, 2, 3]].reshape(-1, 3), larger.repeat(2))
 
 

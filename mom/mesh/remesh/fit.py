@@ -111,6 +111,7 @@ class Fitter:
             bends[rows] -= step
             misfits[rows] = smooth.misfits(feet, feet.heights - dot(_SIDE.shapes @ step, feet.normals)).max(axis=1)
             rows = rows[abs(feet.heights).max(axis=1) > smooth.deviation]
+        misfits[(link < 0) & _merges_with_image(smooth, points[ends])] = np.inf
         return bends, misfits
 
     def _fit_insides(self, points: Array, cells: Array, bends: Array, patches: Array, facing: Array) -> Fit:
@@ -140,6 +141,11 @@ class Fitter:
         return Fit(bends, misfits, areas.min(axis=1) / np.maximum(abs(areas).max(axis=1), np.finfo(float).tiny))
 
 
+def _merges_with_image(smooth: Smooth, ends: Array) -> Array:
+    """Flag the edges with both ends on one mirror plane, which the mesh could not tell from their reflections."""
+    return smooth.halves.in_planes(ends).any(axis=1)
+
+
 def flat_misfits(smooth: Smooth, points: Array, corners: Array, patches: Array, links: Links) -> Array:
     """Judge triangles cheaply, as they stand: by the height of their middle, and by the old nodes along their links."""
     a, b, c = points[corners.T]
@@ -147,7 +153,9 @@ def flat_misfits(smooth: Smooth, points: Array, corners: Array, patches: Array, 
     feet = smooth.feet((a + b + c)[:, None] / 3, patches, facing)
     misfits = abs(feet.heights[:, 0]) / smooth.allowed[feet.facets[:, 0]]
     misfits[feet.lost[:, 0] | (dot(feet.normals[:, 0], facing) < 0.98)] = np.inf
-    link = links.find(corners, np.roll(corners, -1, axis=1))
+    ends = np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1)
+    link = links.find(ends[..., 0], ends[..., 1])
+    misfits[np.nonzero(link < 0)[0][_merges_with_image(smooth, points[ends[link < 0]])]] = np.inf
     own, straight = links.take(link[link >= 0]), np.zeros(((link >= 0).sum(), 3))
     strays = smooth.curves.strays(own.stations, points[own.ends], straight, straight)
     np.maximum.at(misfits, np.nonzero(link >= 0)[0], strays / smooth.deviation)

@@ -24,6 +24,16 @@ class Halves(NamedTuple):
         others = ~sum(1 << plane for plane in self.planes)
         return self.mirrors.cells[np.arange(len(self.mirrors.cells)) & others == 0]
 
+    def in_planes(self, ends: Array) -> Array:
+        """Flag, as (edges, planes), the planes that hold both of the (edges, 2, xyz) ends."""
+        heights = (ends - self.mirrors.centre) @ self.mirrors.normals[self.planes].T
+        return (abs(heights) <= self.slack).all(axis=1)
+
+    def flattened(self, ends: Array, bends: Array) -> Array:
+        """Keep the bends of the edges that lie in a plane within it."""
+        normals = self.mirrors.normals[self.planes]
+        return bends - (bends @ normals.T * self.in_planes(ends)) @ normals
+
     def completed(self, mesh: Mesh, draft: Draft, parents: Array) -> Array:
         """Add the reflections to a draft of the chosen side, and give it the groups. Returns the cells' parents."""
         mirrors, turned = self.mirrors, np.zeros(len(parents), bool)

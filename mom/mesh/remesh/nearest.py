@@ -49,7 +49,7 @@ class Tree:
 
 def _halving_order(centres: Array, patches: Array, leaves: int) -> Array:
     """An order in which each half, quarter and so on is compact. Some items are repeated to fill the leaves."""
-    order = np.resize(np.arange(len(centres)), -(-len(centres) // leaves) * leaves)
+    order: Array = np.resize(np.arange(len(centres)), -(-len(centres) // leaves) * leaves)
     places = np.r_[centres.T, [2 * np.ptp(centres) * patches]]
     for depth in range(leaves.bit_length() - 1):
         order = order.reshape(1 << depth, -1)

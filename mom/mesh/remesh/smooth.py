@@ -7,6 +7,7 @@ import numpy as np
 
 from mom.mesh.remesh.creases import NOTICEABLE, SHARP
 from mom.mesh.remesh.curves import bends_between, favouring_large, follow_curves, laid_out
+from mom.mesh.remesh.halves import Halves
 from mom.mesh.remesh.nearest import ANY_PATCH, Tree
 from mom.mesh.remesh.triangles import Triangles, largest, summed
 from mom.mesh.vectors import cross, dot, extent, norm, unit
@@ -45,10 +46,17 @@ class Smooth:
     """A surface in patches, which meet along curves, which meet at corners."""
 
     def __init__(
-        self, facets: Triangles, creases: Array, borders: Array, locked: Array, deviation: float, noise: float
+        self,
+        facets: Triangles,
+        creases: Array,
+        borders: Array,
+        locked: Array,
+        halves: Halves,
+        deviation: float,
+        noise: float,
     ) -> None:
         """Take the edges that are `creases`, those that must stay for other reasons, and the nodes that must stay."""
-        self.facets, self.locked, self.deviation = facets, locked, deviation
+        self.facets, self.locked, self.halves, self.deviation = facets, locked, halves, deviation
         points, ends, on_curves = facets.points, facets.edges.vertices, creases | borders
         self.patches, sectors = facets.patches(on_curves), facets.sectors(on_curves)
         slots = np.unique(sectors, return_index=True)[1]
@@ -58,6 +66,7 @@ class Smooth:
         self.corners, self.bends[on_curves] = follow_curves(points, ends[on_curves], pinned, deviation, noise)
         self._normals, tips = self._lift(creases)
         self.corners[tips] = True
+        self.bends[on_curves] = halves.flattened(points[ends[on_curves]], self.bends[on_curves])
         self.curves = laid_out(points, ends[on_curves], self.bends[on_curves], self.corners)
 
         corners, sides = points[facets.corners], facets.edges.of_cells[:, :3]

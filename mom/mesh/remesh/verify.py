@@ -22,14 +22,15 @@ _AREA = 0.05  # by which a patch may differ from its facets, apart from what its
 
 class Verdict(NamedTuple):
     misfits: Array  # (old facets,) the distance between old and new there, as a part of what is allowed
-    deviation: float  # the largest distance of an old node from the new surface
+    deviation: float  # the largest distance of an old node from the cells, or of the cells from the smooth surface
     missed: Spots  # where the cells should be made better
 
 
 def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verdict:
     maps, sides = polynomial_maps(draft.points, draft.cells, draft.bends), np.where(draft.cells[:, 3] < 0, 3, 4)
     misfits = np.zeros(len(smooth.patches))
-    pieces, missed = [], smooth.spots.take(np.zeros(0, int))
+    strays = _along_curves(smooth, draft, links)
+    pieces, missed, deviation = [], smooth.spots.take(np.zeros(0, int)), strays.max()
     for shape in np.unique(sides).tolist():
         cells = np.flatnonzero(sides == shape)
         positions, parts = patterns.regular((_PIECES,) * shape)
@@ -41,7 +42,8 @@ def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verd
         feet = smooth.feet(samples, patches[owners], normals)
         # A cell whose sides had to be straightened lies as far from the smooth surface as the facets do.
         own = np.where(feet.lost, 0, smooth.misfits(feet, np.maximum(abs(feet.heights) - smooth.sags[feet.facets], 0)))
-        np.maximum.at(misfits, feet.facets, own)
+        np.maximum.at(misfits, feet.facets, np.maximum(own, ~feet.lost * strays[owners, None] / smooth.deviation))
+        deviation = max(deviation, abs(feet.heights).max())
         far = own > _WORTH_MENDING
         below = samples[far] - feet.heights[far, None] * feet.normals[far]
         allowed = smooth.allowed_between_nodes(feet.facets[far])
@@ -50,7 +52,7 @@ def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verd
         pieces.append((corners, normals, owners, np.tile(positions[parts], (len(cells), 1, 1))))
     corners, normals, owners, positions = map(np.concatenate, zip(*pieces, strict=True))
 
-    nodes, tree, deviation = smooth.spots, Tree(corners, normals, patches[owners]), 0.0
+    nodes, tree = smooth.spots, Tree(corners, normals, patches[owners])
     present = np.flatnonzero(np.isin(smooth.patches[nodes.facets], patches) & ~np.isin(smooth.nodes, draft.cells))
     for rows in (present[part] for part in chunks(len(present))):
         points, facets = nodes.points[rows], nodes.facets[rows]
@@ -61,12 +63,8 @@ def verified(smooth: Smooth, draft: Draft, patches: Array, links: Links) -> Verd
         missed = missed.joined(nodes.take(rows[heights > _WORTH_MENDING * nodes.allowed[rows]]))
         deviation = max(deviation, heights.max())
 
-    strays = _along_curves(smooth, draft, links)
-    worst = largest(patches, strays / smooth.deviation, smooth.patches.max() + 1)
-    worst[_wrong_areas(smooth, patches, measure(maps, sides)[0])] = np.inf
-    # These faults have no one place, so they count against a whole patch, and only when they are plain.
-    misfits = np.where(worst[smooth.patches] > SLACK, np.inf, misfits)
-    return Verdict(misfits, float(max(deviation, strays.max())), missed)
+    misfits[_wrong_areas(smooth, patches, measure(maps, sides)[0])[smooth.patches]] = np.inf
+    return Verdict(misfits, float(deviation), missed)
 
 
 def _heights(maps: Array, positions: Array, points: Array) -> Array:
