@@ -28,7 +28,7 @@ from mom.mesh.remesh.verify import SLACK, Verdict, verified
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.curved import mend_curved_cells
 from mom.mesh.repair.weld import SEAM
-from mom.mesh.surface import Mesh
+from mom.mesh.surface import Faceting, Mesh
 from mom.mesh.vectors import dot, extent, norm, unit
 from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
@@ -36,6 +36,7 @@ from mom.runtime.arrays import Array
 _RIPPLE = 3.0  # a misfit without a mean may be this many times the shift that would spoil the far field
 _ATTEMPTS, _MENDINGS = 5, 3
 _WATCHED = 3000  # old nodes, spread over all, against which every edit is checked
+_DOUBT = 0.1  # the part of the facets' error that is taken to remain, since the surface between nodes is a guess
 _MOST_SPLIT = 50_000  # cells; beyond it, splitting is left until the job is known to fit
 _CONTACTS = ("Parts intersect", "Cells touch", "Hidden parts")  # how warnings of parts that meet begin
 _UNSEARCHED = "So many"
@@ -184,9 +185,9 @@ class _Job:
             raise InputError(f"curved cells would meet where the facets do not ({met[0].rstrip('.')})")
         return mesh.annotated(
             solid=mesh.solid & (old.solid[parents] | (not searched)),
-            repairs=(*old.repairs, self._summary(mesh, part.verdict)),
+            repairs=(*old.repairs, self._summary(mesh, smooth, part.verdict)),
             warnings=(*warnings, *news),
-            faceting=find_faceting(old, self._unrounded(smooth)),
+            faceting=_remaining(old.faceting, find_faceting(old, self._unrounded(smooth))),
         )
 
     def _unrounded(self, smooth: Smooth) -> Array:
@@ -197,14 +198,26 @@ class _Job:
         taken[facets.edges.of_cells[self.kept[self.parents], :3]] = True
         return np.isin(edge_keys(*self._mesh.edges.vertices.T), edge_keys(*facets.edges.vertices[taken].T))
 
-    def _summary(self, mesh: Mesh, verdict: Verdict) -> str:
+    def _summary(self, mesh: Mesh, smooth: Smooth, verdict: Verdict) -> str:
         quads, deviation = int((mesh.sides == 4).sum()), verdict.deviation + self._shift
         kept = int((self.kept & self.halves.chosen).sum()) << len(self.halves.planes)
+        sag = norm(smooth.bends).max() / 4
         return (
             f"{REMESHED} {counted(len(self._mesh.cells), 'cell')} as {counted(quads, 'quad')} and "
-            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {deviation:.2g} m of the surface through their nodes"
+            f"{counted(len(mesh.cells) - quads, 'triangle')}, within {deviation:.2g} m of the surface through their "
+            f"nodes, which lies up to {sag:.2g} m from their edges"
             + (f"; {counted(kept, 'cell')} stayed unchanged." if kept else ".")
         )
+
+
+def _remaining(whole: Faceting | None, unrounded: Faceting | None) -> Faceting | None:
+    """The faceting that planning should still judge: what was not rounded, or the doubt in what was."""
+    if whole is None:
+        return None
+    doubt = whole._replace(depth=_DOUBT * whole.depth, rim=_DOUBT * whole.rim)
+    surface = unrounded if unrounded and unrounded.depth > doubt.depth else doubt
+    rim = unrounded if unrounded and unrounded.rim > doubt.rim else doubt
+    return Faceting(surface.depth, surface.place, rim.rim, rim.rim_place)
 
 
 def _group_sets(mesh: Mesh) -> Array:
