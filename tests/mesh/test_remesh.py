@@ -71,6 +71,13 @@ def test_gentle_creases_and_a_blunt_tip_stay():
     assert from_profile(samples(mesh), profile) < 4e-3
 
 
+def test_a_cone_of_few_facets_is_rounded():
+    profile = [(0, 0), (0.5, 0), (0, 1)]
+    mesh = remeshed(built(*revolved(profile, 20)), None, 1e-3)
+    assert_closed(mesh)
+    assert from_profile(samples(mesh), profile) < 3e-3  # the facets are 6e-3 off
+
+
 def test_a_fillet_does_not_bend_the_faces_beside_it():
     def profile(angles):
         return [(0, 0), (0.5, 0), *np.c_[0.4 + 0.1 * np.cos(angles), 1.4 + 0.1 * np.sin(angles)], (0, 1.5)]
@@ -127,6 +134,14 @@ def test_the_faces_of_a_thin_tube_stay_apart():
     assert len(mesh.cells) < 0.7 * len(old.cells)
     radii = np.hypot(*samples(mesh)[:, :2].T)
     assert radii.min() > 0.4975 and radii.max() < 0.5005
+
+
+def test_a_narrow_slot_in_a_sheet_keeps_its_width():
+    disc, ring = revolved([(0, 0), (0.5, 0)], 150), revolved([(0.501, 0), (1, 0)], 150)
+    mesh = remeshed(built(np.r_[disc[0], ring[0]], np.r_[disc[1], ring[1] + len(disc[0])]), None, 3e-3)
+    assert len(mesh.cells) < 150
+    radii = np.hypot(*samples(mesh)[:, :2].T)
+    assert abs(radii - 0.5005).min() > 3e-4
 
 
 def test_a_junction_and_a_free_edge_stay():

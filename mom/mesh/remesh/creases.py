@@ -49,7 +49,7 @@ def find_creases(facets: Triangles, deviation: float, noise: float) -> Array:
     planar = _planar(facets, faces, noise)
     patches = facets.patches(creases)
     counts = np.bincount(patches[np.unique(faces, return_index=True)[1]], np.where(planar, 1, _FEWEST_FACES))
-    with_rows = np.bincount(patches[facets.wings[0]], in_row & ridges, len(counts)) > 0
+    with_rows = np.bincount(patches[facets.wings[0]], in_row, len(counts)) > 0
     polyhedral = ((counts < _FEWEST_FACES) & ~with_rows)[patches[facets.wings[0]]]
     flat = planar & _flat(facets, faces, cut, gentle, abs(folds), depths > 5 * noise)
     beside_flat = flat[faces[facets.wings]].any(axis=0)

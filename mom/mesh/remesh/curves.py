@@ -46,6 +46,7 @@ class Curves(NamedTuple):
     links: Links
     points: Array
     bends: Array  # (links, 3) the coefficients of t(1 - t)
+    slots: Array  # (links,) the distance to a free edge opposite, if any
 
     def at(self, stations: Array, spans: Array) -> tuple[Array, Array]:
         """The points at (spans, samples) stations, and how far each lies at most from the facets' edge."""
@@ -65,6 +66,12 @@ class Curves(NamedTuple):
         misses = self.points[self.links.ends[rows, 1]] - ends[own, 0] - t * (chord + (1 - t) * bend)
         tangents = unit(chord + (1 - 2 * t) * bend + 2 * t * (1 - t) * odd[own])
         return largest(own, norm(cross(misses, tangents)), len(spans))
+
+    def slots_along(self, spans: Array) -> tuple[Array, Array]:
+        """The least and the greatest width of a slot along each span."""
+        first, last = self._rows(spans)
+        own, widths = np.arange(len(spans)).repeat(last - first + 1), self.slots[ranges(first, last - first + 1)]
+        return -largest(own, -widths, len(spans), -np.inf), largest(own, widths, len(spans))
 
     def _rows(self, spans: Array) -> tuple[Array, Array]:
         starts = self.links.stations[:, 0]
@@ -150,7 +157,7 @@ def _mates(ends: Array, corners: Array) -> Array:
     return mates
 
 
-def laid_out(points: Array, ends: Array, bends: Array, corners: Array) -> Curves:
+def laid_out(points: Array, ends: Array, bends: Array, slots: Array, corners: Array) -> Curves:
     """Put the edges in order along their curves. Each closed loop gets one of its nodes flagged in `corners`."""
     mates, seen, walk = _mates(ends, corners).tolist(), [False] * len(ends), []
     for first in sorted(range(ends.size), key=lambda start: mates[start] >= 0):
@@ -165,4 +172,4 @@ def laid_out(points: Array, ends: Array, bends: Array, corners: Array) -> Curves
     ordered = ends.ravel()[np.c_[starts, starts ^ 1]]
     chords, bends = norm(points[ordered[:, 1]] - points[ordered[:, 0]]), bends[starts // 2]
     stations = np.r_[0, np.cumsum(np.sqrt(chords**2 + dot(bends, bends) / 3))]
-    return Curves(Links(ordered, np.c_[stations[:-1], stations[1:]]), points, bends)
+    return Curves(Links(ordered, np.c_[stations[:-1], stations[1:]]), points, bends, slots[starts // 2])

@@ -54,10 +54,10 @@ def remeshed(mesh: Mesh, wavelength: float | None, tolerance: float) -> Mesh:
     """Replace the straight cells by few cubic ones on the smooth surface through their nodes.
 
     Cells that fail the checks are made again more carefully, and then left as facets, with a warning if all are."""
-    curved = curved_cells(mesh)
-    if curved.all():
-        return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since all cells are curved."))
-    job = _Job(mesh, curved, wavelength, tolerance)
+    kept = curved_cells(mesh)
+    if kept.all():
+        return _unchanged(mesh)
+    job = _Job(mesh, kept, wavelength, tolerance)
     spared, sag_per_clearance, cause = np.zeros(len(mesh.vertices), bool), 4.0, ""
     for attempt in range(_ATTEMPTS):
         if job.kept[job.halves.chosen].all():
@@ -80,15 +80,19 @@ def remeshed(mesh: Mesh, wavelength: float | None, tolerance: float) -> Mesh:
             near = np.isin(job.facets.corners, job.facets.corners[bad]).any(axis=1)
             job.kept[job.parents[near if attempt < 3 else np.isin(smooth.patches, smooth.patches[bad])]] = True
     if not cause:
-        return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since all cells are curved or twisted."))
+        return _unchanged(mesh)
     warning = f"The facets were kept in spite of --remesh, since {cause}. Export finer facets, or use the CAD file."
     return mesh.annotated(warnings=(*mesh.warnings, warning))
+
+
+def _unchanged(mesh: Mesh) -> Mesh:
+    return mesh.annotated(repairs=(*mesh.repairs, f"{REMESHED} nothing, since no cell is a flat facet."))
 
 
 class _Job:
     """A mesh as triangles, with what every attempt at remeshing it shares."""
 
-    def __init__(self, mesh: Mesh, curved: Array, wavelength: float | None, tolerance: float) -> None:
+    def __init__(self, mesh: Mesh, kept: Array, wavelength: float | None, tolerance: float) -> None:
         self._mesh, self._wavelength = mesh, wavelength
         size, reach = extent(mesh.vertices), float(abs(mesh.vertices).max())
         # On a small body the current follows the shape, as if the waves were shorter.
@@ -102,7 +106,7 @@ class _Job:
         self._creases = find_creases(facets, self._deviation, self._noise)
         self.halves = find_halves(mesh, self._noise)
         # A twisted quad that is not one facet of many is a curved cell.
-        self.kept = curved.copy()
+        self.kept = kept.copy()
         self.kept[quads] |= self._creases[facets.edges.of_cells[quads, 2]]
         self._shift = self._shift_off_chords()
 

@@ -60,7 +60,10 @@ class Fit(NamedTuple):
 
 
 class Fitter:
-    """Fits cells, and judges them at their own samples and at the spots that are `watched`."""
+    """Fits cells, and judges them at their own samples and at the spots that are `watched`.
+
+    The search for parts that intersect follows a cell by a few chords, which must clear the face or edge opposite.
+    So a cell may sag by only `sag_per_clearance` times the distance to that."""
 
     def __init__(self, smooth: Smooth, watched: Spots, sag_per_clearance: float) -> None:
         self.smooth, self._sag_per_clearance = smooth, sag_per_clearance
@@ -100,9 +103,12 @@ class Fitter:
         spans = links.spans(link[rows], ends[rows, 0])
         targets, sags = smooth.curves.at(spans[:, :1] + np.diff(spans) * t.T, spans)
         bends[rows] = _SIDE.fit @ (targets - chords[rows])
-        misses = norm(chords[rows] + _SIDE.shapes @ bends[rows] - targets) / (smooth.deviation + DOUBT * sags)
-        strays = smooth.curves.strays(spans, points[ends[rows]], bends[rows, 0], bends[rows, 1]) / smooth.deviation
-        misfits[rows] = np.maximum(misses.max(axis=1), strays)
+        narrowest, widest = smooth.curves.slots_along(spans)
+        allowed = smooth.allowed_beside(narrowest)
+        misses = norm(chords[rows] + _SIDE.shapes @ bends[rows] - targets) / (allowed[:, None] + DOUBT * sags)
+        strays = smooth.curves.strays(spans, points[ends[rows]], bends[rows, 0], bends[rows, 1])
+        misfits[rows] = np.maximum(misses.max(axis=1), strays / allowed)
+        misfits[rows[norm(bends[rows, 0]) / 4 > self._sag_per_clearance * widest + sags.max(axis=1)]] = np.inf
 
         rows = np.flatnonzero(link < 0)
         for _ in range(2):
@@ -123,7 +129,6 @@ class Fitter:
         misfits = smooth.misfits(feet, feet.heights - dot(rule.shapes @ step, feet.normals)).max(axis=1)
         misfits[dot(feet.normals, facing[:, None]).min(axis=1) < _LEAST_AGREEMENT] = np.inf
 
-        # The search for parts that intersect follows a cell by a few chords, which must clear the face opposite.
         sags = abs(dot(bends[:, EVEN], facing[:, None])).max(axis=1) / 4
         room = self._sag_per_clearance * smooth.clearances[feet.facets].max(axis=1) + smooth.sags[feet.facets].max(
             axis=1
@@ -143,7 +148,7 @@ class Fitter:
 
 def _merges_with_image(smooth: Smooth, ends: Array) -> Array:
     """Flag the edges with both ends on one mirror plane, which the mesh could not tell from their reflections."""
-    return smooth.halves.in_planes(ends).any(axis=1)
+    return np.asarray(smooth.halves.in_planes(ends).any(axis=1))
 
 
 def flat_misfits(smooth: Smooth, points: Array, corners: Array, patches: Array, links: Links) -> Array:
@@ -158,5 +163,7 @@ def flat_misfits(smooth: Smooth, points: Array, corners: Array, patches: Array, 
     misfits[np.nonzero(link < 0)[0][_merges_with_image(smooth, points[ends[link < 0]])]] = np.inf
     own, straight = links.take(link[link >= 0]), np.zeros(((link >= 0).sum(), 3))
     strays = smooth.curves.strays(own.stations, points[own.ends], straight, straight)
-    np.maximum.at(misfits, np.nonzero(link >= 0)[0], strays / smooth.deviation)
+    np.maximum.at(
+        misfits, np.nonzero(link >= 0)[0], strays / smooth.allowed_beside(smooth.curves.slots_along(own.stations)[0])
+    )
     return misfits

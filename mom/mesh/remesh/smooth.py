@@ -57,28 +57,30 @@ class Smooth:
     ) -> None:
         """Take the edges that are `creases`, those that must stay for other reasons, and the nodes that must stay."""
         self.facets, self.locked, self.halves, self.deviation = facets, locked, halves, deviation
+        self._noise = noise
         points, ends, on_curves = facets.points, facets.edges.vertices, creases | borders
         self.patches, sectors = facets.patches(on_curves), facets.sectors(on_curves)
-        slots = np.unique(sectors, return_index=True)[1]
-        nodes = facets.corners.ravel()[slots]
+        firsts = np.unique(sectors, return_index=True)[1]
+        nodes = facets.corners.ravel()[firsts]
         pinned = locked | _pinched(facets, nodes, on_curves)
         self.bends = np.zeros((len(ends), 3))
         self.corners, self.bends[on_curves] = follow_curves(points, ends[on_curves], pinned, deviation, noise)
         self._normals, tips = self._lift(creases)
         self.corners[tips] = True
         self.bends[on_curves] = halves.flattened(points[ends[on_curves]], self.bends[on_curves])
-        self.curves = laid_out(points, ends[on_curves], self.bends[on_curves], self.corners)
+        reach = extent(points) / 20
+        slots = _slot_widths(facets, reach)[on_curves]
+        self.curves = laid_out(points, ends[on_curves], self.bends[on_curves], slots, self.corners)
 
         corners, sides = points[facets.corners], facets.edges.of_cells[:, :3]
         self._tree = Tree(corners, facets.normals, self.patches)
         self.sags = abs(dot(self.bends[sides], facets.normals[:, None])).max(axis=1) / 4
         anywhere = np.full(len(corners), ANY_PATCH)
-        reach = extent(points) / 20
         self.clearances = self._tree.nearest(corners.mean(axis=1), anywhere, -facets.normals, _FACING, reach)[2]
-        self.allowed = np.clip(_OF_CLEARANCE * self.clearances, noise, deviation)
+        self.allowed = self.allowed_beside(self.clearances)
         # The old nodes, each once for every patch that it lies on.
         self.nodes = nodes
-        self.spots = Spots(points[nodes], self._normals.reshape(-1, 3)[slots], slots // 3, self.allowed[slots // 3])
+        self.spots = Spots(points[nodes], self._normals.reshape(-1, 3)[firsts], firsts // 3, self.allowed[firsts // 3])
 
     def feet(self, points: Array, patches: Array, facing: Array) -> Feet:
         """Drop (rows, samples, xyz) points onto each row's patch, where that faces the row's way."""
@@ -103,6 +105,10 @@ class Smooth:
     def misfits(self, feet: Feet, heights: Array) -> Array:
         """Heights over the surface at these feet, as parts of what is allowed there."""
         return np.where(feet.lost, np.inf, abs(heights) / self.allowed_between_nodes(feet.facets))
+
+    def allowed_beside(self, clearances: Array) -> Array:
+        """How far a cell may stray where there is another face or edge this near."""
+        return np.clip(_OF_CLEARANCE * clearances, self._noise, self.deviation)
 
     def allowed_between_nodes(self, facets: Array) -> Array:
         return self.allowed[facets] + DOUBT * self.sags[facets]
@@ -145,6 +151,18 @@ class Smooth:
         lateral -= across * dot(lateral, across)[:, None]
         self.bends[facets.hinges[smooth]] = lateral + bends_between(chords, tangents, (trusted & ~tips)[pairs])
         return np.where(tips[sectors, None], facets.normals[:, None], normals[sectors]), facets.corners[tips[sectors]]
+
+
+def _slot_widths(facets: Triangles, reach: float) -> Array:
+    """For each free edge, the distance to one that faces it within this reach. It is infinite for all others."""
+    edges = facets.edges
+    widths, (cell, side) = np.full(len(edges.valence), np.inf), np.nonzero(edges.valence[edges.of_cells[:, :3]] == 1)
+    if len(cell):
+        start, end = (facets.points[facets.corners[cell, (side + step) % 3]] for step in (0, 1))
+        outward = unit(cross(end - start, facets.normals[cell]))
+        tree = Tree(np.stack([start, end, facets.points[facets.corners[cell, side - 1]]], axis=1), outward, 0 * cell)
+        widths[edges.of_cells[cell, side]] = tree.nearest((start + end) / 2, 0 * cell, -outward, _FACING, reach)[2]
+    return widths
 
 
 def _pinched(facets: Triangles, of_sectors: Array, on_curves: Array) -> Array:
