@@ -1,11 +1,12 @@
 """Which way each cell faces, and which cells part an enclosed region from open space."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mom.mesh.graph import components, signed_components, sort_with_order
-from mom.mesh.maps import measure, tangents
+from mom.mesh.maps import evaluate, measure, tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.surface import Edges, Mesh
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
@@ -16,6 +17,9 @@ FLAT_VOLUME = 1e-7
 # The least area that the rim of a partition spans, as a part of its own. A hemisphere's spans half.
 _PARTITION = 0.6
 
+# Gives the normals of cells at points on them.
+Normals = Callable[[Array, Array], Array]
+
 
 class Orientation(NamedTuple):
     flipped: Array  # (cells,) whether the winding must be reversed
@@ -23,6 +27,7 @@ class Orientation(NamedTuple):
     one_sided: Array  # (cells,) whether it is part of a sheet that cannot be oriented
     buried: Array  # (cells,) whether it juts into a closed body from its wall
     body: Array  # (cells,) a label shared by those that current can pass between
+    inner: Array  # (cells,) whether it has an enclosed region on both sides
 
 
 def sides_on(edges: Edges, chosen: Array) -> Array:
@@ -50,8 +55,10 @@ def find_bodies(edges: Edges) -> Array:
     return components(len(edges.of_cells), cells, owner[on])
 
 
-def orient(mesh: Mesh) -> Orientation:
-    """Decide which way each cell should face, by joining cells into sheets and sheets into the walls of regions."""
+def orient(mesh: Mesh, normals: Normals | None = None) -> Orientation:
+    """Decide which way each cell should face, by joining cells into sheets and sheets into the walls of regions.
+
+    Give `normals` if some cells are too thin for their own to be trusted."""
     maps, sides, edges = mesh.maps, mesh.sides, mesh.edges
     against = edges.reversed.ravel()
     first, second = paired_sides(edges)
@@ -62,7 +69,7 @@ def orient(mesh: Mesh) -> Orientation:
 
     # Face 2s is the front of sheet s and 2s + 1 its back. They meet round a free edge, or through a twist.
     free = np.concatenate([twisted, sheet[sides_on(edges, edges.valence == 1) // 4]])
-    slots, following = _around_junctions(maps, sides, edges)
+    slots, following = _around_junctions(maps, sides, edges, normals)
     leading = 2 * sheet[slots // 4] + (against[slots] ^ flipped[slots // 4])
     region = components(
         2 * (int(sheet.max()) + 1), np.r_[2 * free, leading], np.r_[2 * free + 1, leading[following] ^ 1]
@@ -88,15 +95,15 @@ def orient(mesh: Mesh) -> Orientation:
     mostly_flipped = 2 * np.bincount(sheet, flipped) > np.bincount(sheet)
     turn = np.where(solid, inward, np.where(bulges, behind < 0, mostly_flipped))
     # A wall between two enclosed regions is only a partition, unless it wraps round one of them.
-    buried = enclosed[front] & enclosed[back]
+    buried = inner = enclosed[front] & enclosed[back]
     if buried.any():
         spanned = norm(np.stack([np.bincount(sheet, np.where(flipped, -x, x)) for x in vector_areas.T], axis=1))
-        buried &= (front == back) | (spanned < _PARTITION * sheet_areas)
+        buried = inner & ((front == back) | (spanned < _PARTITION * sheet_areas))
     one_sided = np.bincount(twisted, minlength=len(solid)) > 0
-    return Orientation(flipped ^ turn[sheet], solid[sheet], one_sided[sheet], buried[sheet], body)
+    return Orientation(flipped ^ turn[sheet], solid[sheet], one_sided[sheet], buried[sheet], body, inner[sheet])
 
 
-def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, Array]:
+def _around_junctions(maps: Array, sides: Array, edges: Edges, normals: Normals | None) -> tuple[Array, Array]:
     """The sides on junction edges, anticlockwise about each edge, and for each the place of the next one."""
     slots = sides_on(edges, edges.valence > 2)
     if not len(slots):
@@ -104,9 +111,11 @@ def _around_junctions(maps: Array, sides: Array, edges: Edges) -> tuple[Array, A
     cell, side = np.divmod(slots, 4)
     corners = np.array([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]])
     start, end = corners[sides[cell] - 3, side], corners[sides[cell] - 3, side + 1]
-    along_u, along_v = (tangent[:, 0] for tangent in tangents(maps[cell], (start + end)[:, None] / 2))
+    middles = (start + end)[:, None] / 2
+    along_u, along_v = (tangent[:, 0] for tangent in tangents(maps[cell], middles))
     along = unit(along_u * (end - start)[:, :1] + along_v * (end - start)[:, 1:])
-    into_cell = unit(cross(cross(along_u, along_v), along))
+    facing = normals(cell, evaluate(maps[cell], middles)[:, 0]) if normals else cross(along_u, along_v)
+    into_cell = unit(cross(facing, along))
     axis = np.where(edges.reversed.ravel()[slots, None], -along, along)
 
     edge = edges.of_cells.ravel()[slots]

@@ -6,7 +6,7 @@ from mom.mesh.vectors import cross, dot, norm, unit
 from mom.runtime.arrays import Array
 
 # Flags. A sheet that stands on a face touches it, though the face cuts the sheet's plane.
-APART, TOUCHING, CUTTING, AT_A_POINT, FACING = 0, 1, 2, 4, 8
+APART, TOUCHING, CUTTING, AT_A_POINT, FACING, DOUBTFUL = 0, 1, 2, 4, 8, 16
 
 
 def _normals(triangles: Array) -> Array:

@@ -1,5 +1,7 @@
 """Free edges that were probably meant to be joined: at hanging nodes, and along cracks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mom.mesh.defects.contact import offsets_to
@@ -15,6 +17,13 @@ CRACK_WIDTH = 0.02
 HANGING_OFFSET = 0.12
 # Of more free edges than this, an even sample is examined.
 MOST_FREE_EDGES = 50_000
+
+
+class LooseEdges(NamedTuple):
+    hanging: Array  # (nodes, 3) the places of hanging nodes
+    cracks: Array  # (sides, 3) the middles of cracked sides
+    cells: Array  # (cells,) whether it has either on a free side
+    width: float  # the widest gap at the middle of such a side
 
 
 class _FreeSides:
@@ -57,12 +66,11 @@ class _FreeSides:
         return np.where(behind, np.inf, norm(offset)), norm(offsets_to(corners, step))
 
 
-def find_loose_edges(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
-    """Find the places of hanging nodes and of cracks, and flag the cells that have either on a free side."""
+def find_loose_edges(facets: Facets, search: Search) -> LooseEdges:
     loose = np.zeros(len(facets.cells), bool)
     slots = sides_on(facets.edges, facets.edges.valence == 1)
     if not len(slots):
-        return facets.points[:0], facets.points[:0], loose
+        return LooseEdges(facets.points[:0], facets.points[:0], loose, 0.0)
     sides = _FreeSides(facets, slots[:: -(-len(slots) // MOST_FREE_EDGES)])
     hanging, hung = [slots[:0]], np.zeros(len(sides.cell), bool)
     gap, gap_behind = np.full((2, len(hung)), np.inf)
@@ -79,6 +87,7 @@ def find_loose_edges(facets: Facets, search: Search) -> tuple[Array, Array, Arra
     # Across a crack the gap widens as one steps back from the edge, unlike that to a sheet lying over it.
     cracked = (gap <= sides.width) & (gap_behind > gap + sides.width / 2)
     loose[sides.cell[hung | cracked]] = True
+    width = float(gap[(hung | cracked) & np.isfinite(gap)].max(initial=0))
     nodes = np.unique(np.concatenate(hanging))
     cracked &= ~(hung | np.isin(sides.start, nodes) | np.isin(sides.end, nodes))
-    return facets.points[nodes], sides.middle[cracked], loose
+    return LooseEdges(facets.points[nodes], sides.middle[cracked], loose, width)

@@ -1,30 +1,51 @@
-"""Finding what makes an answer wrong and cannot be repaired: cracks, and parts that cut, touch or hide each other."""
+"""Finding what makes an answer wrong unless it is joined: cracks, and parts that cut, touch or hide each other."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mom.mesh.boxes import SearchTooLongError
-from mom.mesh.defects.contact import APART, AT_A_POINT, CUTTING, FACING, TOUCHING, contact
+from mom.mesh.defects.contact import APART, AT_A_POINT, CUTTING, DOUBTFUL, FACING, TOUCHING, contact
 from mom.mesh.defects.cracks import find_loose_edges
 from mom.mesh.defects.facets import Facets, Search, flat_facets
 from mom.mesh.defects.gaps import facing, measure_gaps
 from mom.mesh.defects.hidden import find_hidden
 from mom.mesh.defects.pinches import find_pinches, touching_points
 from mom.mesh.surface import Gaps, Mesh
+from mom.mesh.vectors import dot
 from mom.mesh.wording import counted, places
 from mom.runtime.arrays import Array
 
 Found = TypeVar("Found")
 
+# How far apart rounding to six digits may leave two copies of a point, as a part of their distance from the origin.
+SIX_DIGITS = 9e-6
+# How far the straight cells that stand for a curved one may be from it, as a part of their length.
+_BULGE = 0.04
+_NO_PAIRS = np.zeros((2, 0), int)
 
-def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> tuple[list[str], Array, Gaps | None]:
-    """Return warnings, flags on the cells of bodies that may be cut and so have no sure inside, and the narrow gaps."""
+
+class Defects(NamedTuple):
+    warnings: list[str]  # those of hanging nodes and cracks come first
+    cut: Array  # (cells,) whether its body may be cut, and so has no sure inside
+    gaps: Gaps | None = None
+    loose: Array = _NO_PAIRS[0]  # the cells with a hanging node or a crack on a free side
+    crack_width: float = 0.0
+    meeting: Array = _NO_PAIRS  # (2, pairs) cells that cut, overlap or stand on each other
+    doubtful: Array = _NO_PAIRS  # those that touch at a point, or may meet for all that this search can tell
+    facing: Array = _NO_PAIRS  # those with a narrow gap between them
+
+    def call_for_joining(self) -> bool:
+        return bool(self.loose.size or self.meeting.size or self.doubtful.size)
+
+
+def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Defects:
     facets, parent = flat_facets(mesh, rounding)
-    warnings = []
+    warnings, curved = [], mesh.maps.shape[1] > 2
     try:
-        hanging, cracks, loose = _searched(find_loose_edges, facets)
+        hanging, cracks, loose, crack_width = _searched(find_loose_edges, facets)
         if len(hanging):
             warnings.append(
                 "Hanging nodes lie on the side of a cell that does not have them as corners, so no current crosses "
@@ -35,14 +56,14 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> tup
                 "Cracks: free edges touch or nearly touch cells that they are not joined to, so no current crosses "
                 f"there: {places(cracks)}."
             )
-        first, second, kind = _searched(_contacts, facets)
+        first, second, kind = _searched(partial(_contacts, curved_body=body[parent] if curved else None), facets)
         met = kind & (TOUCHING | CUTTING) > 0
         cut = np.isin(body, body[parent[np.r_[first[met], second[met]]]]) if met.any() else np.zeros(len(body), bool)
         hidden = buried & ~cut
         hidden[parent[find_hidden(facets, body[parent], ~cut[parent])]] = True
     except SearchTooLongError:
         warnings.append("So many cells crowd each other that the search for cracks and cutting parts was given up.")
-        return warnings, np.ones(len(mesh.cells), bool), None
+        return Defects(warnings, np.ones(len(mesh.cells), bool))
 
     sound = ~(loose[first] | loose[second])
     if (news := (kind == CUTTING) | (met & sound)).any():
@@ -70,7 +91,12 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> tup
             "if the outer body is an air box, leave it out of the mesh."
         )
     close = sound & (kind == FACING) & ~hidden[parent[first]] & ~hidden[parent[second]]
-    return warnings, cut, measure_gaps(facets, first[close], second[close], body[parent])
+    gaps = measure_gaps(facets, first[close], second[close], body[parent])
+    doubtful = kind & (AT_A_POINT | DOUBTFUL) > 0
+    meeting, near, opposite = (
+        parent[np.stack([first[rows], second[rows]])] for rows in (met, doubtful, kind == FACING)
+    )
+    return Defects(warnings, cut, gaps, np.unique(parent[loose]), crack_width, meeting, near, opposite)
 
 
 def _searched(find: Callable[[Facets, Search], Found], facets: Facets) -> Found:
@@ -83,15 +109,35 @@ def _searched(find: Callable[[Facets, Search], Found], facets: Facets) -> Found:
         return find(facets, Crowd(facets))
 
 
-def _contacts(facets: Facets, search: Search) -> tuple[Array, Array, Array]:
-    """Find the pairs of cells that meet away from a common edge or corner, or face each other closely, and how."""
+def _doubtful(facets: Facets, first: Array, second: Array, opposite: Array, curved_body: Array | None) -> Array:
+    """The rows of the near pairs that rounding, or the bulge of curved cells, may hide a contact between."""
+    one, other = first[opposite], second[opposite]
+    heights = abs(dot(facets.centres(one) - facets.centres(other), facets.normals[one]))
+    bulges = 0 if curved_body is None else _BULGE * np.maximum(facets.lengths[one], facets.lengths[other])
+    rows = opposite[heights <= SIX_DIGITS * facets.size + bulges]
+    if curved_body is None:
+        return rows
+    sides = facets.edges.of_cells[np.stack([first, second])]
+    on_rim = ((facets.edges.valence[sides] == 1) & (sides >= 0)).any(axis=2)
+    lengths = facets.lengths[np.stack([first, second])]
+    upright = abs(dot(facets.normals[first], facets.normals[second])) < 0.7
+    standing = on_rim & ((curved_body[first] != curved_body[second]) | (upright & (4 * lengths < lengths[::-1])))
+    return np.union1d(rows, np.flatnonzero(standing.any(axis=0)))
+
+
+def _contacts(facets: Facets, search: Search, curved_body: Array | None) -> tuple[Array, Array, Array]:
+    """Find the pairs of cells that meet away from a common edge or corner, or face each other closely, and how.
+
+    `curved_body` is the body of each facet, if the facets stand for curved cells."""
     found = [np.zeros((3, 0), int)]
     for first, second in search.pairs():
         near = np.flatnonzero(~facets.parted(first, second))
         first, second = first[near], second[near]
         near = facets.strangers(first, second)
         one, other = first[near], second[near]
-        for flag, rows in (AT_A_POINT, touching_points(facets, one, other)[0]), (FACING, facing(facets, one, other)):
+        tips, opposite = touching_points(facets, one, other)[0], facing(facets, one, other)
+        doubtful = _doubtful(facets, one, other, opposite, curved_body)
+        for flag, rows in (AT_A_POINT, tips), (FACING, opposite), (DOUBTFUL, doubtful):
             found.append(np.stack([one[rows], other[rows], np.full(len(rows), flag)]))
         row, these = facets.triangles(first)
         again, those = facets.triangles(second[row])

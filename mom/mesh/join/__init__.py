@@ -1,0 +1,1 @@
+"""Uniting the parts of a mesh that meet, cross or overlap without sharing edges."""
