@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import pytest
 from mom.mesh import shapes
 from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
 from mom.mesh.defects.facets import Facets
-from mom.mesh.repair.build import build_mesh
-from support.mesh_bodies import build, cube, moved, rotation, square, together, upright
+from support import mesh_bodies
+from support.mesh_bodies import cube, moved, rotation, square, together, upright
 
 pytestmark = pytest.mark.filterwarnings("error")
+build = partial(mesh_bodies.build, join=False)
 
 
 def kinds(mesh):
@@ -77,7 +79,7 @@ def test_thousands_of_slivers_are_searched():
 
 def test_a_surface_that_lacks_every_other_triangle_is_warned_of():
     points, [(_, quads)] = square(0.2)
-    assert kinds(build_mesh(points, [("triangle", quads[:, :3])])) == ["Cells"]
+    assert kinds(build((points, [("triangle", quads[:, :3])]))) == ["Cells"]
 
 
 def test_sheets_that_cross_along_unshared_mesh_lines_are_found():
@@ -91,7 +93,7 @@ def test_a_warning_says_where():
 def test_a_hanging_node_on_a_curved_body_is_found():
     points, [(_, cells)] = shapes.sphere(1, 0.5, False, 2)
     halves = cells[0, [0, 3, 2, 3, 1, 2]].reshape(2, 3)
-    mesh = build_mesh(points, [("triangle", cells[1:, :3]), ("triangle", halves)])
+    mesh = build((points, [("triangle", cells[1:, :3]), ("triangle", halves)]))
     assert kinds(mesh) == ["Hanging"] and not mesh.solid.any()
 
 

@@ -72,7 +72,7 @@ def test_a_moebius_strip_is_a_sheet():
 
 def test_two_coincident_sheets_enclose_nothing():
     points = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]) @ rotation(0)
-    mesh = build_mesh(points, [("triangle", [(0, 1, 2), (0, 2, 3), (1, 0, 3), (1, 3, 2)])])
+    mesh = build_mesh(points, [("triangle", [(0, 1, 2), (0, 2, 3), (1, 0, 3), (1, 3, 2)])], join=False)
     assert describe(mesh)["closed"] and area(mesh) == pytest.approx(2)
     assert not mesh.solid.any() and "overlap" in mesh.warnings[0]
 

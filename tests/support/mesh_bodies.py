@@ -21,8 +21,8 @@ def together(*parts):
     return np.concatenate([points for points, _ in parts]), blocks
 
 
-def build(*parts):
-    return build_mesh(*together(*parts))
+def build(*parts, **options):
+    return build_mesh(*together(*parts), **options)
 
 
 def cube(cell_size=0.5, quads=True):

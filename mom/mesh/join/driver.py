@@ -66,7 +66,8 @@ def _persisted(step: Step, found: Examined, distance: float, manners: tuple[Mann
                 return step(found, distance, spared, manner)
             except JoinError as error:
                 failures.append(error.places)
-            except (InputError, SearchTooLongError):
+            # Degenerate geometry may leave outlines that contradict each other, which must not stop the reading.
+            except (InputError, SearchTooLongError, KeyError, ZeroDivisionError, np.linalg.LinAlgError):
                 failures.append(found.mesh.vertices[:0])
         if not (located := [places for places in failures if len(places)]):
             break

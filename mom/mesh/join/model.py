@@ -178,13 +178,14 @@ class Model:
         u, v = (feet.uv - self.middles[cells]).T
         return np.where(self.curved[cells], u * per_u + v * per_v, dot(points - self.centres[cells], plane))
 
-    def lift(self, cells: Array, z: Array) -> Array:
-        """The points that have these coordinates on the charts of their cells."""
+    def lift(self, cells: Array, z: Array) -> Feet:
+        """Find the points that have these coordinates on the charts of their cells."""
         plane, per_u, per_v = self._axes(cells)
         v = z.imag / per_v.imag
         uv = self.middles[cells] + np.stack([(z.real - v * per_v.real) / per_u.real, v], axis=1)
         flat = self.centres[cells] + (z[:, None] * plane.conj()).real
-        return np.where(self.curved[cells, None], self.at(cells, uv).points, flat)
+        feet = self.at(cells, uv)
+        return feet._replace(points=np.where(self.curved[cells, None], feet.points, flat))
 
 
 def _bends(mesh: Mesh, lengths: Array) -> Array | None:

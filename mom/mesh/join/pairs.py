@@ -70,7 +70,8 @@ def _parted(contacts: Contacts, corners: Array, pads: Array, host: Array, guest:
     # Neighbours within one body meet only where they are joined, unless they lie over each other.
     neighbours = shared.any(axis=1) & (model.body[host] == model.body[guest])
     margins = np.where(neighbours, model.tolerance(host, guest), pads[host] + pads[guest])
-    beyond = (heights > margins[:, None, None]) | (shared & neighbours[:, None])[:, None]
+    margins = margins[:, None, None]
+    beyond = (heights > margins) | ((shared & neighbours[:, None])[:, None] & (heights >= -margins))
     parted = beyond.all(axis=2).any(axis=1) & (~shared.all(axis=1))
     # The two faces of something thin are not to be merged.
     backs = model.solid[host] & model.solid[guest] & (model.body[host] == model.body[guest])

@@ -20,6 +20,7 @@ MOST_NODES = 3_000  # on one cell
 _MOST_GRADED = 80  # nodes on a cell that is still graded towards its short joints
 _SLENDER, _GROWTH = 8.0, 3.0  # the aspect ratio from which a triangle on a joint is graded, and the ratio of the rings
 _WIDEST_QUAD, _WIDEST_CURVED = math.radians(155), math.radians(172)
+_WIDEST_TURN = math.cos(math.radians(75))  # of the normal from one corner of a piece to another
 _HALVINGS, _ROUNDS = 3, 8
 
 
@@ -60,8 +61,20 @@ class Filling:
         bent = (c for c in self._corners() if any(abs(self._leans.get((c[1], n), 0)) > 0.01 for n in c[::2]))
         return {key_of(a, c) for a, b, c in bent if self._angle(a, b, c) > _WIDEST_CURVED}
 
+    def wide_turns(self, keys: set[Pair]) -> set[Pair]:
+        """Those pairs of nodes between which the surface turns too far for one piece, as round a leading edge."""
+        model = self._network.model
+        if not model.curved[self.cell]:
+            return set()
+        feet = model.lift(np.full(len(self.z), self.cell), np.array(list(self.z.values())))
+        normals = dict(zip(self.z, feet.normals, strict=True))
+        return {(a, b) for a, b in keys if normals[a] @ normals[b] < _WIDEST_TURN}
+
+    def edges(self) -> set[Pair]:
+        return {key_of(a, b) for a, b, _ in self._corners()}
+
     def diagonals(self) -> set[Pair]:
-        return {key_of(a, b) for a, b, _ in self._corners() if not self.has(a, b)}
+        return {key for key in self.edges() if not self.has(*key)}
 
     def add(self, points: Sequence[complex]) -> bool:
         """Triangulate again with these inner points, if there are any and it can be done."""
@@ -98,9 +111,9 @@ class Filling:
     def cells(self, quads: bool, mirrored: bool) -> list[tuple[int, ...]]:
         """Pair the triangles into well-shaped `quads`, or only into those that are `mirrored` in themselves."""
         z, third = self.z, {(a, b): c for a, b, c in self._corners()}
-        options = []
-        for a, b in self.diagonals() if quads or mirrored else ():
-            c, d = third[a, b], third[b, a]
+        across = {(a, b): (third[a, b], third[b, a]) for a, b in self.diagonals() if quads or mirrored}
+        wide, options = self.wide_turns(set(across.values())), []
+        for (a, b), (c, d) in (item for item in across.items() if item[1] not in wide):
             quad = (a, d, b, c)
             corners = [(quad[i - 2], quad[i - 1], quad[i]) for i in range(4)]
             widest = max(self._angle(*corner, curved) for corner in corners for curved in (False, True))
@@ -126,7 +139,7 @@ class Filling:
         if not self._extra:
             return {}
         model, cells = self._network.model, np.full(len(self._extra), self.cell)
-        points = model.project(cells, model.lift(cells, np.array([self.z[node] for node in self._extra]))).points
+        points = model.project(cells, model.lift(cells, np.array([self.z[node] for node in self._extra])).points).points
         return dict(zip(self._extra, model.add_nodes(points).tolist(), strict=True))
 
 
@@ -141,7 +154,7 @@ def fill(network: Network, cells: Iterable[int], final: bool, graded: bool = Fal
             if graded:
                 filling.grade()
             for _ in range(3 if final and leans[cell] else 0):
-                flat = filling.across_flat_corners()
+                flat = filling.across_flat_corners() | filling.wide_turns(filling.edges())
                 long |= {key for key in flat if filling.has(*key) and not network.fixed.issuperset(key)}
                 if not filling.add([(filling.z[a] + filling.z[b]) / 2 for a, b in flat if not filling.has(a, b)]):
                     break
@@ -155,7 +168,7 @@ def fill(network: Network, cells: Iterable[int], final: bool, graded: bool = Fal
                 network.halve(key)
             else:  # a curve that is tangent to a side stays in the way however short it is
                 start, end = (network.charts[bent[key]][node] for node in key)
-                points = network.model.lift(np.full(4, bent[key]), np.linspace(start, end, 4))
+                points = network.model.lift(np.full(4, bent[key]), np.linspace(start, end, 4)).points
                 network.shape(*key, through(*points))
     if tangled := [cell for cell, filling in fillings.items() if network.outlines[cell] and not filling.triangles]:
         raise JoinError("the outline of a cell is tangled", network.model.centres[tangled])
@@ -214,7 +227,7 @@ def bends_of(network: Network, pieces: Array, parents: Array) -> Array | None:
         flat_bends[row, side], flat_bends[row, side + 4] = flat[:, 2], flat[:, 3]
         numbers = np.where(pieces[rows] < 0, -1, sides * np.arange(len(rows))[:, None] + np.arange(4))
         nodes = evaluate(polynomial_maps(plane, numbers, flat_bends), lattice(sides, 3) / 3)
-        lifted = model.lift(np.repeat(cells, nodes.shape[1]), (nodes[..., 0] + 1j * nodes[..., 1]).ravel())
+        lifted = model.lift(np.repeat(cells, nodes.shape[1]), (nodes[..., 0] + 1j * nodes[..., 1]).ravel()).points
         bends[rows] = fit_bends(complete_type(sides, 3), lifted.reshape(nodes.shape)) * model.curved[cells, None, None]
         bends[rows[row], side], bends[rows[row], side + 4] = outlined[:, 2], outlined[:, 3]
     return bends

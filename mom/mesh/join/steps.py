@@ -117,11 +117,17 @@ def _rebuilt(found: Examined, network: Network, trimmed: Trimmed, wording: str, 
         )
     result = examine(draft, windings_given=False)
 
+    if bent := [text for text in result.mesh.repairs[len(old.repairs) :] if text.startswith("Straightened")]:
+        warning = f"Joining changed the shape, so mesh the joint more finely. {bent[0]}"
+        result = result._replace(mesh=result.mesh.annotated(warnings=(*result.mesh.warnings, warning)))
     mesh, length = result.mesh, float(norm(joints[:, 1] - joints[:, 0]).sum())
     change = measure(mesh.maps, mesh.sides)[0].sum() + trimmed.area - model.areas.sum()
     if abs(change) > 0.02 * model.areas[list(network.outlines)].sum() + 2 * widest * length:
         raise JoinError("the area does not add up")
-    if _rim_length(mesh) > 1.001 * _rim_length(old) + 4 * model.slack.sum() * (model.free.any()):
+    # A two-sided sheet gets a rim when its sides are merged.
+    if old.solid[trimmed.merged].all() and (
+        _rim_length(mesh) > 1.001 * _rim_length(old) + 4 * model.slack.sum() * model.free.any()
+    ):
         rim = np.unique(mesh.edges.vertices[mesh.edges.valence == 1])
         raise JoinError("a hole has opened", mesh.vertices[rim] if not model.free.any() else None)
     return result

@@ -163,7 +163,11 @@ def _edges_over_edges(contacts: Contacts, pairs: Array) -> None:
     rows = order[distinct(edge[order], other[order], *([guest, host] if contacts.distance else []))]
     rows = rows[edge[rows] != other[rows]]
     these, those = model.curves(edge[rows]), model.curves(other[rows])
-    row, s, t = approaches(these, those)
+    # Edges that stand for one surface cross where they seem to from above, not where they come nearest.
+    apart = (reach > model.tolerance(guest, host))[rows, None]
+    one, normals = model.normals[guest[rows]], model.normals[host[rows]]
+    up = (apart * unit(normals + one * np.sign(dot(one, normals))[:, None]))[:, None]
+    row, s, t = approaches(*(curves - dot(curves, up)[..., None] * up for curves in (these, those)))
     these, those = these[row], those[row]
     edge, other, guest, host, reach = (column[rows[row]] for column in (edge, other, guest, host, reach))
     points = along(those, t)

@@ -27,6 +27,8 @@ def cross_over(a: complex, b: complex, c: complex, d: complex) -> bool:
 
 def triangulate(z: dict[int, complex], outline: set[Pair]) -> list[Triangle] | None:
     """Fill the region to the left of these directed segments, using all the nodes in it. None if it is tangled."""
+    if sorted(a for a, _ in outline) != sorted(b for _, b in outline):
+        return None
     front, triangles = dict.fromkeys(sorted(outline)), list[Triangle]()
     for _ in range(2 * len(z) + len(outline) + 1):
         if not front:
