@@ -35,7 +35,7 @@ class Chords:
         on_border[model.ends[model.edges_of.ravel()[first[~smooth]]]] = True
         # A cell with a corner in the midst of a flat face is meant to be flat.
         tilted = norm(self._corner_normals - model.normals[:, None]) > _FOLDED / 4
-        self._faceted = (tilted | on_border[closed_loops(model.cells)]).all(axis=1)
+        self._faceted = np.asarray((tilted | on_border[closed_loops(model.cells)]).all(axis=1))
         self._faceted &= ~model.curved & (folds >= _LEAST_FOLDS)
 
         self.edge_errors = np.zeros(len(model.ends))  # of curved edges: about twice what an arc of a circle has
@@ -93,5 +93,5 @@ class Chords:
         bulges, known = np.zeros((len(nodes), 3)), np.zeros(len(nodes), bool)
         across = ways[other] - cosines[onward, None] * ways[end]
         bulges[end], known[end] = -across * (lengths[end] ** 2 / (lengths[end] + lengths[other]) / 4)[:, None], True
-        bulges = np.where(known[:, None], bulges, bulges[np.arange(len(nodes)) ^ 1]).reshape(-1, 2, 3)
-        return bulges * (self.edge_errors[edges] == 0)[:, None, None]
+        both = np.where(known[:, None], bulges, bulges[np.arange(len(nodes)) ^ 1]).reshape(-1, 2, 3)
+        return both * (self.edge_errors[edges] == 0)[:, None, None]

@@ -64,7 +64,7 @@ def approaches(these: Array, those: Array) -> tuple[Array, Array, Array]:
     """Find where pairs of curves pass each other at an angle, between their ends, as rows and both parameters.
 
     Bent curves may pass twice, so they are tried from several starts and a place may be listed more than once."""
-    bent = these[:, 2:].any(axis=(1, 2)) | those[:, 2:].any(axis=(1, 2))
+    bent = (norm(these[:, 2:]) + norm(those[:, 2:])).sum(axis=1) > 0
     row = np.r_[np.flatnonzero(~bent), np.repeat(np.flatnonzero(bent), 4)]
     s, t = (np.r_[np.full((~bent).sum(), 0.5), np.tile(x, bent.sum())] for x in ([0.2, 0.2, 0.8, 0.8], [0.2, 0.8] * 2))
     rows, sines = np.arange(len(row)), np.zeros(len(row))

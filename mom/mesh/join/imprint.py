@@ -195,8 +195,8 @@ def _cut_at_nodes(network: Network) -> None:
         return
     cells_at = defaultdict(set)
     for cell in network.cut:
-        for node in network.nodes(cell):
-            cells_at[node].add(cell)
+        for own in network.nodes(cell):
+            cells_at[own].add(cell)
     nodes, ends = np.array(list(cells_at)), np.array(keys)
     row, near = within(model.points[nodes], along(curves, 0.5), 0.6 * chord_lengths(curves))
     node = nodes[near]

@@ -19,7 +19,7 @@ def grown(cells: Array, chosen: Array, rings: int) -> Array:
     loops, flags = closed_loops(cells), np.zeros(len(cells), bool)
     flags[chosen] = True
     for _ in range(rings):
-        flags = np.isin(loops, loops[flags]).any(axis=1)
+        flags[:] = np.isin(loops, loops[flags]).any(axis=1)
     return flags
 
 

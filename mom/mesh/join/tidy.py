@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mom.mesh.join.curves import along, chord_lengths, through
+from mom.mesh.join.curves import along, chord_lengths, sags, through
 from mom.mesh.join.network import Network, Pair, around, key_of
 from mom.mesh.join.triangulation import cross_over, distance_to, turn
 from mom.mesh.vectors import cross, norm, unit
 
 # A node may move by this part of the shortest old side round it, and off a cell by this part of its chord error.
 _SHORT, _OFF = 0.25, 0.5
+_LOST_BEND = 0.01  # the sag, as a part of the length, that a curved joint may have where a node is taken from it
 _ROUNDS = 12
 
 
@@ -95,11 +96,24 @@ class Tidier:
                 found.append(other)
         return found
 
+    def _holds_a_bend(self, a: int, b: int) -> bool:
+        """Whether a curved joint needs the node `a`, as it does round a leading edge."""
+        segments = {p: self._network.segments[key_of(a, p)] for p in self._links[a]}
+        joints = [(a, p) for p, segment in segments.items() if segment.joint and segment.bends is not None]
+        if (a, b) not in joints:
+            return False
+        curves = self._network.curves(joints)
+        lengths = chord_lengths(curves)
+        growth = np.array([0 if p == b else self._length(a, b) for _, p in joints]) / lengths
+        return bool(((sags(curves) / lengths) * np.where(growth > 0, growth, 1) > _LOST_BEND).any())
+
     def _keeps_shape(self, a: int, b: int) -> bool:
         if self._is_needless(a):
             return True
         heights = self._network.heights
         if any(heights[c, b] > heights[c, a] + self._tolerance[c] + self._allowed[c] for c in self._cells(a)):
+            return False
+        if self._holds_a_bend(a, b):
             return False
         borders = self._borders(a)
         return not borders or (len(borders) == 2 and b in borders and self._in_line(borders[0], borders[1], a))

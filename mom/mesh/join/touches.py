@@ -120,6 +120,7 @@ def _seats(contacts: Contacts, pairs: Array, standing: dict[tuple[int, int], Arr
     model, chords, seats = contacts.model, contacts.chords, []
     edge, guest, host = _spread(model.edges_of, *pairs)
     rows = model.free[edge] & (abs(dot(model.normals[guest], model.normals[host])) < 0.95)
+    rows &= overlap_gaps(contacts, guest, host) <= model.tolerance(guest, host)
     for own, cell, under in zip(edge[rows].tolist(), guest[rows].tolist(), host[rows].tolist(), strict=True):
         patch, length, ends = int(chords.patch[under]), model.edge_lengths[own], model.ends[own].tolist()
         seated = [standing[end, patch] @ model.normals[under] > 0.5 for end in ends if (end, patch) in standing]
@@ -181,12 +182,12 @@ def _edges_over_edges(contacts: Contacts, pairs: Array) -> None:
     kept = np.flatnonzero((gaps <= tolerance) | loose)
     sines = np.sqrt(np.maximum(1 - dot(unit(heading(these, s)), unit(heading(those, t))) ** 2, 1e-12))
     fresh = []
-    for row in kept.tolist():
-        shared = list(contacts.chain(edge[row]).keys() & contacts.chain(other[row]).keys())
+    for i in kept.tolist():
+        shared = list(contacts.chain(edge[i]).keys() & contacts.chain(other[i]).keys())
         # Straight edges meet once, and curved ones not again while they still run together.
-        together = 3 * (tolerance[row] + gaps[row] + model.slack[shared]) / sines[row]
-        straight = not (these[row, 2:].any() or those[row, 2:].any())
-        fresh.append(not shared or not (straight or (norm(model.points[shared] - points[row]) < together).any()))
+        together = 3 * (tolerance[i] + gaps[i] + model.slack[shared]) / sines[i]
+        straight = not (these[i, 2:].any() or those[i, 2:].any())
+        fresh.append(not shared or not (straight or (norm(model.points[shared] - points[i]) < together).any()))
     kept = kept[np.array(fresh, bool)]
     nodes = contacts.nodes_at(points[kept], tolerance[kept])
     np.maximum.at(model.slack, nodes, gaps[kept])
