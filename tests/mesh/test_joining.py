@@ -83,6 +83,18 @@ def test_boxes_placed_at_random_have_the_area_and_volume_of_their_union(seed):
     assert (area(mesh), volume(mesh)) == pytest.approx((12 - common.area, 2 - common.volume), rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", [0, 1, 6, 9, 19])
+def test_three_boxes_on_a_grid_have_the_area_and_volume_of_the_cubes_that_they_fill(seed):
+    random, filled, parts = np.random.default_rng(seed), np.zeros((8, 8, 8), bool), []
+    for _ in range(3):
+        low, size = random.integers(1, 4, 3), random.integers(1, 4, 3)
+        filled[tuple(map(slice, low, low + size))] = True
+        parts.append(moved(shapes.box(*size, random.choice([0.7, 1, 1.5, 3]), random.random() < 0.6), low + size / 2))
+    mesh = build(moved(together(*parts), 0, rotation(seed)))
+    faces = sum(np.diff(filled, axis=axis).sum() for axis in range(3))
+    assert (area(mesh), volume(mesh)) == pytest.approx((faces, filled.sum()))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_curved_spheres_have_the_area_and_volume_of_their_union(seed):
     apart = 0.7 + 0.5 * seed
@@ -99,7 +111,7 @@ def test_a_curved_wing_through_a_fuselage_keeps_its_shape_and_its_mirror_plane(h
     mesh = build(moved(ball, 0, np.diag(axes[0])), moved(ball, centre, np.diag(axes[1])))
     assert_one_body(mesh, closed=True)
     radii = np.linalg.norm([mesh.vertices / axes[0], (mesh.vertices - centre) / axes[1]], axis=2)
-    assert abs(radii.min(axis=0) - 1).max() < 2e-3
+    assert abs(radii.min(axis=0) - 1).max() < 1e-4
     assert cKDTree(mesh.vertices).query(mesh.vertices * [1, -1, 1])[0].max() < 1e-7
     assert (mesh.sides == 4).sum() > 150
 

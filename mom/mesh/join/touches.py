@@ -11,7 +11,7 @@ from mom.mesh.join.model import Model
 from mom.mesh.join.nearby import distinct, is_least, labels, share
 from mom.mesh.join.seams import WIDEST
 from mom.mesh.vectors import dot, norm, unit
-from mom.runtime.arrays import Array
+from mom.runtime.arrays import Array, ranges, starts_of
 
 PARALLEL = 0.85  # the least cosine between cells that may be one surface
 _MAJORITY = 0.7  # the part of the nodes near a patch that must lie on its smooth surface
@@ -25,6 +25,7 @@ def find_touches(contacts: Contacts, pairs: Array, lenient: bool) -> None:
     if seats:
         _edges_under_seats(contacts, seats)
     _edges_through_cells(contacts, pairs)
+    _new_nodes_on_cells(contacts, pairs)
 
 
 def _spread(table: Array, guest: Array, host: Array) -> tuple[Array, Array, Array]:
@@ -52,6 +53,16 @@ def _across_clearance(contacts: Contacts, guest: Array, host: Array, moves: Arra
     return (norm(moves) <= contacts.distance) & open_space & (facing | (model.body[guest] != model.body[host]))
 
 
+def _nearest_sides(model: Model, cells: Array, points: Array) -> tuple[Array, Array, Array]:
+    """The edge of each cell that is nearest to its point, and the parameter and the place at which it is."""
+    sides = closed_loops(model.edges_of[cells]).ravel()
+    curves, fourfold = model.curves(sides), np.repeat(points, 4, axis=0)
+    t = nearest(curves, fourfold)
+    feet = along(curves, t)
+    best = 4 * np.arange(len(cells)) + norm(feet - fourfold).reshape(-1, 4).argmin(axis=1)
+    return sides[best], t[best], feet[best]
+
+
 def _nodes_on_cells(contacts: Contacts, pairs: Array, lenient: bool) -> dict[tuple[int, int], Array]:
     """Attach nodes to the cells that they lie on. Returns, by node and patch, the normal there."""
     model, chords = contacts.model, contacts.chords
@@ -68,11 +79,7 @@ def _nodes_on_cells(contacts: Contacts, pairs: Array, lenient: bool) -> dict[tup
     points, once = model.points[node], distinct(node, host)
     again = labels(node, host)
     uv, feet, normals = (column[again] for column in model.project(host[once], points[once]))
-    sides = np.where(model.edges_of[host[once]] < 0, model.edges_of[host[once], :1], model.edges_of[host[once]])
-    curves, fourfold = model.curves(sides.ravel()), np.repeat(points[once], 4, axis=0)
-    on_sides = along(curves, nearest(curves, fourfold))
-    best = 4 * np.arange(len(once)) + norm(on_sides - fourfold).reshape(-1, 4).argmin(axis=1)
-    edge, on_side = sides.ravel()[best][again], on_sides[best][again]
+    edge, _, on_side = (column[again] for column in _nearest_sides(model, host[once], points[once]))
     inside, tolerance = model.depths(host, uv) > 0, model.tolerance(guest, host)
     feet = np.where(inside[:, None], feet, on_side)
     moves = feet - points
@@ -94,9 +101,10 @@ def _nodes_on_cells(contacts: Contacts, pairs: Array, lenient: bool) -> dict[tup
         )
         couple = labels(*np.sort([chords.patch[guest], chords.patch[host]], axis=0))
         agreed = share(couple, voting, abs(heights - rise) <= doubt + tolerance) >= _MAJORITY
-        # Solids that do not touch anywhere may have a real clearance.
+        # Solids that face each other and touch nowhere may have a real clearance.
         touching = np.bincount(couple, taken | (voting & (heights < 0)))[couple] > 0
-        fits = voting & agreed & (touching | ~(model.solid[guest] & model.solid[host]))
+        facing = model.solid[guest] & model.solid[host] & (dot(model.normals[guest], normals) < 0)
+        fits = voting & agreed & (touching | ~facing)
         for one, other in zip(chords.patch[guest[fits]].tolist(), chords.patch[host[fits]].tolist(), strict=True):
             contacts.fitting |= {(one, other), (other, one)}
         taken |= fits
@@ -238,3 +246,22 @@ def _edges_through_cells(contacts: Contacts, pairs: Array) -> None:
     nodes = contacts.nodes_at(points[fresh], tolerance[fresh])
     contacts.put_on_edges(nodes, edge[fresh], t[fresh])
     contacts.put_in_cells(nodes, host[fresh])
+
+
+def _new_nodes_on_cells(contacts: Contacts, pairs: Array) -> None:
+    """Where three parts meet, a node that two of them made may lie on a cell of the third."""
+    model, old = contacts.model, len(contacts.alias)
+    made = sorted((edge, node) for edge, nodes in contacts.on_edge.items() for node in nodes if node >= old)
+    carriers, nodes = np.array(made, int).reshape(-1, 2).T
+    counts = np.bincount(carriers, minlength=len(model.ends))
+    edge, guest, host = _spread(model.edges_of, *pairs)
+    node = nodes[ranges(starts_of(counts)[edge], counts[edge])]
+    guest, host = np.repeat(guest, counts[edge]), np.repeat(host, counts[edge])
+    rows = distinct(node, host)
+    node, host, tolerance = node[rows], host[rows], model.tolerance(guest[rows], host[rows])
+    points = model.points[node]
+    feet, (edge, t, on_side) = model.project(host, points), _nearest_sides(model, host, points)
+    at_side = norm(on_side - points) <= tolerance
+    inside = ~at_side & (norm(feet.points - points) <= tolerance) & (model.depths(host, feet.uv) > 0)
+    contacts.put_on_edges(node[at_side], edge[at_side], t[at_side])
+    contacts.put_in_cells(node[inside], host[inside])
