@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mom.mesh.body import Body
+from mom.mesh.wires.resolution import thickness_warnings
 from mom.mesh.wording import place, places
 from mom.runtime.arrays import Array
 
@@ -15,8 +16,8 @@ _NARROW_GAPS = (0.04, 0.03, 0.02)
 
 
 def shape_warnings(body: Body, k: float, tolerance: float, orders: Array) -> tuple[str, ...]:
-    """Warn of narrow gaps and coarse facets. No frequency is named, so that a sweep does not repeat each warning."""
-    return (*_gap_warnings(body, orders), *_facet_warnings(body, k, tolerance))
+    """Warn of narrow gaps, coarse facets and thick wires. No frequency is named, so a sweep does not repeat them."""
+    return (*_gap_warnings(body, orders), *_facet_warnings(body, k, tolerance), *thickness_warnings(body, k))
 
 
 def facet_limit(tolerance: float) -> float:

@@ -8,6 +8,7 @@ from mom.mesh.body import Body
 from mom.mesh.maps import tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.vectors import chunks, norm, unit
+from mom.mesh.wires.resolution import wire_orders
 from mom.planning.settings import HIGHEST_ORDER
 from mom.runtime.arrays import Array
 
@@ -53,7 +54,7 @@ def choose_orders(body: Body, k: float, tolerance: float) -> Array:
             for_waves[short & (for_waves == order)] += 1
     most_for_edges = min(round(2 - math.log10(tolerance)), _ORDERS[-1])
     for_edges = np.minimum(_edge_orders(body, max(k, 10 / body.size), tolerance), most_for_edges)
-    return np.minimum(np.maximum(for_waves, for_edges), _ORDERS[-1])
+    return np.minimum(wire_orders(body, k, tolerance, np.maximum(for_waves, for_edges)), _ORDERS[-1])
 
 
 def _turns(body: Body) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from mom.mesh.graph import components, sort_with_order
 from mom.mesh.surface import Faceting, Mesh
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
+from mom.mesh.wires.group import on_wires
 from mom.runtime.arrays import Array
 
 SHARP_DEGREES = 50.0  # a fold of more than this is an edge of the body; a gentler one may be faceting
@@ -29,7 +30,8 @@ def find_faceting(mesh: Mesh, among: Array | bool = True) -> Faceting | None:
     pairs: Array = np.full((len(edges.valence) + 1) * 2, -1, np.int32)
     pairs[2 * edges.of_cells + edges.reversed] = np.arange(count, dtype=np.int32)[:, None]
     pairs = pairs[:-2].reshape(-1, 2).T
-    curved = np.append(curved_cells(mesh), False)
+    # The sides of a wire's strip are no rims, and its straight segments are taken as meant.
+    curved = np.append(curved_cells(mesh) | on_wires(mesh.groups, count), False)
     straight = ~(curved[pairs[0]] | curved[pairs[1]])
     folds = np.empty(len(straight), np.float32)
     for rows in chunks(len(folds)):

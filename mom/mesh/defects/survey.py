@@ -15,6 +15,7 @@ from mom.mesh.defects.hidden import find_hidden
 from mom.mesh.defects.pinches import find_pinches, touching_points
 from mom.mesh.surface import Gaps, Mesh
 from mom.mesh.vectors import dot
+from mom.mesh.wires.group import on_wires
 from mom.mesh.wording import counted, places
 from mom.runtime.arrays import Array
 
@@ -57,6 +58,9 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
                 f"there: {places(cracks)}."
             )
         first, second, kind = _searched(partial(_contacts, curved_body=body[parent] if curved else None), facets)
+        # Wires have been checked against each other by their axes, which is surer than by their needle-like facets.
+        wire = on_wires(mesh.groups, len(mesh.cells))[parent]
+        first, second, kind = (column[~(wire[first] & wire[second])] for column in (first, second, kind))
         met = kind & (TOUCHING | CUTTING) > 0
         cut = np.isin(body, body[parent[np.r_[first[met], second[met]]]]) if met.any() else np.zeros(len(body), bool)
         hidden = buried & ~cut
