@@ -38,7 +38,7 @@ def info(
 
     frequencies = () if frequency is None else to_frequencies(frequency)
     reading = options.take_shape_options(keywords, frequency)
-    settings = options.settings_of(keywords, unit, scale)
+    settings = options.settings_of(keywords, mesh_file, unit, scale)
     if frequencies:
         check_room_for_libraries()
     mesh = read_body(mesh_file, unit, scale, **reading)

@@ -67,7 +67,7 @@ shape_options = _together(
 def take_shape_options(keywords: dict[str, Any], frequency: str | None) -> dict[str, Any]:
     """Move the values of `shape_options` out of a command's keywords, and return all that `mom.read_mesh` takes."""
     shape = {name: keywords.pop(name) for name in ("join", "remesh", "wire_radius")}
-    return shape | {"frequency": frequency, "tolerance": keywords["tolerance"], "speed": keywords.get("speed")}
+    return shape | {"frequency": frequency} | {name: keywords[name] for name in ("tolerance", "speed", "order")}
 
 
 extent_options = _together(
@@ -135,13 +135,14 @@ solve_options = _together(
 )
 
 
-def settings_of(keywords: dict[str, Any], unit: str | None, scale: float) -> Settings:
+def settings_of(keywords: dict[str, Any], mesh_file: Path, unit: str | None, scale: float) -> Settings:
     """Check the values of `solve_options` and `size_options`, and read any near-field points."""
     if keywords["near_field"] is not None:
         from mom.io.tables import read_points
+        from mom.mesh.read import unit_in_use
 
-        unit = unit or "m"
-        keywords = keywords | {"near_field": read_points(keywords["near_field"], unit) * (UNITS[unit] * scale)}
+        name, metres = unit_in_use(mesh_file, unit)
+        keywords = keywords | {"near_field": read_points(keywords["near_field"], name) * (metres * scale)}
     return check_settings(**keywords)
 
 

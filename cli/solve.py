@@ -7,6 +7,7 @@ import click
 
 from mom.errors import InputError
 from mom.io.quantities import to_frequencies
+from mom.mesh.cad.kinds import is_cad
 
 from . import options
 from .invocation import Invocation
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _EXAMPLES = """\b
 Examples:
   mom-solve sphere.msh -f 300MHz
+  mom-solve drone.step -f 3GHz --monostatic --incidence 90 0:180:0.5
   mom-solve plate.stl --unit mm -f 2GHz:4GHz:100MHz --incidence 80 0
   mom-solve almond.msh -f 3.5GHz --monostatic --incidence 90 0:180:0.5
   mom-solve body.msh -f 1GHz --tolerance 1e-5 --json -o fine.h5
@@ -38,10 +40,11 @@ def solve(
     invocation: Invocation, mesh_file: Path, frequency: str, unit: str | None, scale: float, **keywords: Any
 ) -> int:
     """Scatter plane waves of 1 V/m off the perfect conductor in MESH, or of 1 Pa off a sound-soft body, and write the
-    result as HDF5."""
+    result as HDF5. MESH may also be a STEP, IGES or BREP model."""
     run, reading = options.take_run_options(keywords), options.take_shape_options(keywords, frequency)
-    frequencies, settings = to_frequencies(frequency), options.settings_of(keywords, unit, scale)
-    source = Source("mesh", mesh_file, unit or "m", scale, lambda: read_body(mesh_file, unit, scale, **reading))
+    frequencies, settings = to_frequencies(frequency), options.settings_of(keywords, mesh_file, unit, scale)
+    unit_name = unit or ("the file's own" if is_cad(mesh_file) else "m")
+    source = Source("mesh", mesh_file, unit_name, scale, lambda: read_body(mesh_file, unit, scale, **reading))
     return run_sweep(invocation, source, frequency, frequencies, settings, **run)
 
 

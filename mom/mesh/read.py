@@ -12,6 +12,7 @@ import numpy as np
 from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
 from mom.io.quantities import Values, to_frequencies
+from mom.mesh.cad.kinds import is_cad
 from mom.mesh.draft import Draft
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.detect import read_contents
@@ -35,14 +36,18 @@ def read_mesh(
     frequency: Values | None = None,
     tolerance: float = 1e-3,
     speed: float | None = None,
+    order: int | str = "auto",
 ) -> Mesh:
     """Read and repair the surface in a file whose coordinates are in `unit`, and enlarge it by `scale`.
 
     Without `unit`, a CAD file is in the unit that it declares, and any other in metres. `join`, `remesh` and
     `wire_radius` mirror the options of `mom-solve solve`. A CAD file, or one that is remeshed, gets cells that suit the
-    highest `frequency` and the `tolerance`, for waves of light or of this `speed`.
+    highest `frequency` and the `tolerance`, for waves of light or of this `speed`. Give a CAD file's `order` too, if
+    the solve will fix one.
     """
     check_unit(unit or "m", scale)
+    if not 0 < tolerance < 1 or not 0 < (LIGHT_SPEED if speed is None else speed) < math.inf:
+        raise InputError("The tolerance must be between 0 and 1, and the speed a positive number.")
     word = str(join).lower()
     reading = Reading(
         unit,
@@ -53,8 +58,13 @@ def read_mesh(
         wire_radius=None if wire_radius is None else to_length(wire_radius, "--wire-radius must be"),
         wavelength=None if frequency is None else (speed or LIGHT_SPEED) / max(to_frequencies(frequency)),
         tolerance=tolerance,
+        order=max(int(order), 1) if str(order).isdecimal() else None,
     )
     try:
+        if is_cad(Path(path)):
+            from mom.mesh.cad.read import read_cad
+
+            return read_cad(read_bytes(Path(path)), reading, str(path))
         return _read(Path(path), reading).annotated(source=str(path))
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}.") from None
@@ -82,6 +92,19 @@ def _draft(path: Path, reading: Reading, metres_per_unit: float) -> tuple[Draft,
     draft.warnings[:0] = contents.warnings + contents.surface_warnings
     draft.warnings += unit_warnings(contents.metres_per_unit, reading.unit or "m", reading.scale)
     return draft, digest, Signs([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
+
+
+def unit_in_use(path: Path, unit: str | None) -> tuple[str, float]:
+    """The name and the metres of the unit that `read_mesh` takes a file's lengths to be in."""
+    if unit or not is_cad(path):
+        return unit or "m", UNITS[unit or "m"]
+    from mom.mesh.cad.files import examine
+
+    try:
+        metres = (*examine(read_bytes(path)).units, 1.0)[0]
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}.") from None
+    return next((name for name in UNITS if math.isclose(UNITS[name], metres)), f"units of {metres:g} m"), metres
 
 
 def unit_warnings(declared: float | None, unit: str, scale: float) -> list[str]:

@@ -28,6 +28,7 @@ class Reading(NamedTuple):
     wire_radius: Length | None = None
     wavelength: float | None = None  # the shortest that the mesh will be solved at, in metres
     tolerance: float = 1e-3
+    order: int | None = None  # if it is fixed, so that the cells of a CAD model must be small enough for it
 
 
 def check_unit(unit: str, scale: float) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mom.errors import InputError
 from mom.io.encodings import narrowed, plain
+from mom.mesh.cad.kinds import cad_kind
 from mom.mesh.formats import stl
 from mom.mesh.formats.contents import Contents
 from mom.mesh.formats.through_meshio import SUFFIXES
@@ -48,7 +49,9 @@ _HEAD = 2**16
 # A line of counts and then one of coordinates, which several formats start with.
 _COUNTS = rb"\s*+\d+[ \t]+\d+(?:[ \t]+\d+)?[ \t]*\n\s*(?:\S+[ \t]+){2}\S+[ \t]*\n"
 _NOT_MESHES = {
-    b"ISO-10303-21": "it is STEP geometry and not a mesh, so mesh it first, for example with Gmsh",
+    b"\nOpen CASCADE Topology": "it is a binary BREP file, so save it as text or as STEP",
+    b"**ABCDEFGHIJKLMNOPQRSTUVWXYZ": "it is a Parasolid model, so export it as STEP",
+    b"V5_CFV2": "it is a CATIA model, so export it as STEP",
     b"version https://git-lfs": "it is a Git LFS pointer, so fetch the file itself with `git lfs pull`",
     b"PK\3\4": "it is a zip archive, so unpack it first",
     b"#!TDV": "it is a binary Tecplot file, so export it as text",
@@ -64,6 +67,8 @@ def read_contents(data: bytes, path: Path) -> Contents:
     head = data[:_HEAD]
     if not data or data.isspace():
         raise InputError("it is empty")
+    if kind := cad_kind(data):
+        raise InputError(f"it is {kind} geometry and not a mesh, and only `solve`, `info` and `mesh` read that")
     for start, cause in _NOT_MESHES.items():
         if head.startswith(start):
             raise InputError(cause)

@@ -1,0 +1,199 @@
+"""Loading a model into OpenCASCADE, sewing its loose faces, and uniting its parts."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import gmsh
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mom.errors import InputError
+from mom.mesh.cad.files import CadFile
+from mom.mesh.cad.geometry import boundary, curve_uses, tags_of
+from mom.mesh.cad.request import Request
+from mom.mesh.cad.step import colour_of
+from mom.mesh.graph import components
+from mom.mesh.groups import SURFACE, VOLUME, Group
+from mom.mesh.repair.weld import SEAM
+from mom.mesh.wording import counted
+from mom.runtime.arrays import Array
+
+occ = gmsh.model.occ
+# The most of a file's declared precision that is believed, as a part of the model's extent.
+_COARSEST = 1e-4
+# The labels that programs make up.
+_MADE_UP = re.compile(r"Shapes|\d+|Open CASCADE .*|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|=>.*")
+
+
+@dataclass
+class Model:
+    """The faces that are to be meshed, with their groups. The shapes themselves are in Gmsh."""
+
+    faces: dict[int, frozenset[Group]]
+    extent: float
+    reach: float  # the widest gap that is closed
+    stray_points: Array  # on curves that bound no face
+    repairs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def leave_out(self, hidden: Iterable[int]) -> None:
+        for face in hidden:
+            del self.faces[face]
+
+
+def load(request: Request, folder: Path) -> Model:
+    file = request.file
+    path = folder / f"model.{file.kind.lower()}"
+    path.write_bytes(file.text)
+    try:
+        occ.importShapes(str(path), highestDimOnly=False)
+        occ.synchronize()
+    except Exception as error:  # Gmsh raises no narrower kind
+        detail = str(error).replace(f" '{path}'", "")
+        raise InputError(f"it is a damaged or empty {file.kind} file ({detail})") from None
+    if not (faces := tags_of(2)):
+        hint = "; if it holds only facets, export it as STL" if file.kind == "STEP" else ""
+        raise InputError(" ".join([f"the {file.kind} model has no faces{hint}.", *file.warnings]).rstrip("."))
+    if len(faces) < file.faces:
+        raise InputError(f"it is damaged: only {len(faces):,} of its {counted(file.faces, 'face')} can be read")
+    boxes = np.array([gmsh.model.getBoundingBox(2, face) for face in faces])
+    extent = float((boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)).max())
+    if not extent < 1e20:
+        raise InputError("it has a face without bounds, such as a whole plane")
+    reach = max(SEAM * extent, min(file.precision, _COARSEST * extent), request.join_distance or 0)
+    if reach > extent / 20:
+        raise InputError(f"--join is over a twentieth of the model's size, {extent * request.metres:.3g} m")
+    model = Model({}, extent, reach, _stray_points())
+    model.faces = _groups(file, model.repairs)
+    return model
+
+
+def _stray_points() -> Array:
+    found = [np.zeros(0)]
+    for curve in tags_of(1):
+        if not len(gmsh.model.getAdjacencies(1, curve)[0]):
+            (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
+            found.append(gmsh.model.getValue(1, curve, np.linspace(start, end, 7)[1:-1]))
+    return np.concatenate(found).reshape(-1, 3)
+
+
+def _label(dimension: int, tag: int) -> str:
+    """The innermost name on the path from the assembly to a shape."""
+    path = [name.split(" & ")[0].strip() for name in gmsh.model.getEntityName(dimension, tag).split("/")]
+    return next((name for name in reversed(path) if name and not _MADE_UP.fullmatch(name)), "")
+
+
+def _groups(file: CadFile, repairs: list[str]) -> dict[int, frozenset[Group]]:
+    """Make a volume group of each solid, and a surface group of each name that sheets or faces have."""
+    parts = {colour_of(index): part for index, part in enumerate(file.parts)}
+    groups: dict[int, set[Group]] = {face: set() for face in tags_of(2)}
+    members = defaultdict(list)
+    for face in groups:
+        part = parts.get(gmsh.model.getColor(2, face)[:3])
+        members[part].append(face)
+        is_sheet = not len(gmsh.model.getAdjacencies(2, face)[0])
+        names = _label(2, face), part.name if part and is_sheet else ""
+        groups[face] |= {Group(name, None, SURFACE) for name in names if name}
+    solid_counts = Counter(_label(3, solid) for solid in tags_of(3))
+    for number, solid in enumerate(tags_of(3), 1):
+        part, label = parts.get(gmsh.model.getColor(3, solid)[:3]), _label(3, solid)
+        name = part.name if part and part.name and (not label or solid_counts[label] > 1) else label
+        for face in boundary(3, solid):
+            groups[face].add(Group(name, number, VOLUME))
+    for part in (part for part in file.parts if any(part.face_names)):
+        faces = members[part]
+        copies = len(faces) // len(part.planar)
+        if not faces or tuple(gmsh.model.getType(2, face) == "Plane" for face in faces) != part.planar * copies:
+            repairs.append(f"Left out the names of the faces of entity #{part.entity}, which the kernel rebuilt.")
+            continue
+        for face, name in zip(faces, part.face_names * copies, strict=True):
+            groups[face] |= {Group(name, None, SURFACE)} if name else set()
+    return {face: frozenset(own) for face, own in groups.items()}
+
+
+def sew(model: Model) -> None:
+    """Sew the faces that belong to no solid, and make a solid of each shell that is then closed."""
+    if len(_sheets()) < 2:
+        return
+    free_before, marks, groups = _free_curves(), _marks(list(model.faces)), list(model.faces.values())
+    had_solids = bool(tags_of(3))
+    # Healing takes every solid apart, so it is only for models without any. Uniting sews the others' sheets.
+    if free_before and not had_solids:
+        occ.healShapes([], model.reach, False, False, False, sewFaces=True, makeSolids=False)
+        occ.synchronize()
+        faces = tags_of(2)
+        nearest = cKDTree(marks).query(_marks(faces))[1] if faces else []
+        model.faces = {face: groups[old] for face, old in zip(faces, nearest, strict=True)}
+        if (lost := marks[:, 3] @ marks[:, 3] - sum(occ.getMass(2, face) for face in faces)) > 0.01 * (
+            marks[:, 3] @ marks[:, 3]
+        ):
+            raise InputError(f"sewing lost {lost / (marks[:, 3] @ marks[:, 3]):.0%} of its area: give a smaller --join")
+        if (sewn := free_before - _free_curves()) > 0:
+            model.repairs.append(f"Sewed {counted(sewn, 'free edge')} of faces together.")
+    number = len(tags_of(3))
+    for shell in shells(_sheets()):
+        if set(curve_uses(shell).values()) == {2}:
+            number += 1
+            occ.addVolume([occ.addSurfaceLoop(shell)])
+            model.faces |= {face: model.faces[face] | {Group("", number, VOLUME)} for face in shell}
+    occ.synchronize()
+
+
+def _sheets() -> list[int]:
+    return [face for face in tags_of(2) if not len(gmsh.model.getAdjacencies(2, face)[0])]
+
+
+def _free_curves() -> int:
+    return sum(uses == 1 for uses in curve_uses(tags_of(2)).values())
+
+
+def _marks(faces: Sequence[int]) -> Array:
+    """The centre and the root of the area of each face, by which it is known again after it has been renumbered."""
+    return np.array([[*occ.getCenterOfMass(2, face), abs(occ.getMass(2, face)) ** 0.5] for face in faces])
+
+
+def shells(faces: Sequence[int]) -> list[list[int]]:
+    """Sort faces into the sets that hang together by their edges."""
+    owner: dict[int, int] = {}
+    links = [(at, owner.setdefault(curve, at)) for at, face in enumerate(faces) for curve in boundary(2, face)]
+    label = components(len(faces), *np.array(links, int).reshape(-1, 2).T)
+    return [np.array(faces)[label == shell].tolist() for shell in range(label.max(initial=-1) + 1)]
+
+
+def unite(model: Model, place: Callable[[Array], str]) -> list[int]:
+    """Cut all parts along each other. Return the faces that then have a solid on both sides, or lie within one."""
+    solids, sheets = tags_of(3), _sheets()
+    if len(solids) + len(shells(sheets)) < 2 and len(sheets) < 2:
+        return []
+    areas = {face: occ.getMass(2, face) for face in model.faces}
+    centres = {face: np.array(occ.getCenterOfMass(2, face)) for face in model.faces}
+    before = len(shells(list(model.faces)))
+    remedy = "unite them in the CAD program, or try a --join distance"
+    try:
+        # The faces of solids are listed too, to learn what becomes of each.
+        pieces = fragments([(3, solid) for solid in solids] + [(2, face) for face in areas], model.reach)[len(solids) :]
+    except Exception as error:  # Gmsh raises no narrower kind
+        raise InputError(f"its parts cannot be united ({error}): {remedy}") from None
+    groups: dict[int, frozenset[Group]] = defaultdict(frozenset)
+    for face, own in zip(areas, pieces, strict=True):
+        area, allowed = sum(occ.getMass(2, piece) for piece in own), 4 * model.reach * model.extent
+        if abs(area - areas[face]) > 0.02 * areas[face] + allowed:
+            raise InputError(f"uniting its parts damaged the face near {place(centres[face])}: {remedy}")
+        for piece in own:
+            groups[piece] |= model.faces[face]
+    model.faces = dict(sorted(groups.items()))
+    if (after := len(shells(list(groups)))) < before:
+        model.repairs.append(f"United {counted(before, 'part')} into {after:,}.")
+    within = {tag for solid in tags_of(3) for dimension, tag in gmsh.model.mesh.getEmbedded(3, solid) if dimension == 2}
+    return [face for face in model.faces if face in within or len(gmsh.model.getAdjacencies(2, face)[0]) > 1]
+
+
+def fragments(shapes: list[tuple[int, int]], reach: float) -> list[list[int]]:
+    """Cut shapes along each other, closing gaps up to `reach`, and list the pieces of each."""
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", reach)
+    pieces = occ.fragment(shapes[:1], shapes[1:])[1]
+    occ.synchronize()
+    return [[tag for _, tag in own] for own in pieces]

@@ -1,0 +1,35 @@
+"""What the solver's process asks of the mesher's, and what it gets back."""
+
+from typing import NamedTuple
+
+from mom.mesh.cad.files import CadFile
+from mom.mesh.surface import Mesh
+from mom.mesh.wording import place
+from mom.runtime.arrays import Array
+
+# The files that the two share, in a temporary folder.
+REQUEST, ANSWER, STAGES, LOG = "request", "answer", "stages", "log"
+# The stages after which a crash may be avoided by meshing plainly.
+MESHING, MIRRORING = "meshing", "cutting the model at its mirror planes"
+
+
+class Request(NamedTuple):
+    """Lengths are in the kernel's unit, which is the millimetre, or a BREP file's own."""
+
+    file: CadFile
+    metres: float  # in that unit, once the model is scaled
+    join: bool
+    join_distance: float | None
+    wavelength: float | None
+    cell_wavelengths: float  # the length of a cell where the shape allows it
+    tolerance: float
+    plainly: bool = False  # without mirror planes, and by Gmsh's most proven algorithm
+
+    def place(self, point: Array) -> str:
+        return place(point * self.metres)
+
+
+class Answer(NamedTuple):
+    mesh: Mesh  # in the kernel's unit, and not yet oriented or checked
+    repairs: list[str]
+    warnings: list[str]
