@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mom.mesh.cad.charts import Chart
 from mom.mesh.cad.geometry import Curve
 from mom.mesh.cad.goal import Goal
 from mom.mesh.cad.grids import Cuts, Grid, Side
@@ -11,30 +12,34 @@ from mom.mesh.graph import components
 from mom.runtime.arrays import Array, starts_of
 
 _SWEEPS = 12
-_BINS = 128  # along a piece, in each of which the cells that it needs are counted
+_BINS = 512  # along a piece, in each of which the cells that it needs are counted
 _SKEW = 0.25  # of a piece: how far a cut may be from the one opposite that it is joined to
-_FINE = np.linspace(0, 1, 513)
 
 
 class Division:
     """The cuts of all curves. `grids` loses those whose sides cannot be made to match."""
 
-    def __init__(self, curves: Iterable[Curve], grids: dict[int, Grid], goal: Goal) -> None:
+    def __init__(self, curves: Iterable[Curve], grids: dict[int, Grid], charts: Iterable[Chart], goal: Goal) -> None:
         self.grids, self._curves = grids, list(curves)
         while unsettled := self._match():
             del grids[unsettled]
         pieces = self.for_pieces(np.zeros(_BINS))
         bins = {curve: cuts[:-1, None] + np.outer(np.diff(cuts), np.linspace(0, 1, _BINS + 1)) for curve, cuts in self.cuts.items()}
         for curve in self._curves:
+            if curve.is_pole:
+                continue
             pieces[curve] += np.diff(np.interp(bins[curve], curve.fractions, goal.needs(curve.samples)))
             # A closed curve needs three sides to enclose anything.
             pieces[curve] = np.maximum(pieces[curve], 3 * np.diff(bins[curve]) * (curve.ends[0] == curve.ends[1]))
+        for chart in charts:
+            for border in (border for border in chart.face.borders if not border.curve.is_pole):
+                pieces[border.curve] = np.maximum(pieces[border.curve], np.diff(chart.needs(border, bins[border.curve])))
         for grid in grids.values():
             for direction, sides in enumerate(grid.opposites()):
-                total, side = np.r_[0, np.cumsum(grid.needs(direction, goal, _FINE))], sides[0]
+                (steps, total), side = grid.needs(direction, goal), sides[0]
                 for border, start, end in zip(side.borders, side.joints, side.joints[1:], strict=False):
                     at = start + (end - start) * (1 - bins[border.curve] if border.backwards else bins[border.curve])
-                    pieces[border.curve] = np.maximum(pieces[border.curve], abs(np.diff(np.interp(at, _FINE, total))))
+                    pieces[border.curve] = np.maximum(pieces[border.curve], abs(np.diff(np.interp(at, steps, total))))
         self.split(pieces)
 
     def for_pieces(self, value: Array) -> dict[Curve, Array]:

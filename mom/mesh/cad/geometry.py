@@ -124,19 +124,48 @@ class Projection(NamedTuple):
 class Face:
     def __init__(self, tag: int, curve_of: Callable[[int], Curve]) -> None:
         self.tag, rim, self.imprinted = tag, boundary(2, tag), imprinted(tag)
-        self.borders = [
-            Border(curve_of(curve), tag, which)
-            for curve, uses in sorted(Counter(rim + self.imprinted).items())
-            for which in range(min(uses, 2))
-        ]
-        self.curves = list(dict.fromkeys(border.curve for border in self.borders if not border.curve.is_pole))
         self.low, self.high = gmsh.model.getParametrizationBounds(2, tag)
+        self.borders = []
+        for curve, uses in sorted(Counter(rim + self.imprinted).items()):
+            # A curve on the seam of its surface has two sets of parameters, even if this face needs only one.
+            both = [Border(curve_of(curve), tag, which) for which in (0, 1)]
+            self.borders += both if uses > 1 else [min(both, key=self._off_centre)]
+        self.curves = list(dict.fromkeys(border.curve for border in self.borders if not border.curve.is_pole))
+        self.loops = self._loops()
         self.area = abs(gmsh.model.occ.getMass(2, tag))
         self.centre = np.array(gmsh.model.occ.getCenterOfMass(2, tag))
         steps = np.linspace(0, 1, 17)
         points = np.concatenate([border.curve.points(steps) for border in self.borders])
         # How far its edges lie off it, which no mesh can mend.
         self.gap = self.project(points, np.concatenate([one.uv(steps) for one in self.borders])).distances.max()
+
+    def _off_centre(self, border: Border) -> float:
+        return float(abs((border.uv(np.array([0.5])) - self.low) / (self.high - self.low) - 0.5).sum())
+
+    def _loops(self) -> list[list[Border]]:
+        """Put the borders in order round the face and its holes. There are no loops if one does not close."""
+        rim = [border for border in self.borders if border.curve.tag not in self.imprinted]
+        ways = [border._replace(backwards=backwards) for border in rim for backwards in (False, True)]
+        ends = np.array([way.uv(np.array([0.0, 1])) for way in ways]) / (self.high - self.low)
+        vertices = np.array([way.along(np.array(way.curve.ends)) for way in ways])
+        loops: list[list[int]] = []
+        unused, closed = np.ones(len(ways), bool), True
+        for _ in range(2 * len(rim)):
+            if closed and not unused.any():
+                break
+            if closed:
+                following = int(unused.argmax())
+                loops.append([])
+            else:
+                first, last = loops[-1][0], loops[-1][-1]
+                fitting = (unused | (np.arange(len(ways)) == first)) & (vertices[:, 0] == vertices[last, 1])
+                gaps = np.where(fitting, norm(ends[:, 0] - ends[last, 1]), 1)
+                if gaps[following := int(gaps.argmin())] > 0.3:
+                    return []
+            if not (closed := not unused[following]):
+                loops[-1].append(following)
+                unused[[following, following ^ 1]] = False
+        return [[ways[at] for at in loop] for loop in loops]
 
     def points(self, uv: Array) -> Array:
         return gmsh.model.getValue(2, self.tag, uv.ravel()).reshape(*uv.shape[:-1], 3)

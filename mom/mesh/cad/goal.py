@@ -1,13 +1,14 @@
 """How large a cell may be, how far it may lie from the model, and how far the cells on a face miss that."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mom.mesh.cad.cells import LOBATTO, Cells, cubic_weights
-from mom.mesh.cad.geometry import Curve, Face, arc_lengths, turns
-from mom.mesh.maps import evaluate, jacobians
+from mom.mesh.cad.geometry import Curve, Face, arc_lengths, traced, turns
+from mom.mesh.maps import evaluate, jacobians, tangents
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.vectors import dot, norm, unit
 from mom.runtime.arrays import Array
@@ -20,6 +21,7 @@ _ARC = 1920
 _PEAKS = np.array([0.11, 0.5, 0.89])  # where on a side the miss is largest
 _ROWS = np.array([(peak, node) for node in LOBATTO for peak in _PEAKS])
 _TRIANGLE_SIDES = np.concatenate([a + _PEAKS[:, None] * (b - a) for a, b in zip(CORNERS[3], CORNERS[3][[1, 2, 0]], strict=True)])
+_CROSS = np.array([(0, 0.3), (1, 0.3), (0.3, 0), (0.3, 1)])
 _TRIANGLE_INSIDE = np.array([(1, 1), (4, 1), (1, 4), (2.5, 1), (1, 2.5), (2.5, 2.5)]) / 6
 
 
@@ -40,11 +42,18 @@ class Goal(NamedTuple):
         bends = np.maximum(turns(points) / np.maximum(steps[1:] + steps[:-1], 1e-100) * 2, 1e-30 / self.size)
         bends = np.r_[bends[0], bends, bends[-1]]
         sizes = np.minimum(0.97 * (_ARC * self.distance / bends**3) ** 0.25, (_ARC * self.share) ** (1 / 3) / bends)
-        sizes = np.clip(sizes, min(self.distance, lengths[-1] / 8 + 1e-100), self.size)
+        sizes = np.clip(sizes, min(self.distance / 20, lengths[-1] / 8 + 1e-100), self.size)
         slope = 2 * GROWTH * lengths
         sizes = np.minimum.accumulate(sizes - slope) + slope
         sizes = np.minimum.accumulate((sizes + slope)[::-1])[::-1] - slope
         return np.r_[0, np.cumsum(2 * steps / np.maximum(sizes[1:] + sizes[:-1], 1e-100))]
+
+    def needs_across(self, lines: list[Callable[[Array], Array]]) -> tuple[Array, Array]:
+        """Steps from 0 to 1, and the cells needed up to each if every step suits the most demanding of these lines."""
+        traces = [traced(line) for line in lines]
+        steps = np.unique(np.concatenate([own for own, _ in traces]))
+        needs = [np.diff(np.interp(steps, own, self.needs(points))) for own, points in traces]
+        return steps, np.r_[0, np.cumsum(np.max(needs, axis=0))]
 
 
 def goal_for(extent: float, area: float, wavelength: float | None, cell_wavelengths: float, tolerance: float) -> Goal:
@@ -60,6 +69,7 @@ class Misfit(NamedTuple):
     excess: Array  # (cells, 2) the distance from the face over what is allowed, along u and along v
     folded: Array
     lengths: Array  # (cells, 4) the chords of the sides
+    turns: Array  # (cells, 2) the radians by which it bends
 
 
 def misfit(face: Face, cells: Cells, goal: Goal) -> Misfit:
@@ -86,7 +96,9 @@ def misfit(face: Face, cells: Cells, goal: Goal) -> Misfit:
         agreement = dot(normals, normals[:, :1])
         folded[rows] = agreement.min(axis=1) <= -1e-7 * agreement[:, 0]
         facing[rows] = dot(normals[:, 0], found.normals[:, -1])
-    return Misfit(excess, folded | (facing * facing.sum() <= 0), lengths)
+    ends = [unit(tangents(cells.maps, _CROSS)[axis][:, 2 * axis : 2 * axis + 2]) for axis in (0, 1)]
+    bends = np.stack([np.arccos(np.clip(dot(own[:, 0], own[:, 1]), -1, 1)) for own in ends], axis=1)
+    return Misfit(excess, folded | (facing * facing.sum() <= 0), lengths, bends)
 
 
 def curve_excess(curve: Curve, cuts: Array, goal: Goal) -> Array:

@@ -1,14 +1,15 @@
 """Grids of quads on four-sided faces. Their cells can be long where a wing or a fillet bends one way only."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mom.mesh.cad.cells import LOBATTO, Cells, spanned, together
-from mom.mesh.cad.geometry import Border, Curve, Face, traced
+from mom.mesh.cad.geometry import Border, Curve, Face
 from mom.mesh.cad.goal import Goal
-from mom.mesh.vectors import dot, norm, unit
+from mom.mesh.vectors import dot, unit
 from mom.runtime.arrays import Array
 
 Cuts = dict[Curve, Array]  # the fractions of each curve at which cells have corners, from 0 to 1
@@ -66,8 +67,8 @@ class Grid(NamedTuple):
     right: Side
 
     def opposites(self) -> tuple[list[Side], list[Side]]:
-        """The sides that run along u, and those that run along v, without poles."""
-        return [side for side in (self.bottom, self.top) if not side.is_pole], [self.left, self.right]
+        """The sides that run along u, and those that run along v. A pole has cuts only if both sides are poles."""
+        return [side for side in (self.bottom, self.top) if not side.is_pole] or [self.bottom], [self.left, self.right]
 
     def uv(self, bottom: Array, top: Array, left: Array, right: Array) -> Array:
         """Blend the sides' parameters at these fractions into a (u, v, 2) array, as in a Coons patch."""
@@ -79,19 +80,16 @@ class Grid(NamedTuple):
         low, high = (side[:, None] - (1 - s) * ends[0] - s * ends[1] for side, ends in zip((low, high), corners, strict=True))
         return (1 - s) * first + s * last + (1 - t) * low + t * high
 
-    def needs(self, direction: int, goal: Goal, fractions: Array) -> Array:
-        """Count the cells that each step between these fractions needs, on the line across the face that needs most."""
-        most = np.zeros(len(fractions) - 1)
-        for level in np.linspace(0, 1, _LINES)[:, None]:
+    def needs(self, direction: int, goal: Goal) -> tuple[Array, Array]:
+        """Fractions along u or v, and the cells that the face needs up to each."""
 
-            def line(steps: Array, level: Array = level) -> Array:
-                uv = self.uv(level, level, steps, steps) if direction else self.uv(steps, steps, level, level)
-                return self.face.points(uv).reshape(-1, 3)
+        def line(level: Array, steps: Array) -> Array:
+            uv = self.uv(level, level, steps, steps) if direction else self.uv(steps, steps, level, level)
+            return self.face.points(uv).reshape(-1, 3)
 
-            if direction or not ((level == 0 and self.bottom.is_pole) or (level == 1 and self.top.is_pole)):
-                steps, points = traced(line)
-                most = np.maximum(most, np.diff(np.interp(fractions, steps, goal.needs(points))))
-        return most
+        levels = np.linspace(0, 1, _LINES)[:, None]
+        levels = levels if direction else levels[self.bottom.is_pole : _LINES - self.top.is_pole]
+        return goal.needs_across([functools.partial(line, level) for level in levels])
 
     def cells(self, cuts: Cuts) -> tuple[Cells, Array]:
         """Mesh the face. Also return each cell's place in the grid, as (cells, 2)."""
@@ -123,9 +121,9 @@ def _with_nodes(cuts: Array) -> Array:
 
 def grid_of(face: Face) -> Grid | None:
     """Return the face as a grid, if its outline is one loop with four corners. A pole counts as a side."""
-    if face.imprinted or not (loop := _loop(face)):
+    if face.imprinted or len(face.loops) != 1:
         return None
-    corners = []
+    loop, corners = face.loops[0], []
     for at, border in enumerate(loop):
         before, after = loop[at - 1].along(loop[at - 1].curve.samples), border.along(border.curve.samples)
         turn = math.acos(np.clip(dot(unit(before[-1] - before[-2]), unit(after[1] - after[0])), -1, 1))
@@ -141,20 +139,4 @@ def grid_of(face: Face) -> Grid | None:
     bottom, right, top, left = sides
     if left.is_pole or right.is_pole or max(len(side.borders) for side in sides) > _MOST_CURVES:
         return None
-    return None if bottom.is_pole and top.is_pole else Grid(face, bottom, top.reversed(), left.reversed(), right)
-
-
-def _loop(face: Face) -> list[Border]:
-    """Put the borders in order round the face, or return none if they are not one loop."""
-    ways = [border._replace(backwards=backwards) for border in face.borders for backwards in (False, True)]
-    ends = np.array([way.uv(np.array([0.0, 1])) for way in ways]) / (face.high - face.low)
-    vertices = np.array([way.along(np.array(way.curve.ends)) for way in ways])
-    order, unused = [0], np.arange(len(ways)) > 1
-    for _ in face.borders:
-        unused[0] = not unused.any()
-        gaps = np.where(unused & (vertices[:, 0] == vertices[order[-1], 1]), norm(ends[:, 0] - ends[order[-1], 1]), 1)
-        if gaps.min() > 0.05:
-            return []
-        order.append(following := int(gaps.argmin()))
-        unused[[following, following ^ 1]] = False
-    return [ways[at] for at in order[:-1]]
+    return Grid(face, bottom, top.reversed(), left.reversed(), right)

@@ -30,12 +30,10 @@ from mom.runtime.arrays import Array
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
-    "Geometry.OCCBoundsUseStl": 0,
-    "Mesh.MeshOnlyEmpty": 1,
-    "Mesh.MeshOnlyVisible": 1,
+    "Geometry.AutoCoherence": 0,
+    "Mesh.MaxRetries": 0,
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.Renumber": 0,
     "Mesh.Smoothing": 3,
 }
 # At the default tolerance, the highest order follows the current at a knife edge across k times this width.
@@ -47,6 +45,7 @@ def mesh_model(request: Request, folder: Path, say: Callable[[str], None]) -> An
     for name, value in _OPTIONS.items():
         gmsh.option.setNumber(name, value)
     say("reading the model")
+    gmsh.model.add("model")
     model, inner = load(request, folder), []
     if request.join:
         say("sewing its faces")

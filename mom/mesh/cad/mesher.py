@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-import gmsh
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.cad.cells import Cells, together, welded
+from mom.mesh.cad.charts import Chart
 from mom.mesh.cad.division import Division
 from mom.mesh.cad.geometry import Curve, Face
 from mom.mesh.cad.goal import Goal, curve_excess, misfit
@@ -26,6 +26,7 @@ from mom.runtime.arrays import Array
 _ROUNDS = 24
 _MOST_CELLS = 400_000
 _FOLDS_OF_A_GRID = 2  # rounds, after which its face is meshed freely
+_TIGHT_BEND = 1.2  # radians
 _MOST_FAILURES = 8  # of Gmsh on one face
 _MIDDLES = {sides: (corners + np.roll(corners, -1, axis=0))[[0, 1, 2, sides - 1]] / 2 for sides, corners in CORNERS.items()}
 
@@ -47,8 +48,10 @@ class Mesher:
         self._faces = {tag: face for tag, face in self._faces.items() if face.curves and face.area > 0}
         grids = {tag: grid for tag, face in self._faces.items() if (grid := grid_of(face))}
         curves = dict.fromkeys(curve for face in self._faces.values() for curve in face.curves)
+        curves |= {side.borders[0].curve: None for grid in grids.values() for side in grid.opposites()[0]}
         say(f"{MESHING} its edges")
-        self._division = Division(curves, grids, goal)
+        self._chart = functools.cache(lambda tag: Chart(self._faces[tag], goal))
+        self._division = Division(curves, grids, [self._chart(tag) for tag in self._faces if tag not in grids], goal)
         self._spots = {tag: np.zeros((0, 4)) for tag in self._faces}
         self._cells: dict[int, Cells] = {}
         self._layouts: dict[int, Array | Patch] = {}
@@ -56,9 +59,6 @@ class Mesher:
         self._folds: Counter[int] = Counter()
         self._unmet: dict[int, Array] = {}
         self._wanted = self._division.for_pieces(np.ones(1))
-        gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
-        per_turn = 2 * math.pi / (1920 * min(goal.share, goal.distance / goal.size)) ** (1 / 3)
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(1.4 * per_turn))
 
     def run(self) -> Meshed:
         waiting = set(self._faces)
@@ -97,7 +97,7 @@ class Mesher:
         """Cut these curves further until their cubics follow them. Return all that have changed."""
         changed = set(curves)
         for _ in range(_ROUNDS):
-            for curve in curves:
+            for curve in (curve for curve in curves if not curve.is_pole):
                 excess = curve_excess(curve, self._division.cuts[curve], self._goal)
                 for piece in np.flatnonzero(excess > 1):
                     self._want(curve, piece, excess[piece])
@@ -129,9 +129,11 @@ class Mesher:
         self._cells[tag], found = cells, misfit(face, cells, goal)
         # Straightening a cell this small, as the checks of every mesh do, moves it by less than is allowed.
         folded = (found.folded | ears) & (found.lengths.max(axis=1) > max(goal.distance, 4 * face.gap))
-        excess = np.where(folded[:, None] & (found.excess.max(axis=1, keepdims=True) <= 1), 2, found.excess)
+        # A cell may only seem to fold because it goes round a tight bend, and is then cut along the bend alone.
+        bent = found.turns > _TIGHT_BEND
+        excess = np.maximum(found.excess, 2 * (folded[:, None] & (bent | ~bent.any(axis=1, keepdims=True))))
         self._unmet[tag] = cells.corners()[found.excess.max(axis=1) > 2].mean(axis=1)
-        self._folds[tag] += bool(grid and folded.any())
+        self._folds[tag] += bool(grid and (folded & ~bent.any(axis=1)).any())
         if grid and self._folds[tag] >= _FOLDS_OF_A_GRID:
             del self._division.grids[tag]
             return False
@@ -140,12 +142,12 @@ class Mesher:
 
     def _mesh_freely(self, face: Face) -> Patch | None:
         algorithms = (FOR_QUADS, FRONTAL, MESH_ADAPT)[self._request.plainly :]
-        patches = (mesh_face(face, self._division.cuts, self._goal, self._spots[face.tag], one) for one in algorithms)
+        patches = (mesh_face(self._chart(face.tag), self._division.cuts, self._spots[face.tag], one) for one in algorithms)
         return next(filter(None, patches), None)
 
     def _refine(self, tag: int, excess: Array) -> None:
         """Ask for smaller cells where the (cells, 2) excess is over 1."""
-        layout, cuts = self._layouts[tag], self._division.cuts
+        layout = self._layouts[tag]
         if not isinstance(layout, Patch):
             for direction, sides in enumerate(self._division.grids[tag].opposites()):
                 pieces = self._division.pieces_of(sides[0])
@@ -153,14 +155,12 @@ class Mesher:
                     self._want(*pieces[layout[cell, direction]], excess[cell, direction])
             return
         failing = np.flatnonzero(excess.max(axis=1) > 1)
-        corners = layout.cells.chosen(failing).corners()
-        lengths = norm(np.roll(corners, -1, axis=1) - corners).max(axis=1)
-        sizes = lengths * np.clip(0.7 * excess[failing].max(axis=1) ** -0.25, 0.4, 0.6)
-        self._spots[tag] = np.r_[self._spots[tag], np.c_[corners.mean(axis=1), sizes]]
-        for cell, length in zip(failing, lengths, strict=True):
-            for curve, piece in layout.pieces[cell]:
-                if (cuts[curve][piece + 1] - cuts[curve][piece]) * curve.length > 0.7 * length:
-                    self._want(curve, piece)
+        spots = layout.spots[failing]
+        spots[:, 2] *= np.clip(0.7 * excess[failing].max(axis=1) ** -0.25, 0.4, 0.6)
+        self._spots[tag] = np.r_[self._spots[tag], spots]
+        for cell in failing:
+            for piece in layout.pieces[cell]:
+                self._want(*piece)
 
     def _part_doubled_edges(self) -> set[int]:
         """Refine where different sides join the same two corners, which would be taken for one edge."""

@@ -25,7 +25,7 @@ occ = gmsh.model.occ
 # The most of a file's declared precision that is believed, as a part of the model's extent.
 _COARSEST = 1e-4
 # The labels that programs make up.
-_MADE_UP = re.compile(r"Shapes|\d+|Open CASCADE .*|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|=>.*")
+_MADE_UP = re.compile(r"Shapes|\d+|Open CASCADE .*|(?i:COMPOUND|COMPSOLID|SOLID|SHELL|FACE|TrimSrf)|=>.*")
 
 
 @dataclass
@@ -127,10 +127,8 @@ def sew(model: Model) -> None:
         faces = tags_of(2)
         nearest = cKDTree(marks).query(_marks(faces))[1] if faces else []
         model.faces = {face: groups[old] for face, old in zip(faces, nearest, strict=True)}
-        if (lost := marks[:, 3] @ marks[:, 3] - sum(occ.getMass(2, face) for face in faces)) > 0.01 * (
-            marks[:, 3] @ marks[:, 3]
-        ):
-            raise InputError(f"sewing lost {lost / (marks[:, 3] @ marks[:, 3]):.0%} of its area: give a smaller --join")
+        if (lost := 1 - sum(abs(occ.getMass(2, face)) for face in faces) / (marks[:, 3] ** 2).sum()) > 0.01:
+            raise InputError(f"sewing lost {lost:.0%} of its area: give --join none, or a smaller distance")
         if (sewn := free_before - _free_curves()) > 0:
             model.repairs.append(f"Sewed {counted(sewn, 'free edge')} of faces together.")
     number = len(tags_of(3))
@@ -166,24 +164,31 @@ def shells(faces: Sequence[int]) -> list[list[int]]:
 def unite(model: Model, place: Callable[[Array], str]) -> list[int]:
     """Cut all parts along each other. Return the faces that then have a solid on both sides, or lie within one."""
     solids, sheets = tags_of(3), _sheets()
-    if len(solids) + len(shells(sheets)) < 2 and len(sheets) < 2:
+    if len(solids) + len(sheets) < 2:
         return []
-    areas = {face: occ.getMass(2, face) for face in model.faces}
-    centres = {face: np.array(occ.getCenterOfMass(2, face)) for face in model.faces}
-    before = len(shells(list(model.faces)))
+    faces = list(model.faces)
+    marks, before = _marks(faces), len(shells(faces))
     remedy = "unite them in the CAD program, or try a --join distance"
     try:
         # The faces of solids are listed too, to learn what becomes of each.
-        pieces = fragments([(3, solid) for solid in solids] + [(2, face) for face in areas], model.reach)[len(solids) :]
+        pieces = fragments([(3, solid) for solid in solids] + [(2, face) for face in faces], model.reach)[len(solids) :]
     except Exception as error:  # Gmsh raises no narrower kind
         raise InputError(f"its parts cannot be united ({error}): {remedy}") from None
+    new_faces = tags_of(2)
+    new_marks = _marks(new_faces)
+    areas, tree = dict(zip(new_faces, new_marks[:, 3] ** 2, strict=True)), cKDTree(new_marks)
     groups: dict[int, frozenset[Group]] = defaultdict(frozenset)
-    for face, own in zip(areas, pieces, strict=True):
-        area, allowed = sum(occ.getMass(2, piece) for piece in own), 4 * model.reach * model.extent
-        if abs(area - areas[face]) > 0.02 * areas[face] + allowed:
-            raise InputError(f"uniting its parts damaged the face near {place(centres[face])}: {remedy}")
+    for face, mark, own in zip(faces, marks, pieces, strict=True):
+        # Gmsh loses track of a solid's face that stays in one piece.
+        if len(own) < 2:
+            miss, nearest = tree.query(mark)
+            own = [new_faces[nearest]] if miss < 0.02 * mark[3] + 4 * model.reach else []
+        area = sum(areas.get(piece, 0) for piece in own)
+        if abs(area - mark[3] ** 2) > 0.02 * mark[3] ** 2 + 4 * model.reach * model.extent:
+            raise InputError(f"uniting its parts damaged the face near {place(mark[:3])}: {remedy}")
         for piece in own:
             groups[piece] |= model.faces[face]
+    groups |= {face: frozenset() for face in new_faces if face not in groups}
     model.faces = dict(sorted(groups.items()))
     if (after := len(shells(list(groups)))) < before:
         model.repairs.append(f"United {counted(before, 'part')} into {after:,}.")
