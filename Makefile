@@ -40,7 +40,7 @@ examples: $(VENV)/.installed-test
 bench: $(VENV)/.installed-bench
 	$(ACTIVE) python benchmarks/speed.py $(ONLY)
 
-validate: $(VENV)/.installed-plot
+validate: $(VENV)/.installed-plot $(VENV)/.installed-cad
 	@test -d "$(AUSTIN)" || { echo "Give your copy of the Austin RCS Benchmark Suite: make validate AUSTIN=path"; exit 2; }
 	$(ACTIVE) python benchmarks/austin.py "$(AUSTIN)" $(ONLY)
 

@@ -15,7 +15,7 @@ INCH = 0.0254
 
 
 class Model(NamedTuple):
-    """A mesh file of one of the suite's models. They are full scale and face −x; the data are for ones that face +x."""
+    """The file of one of the suite's models. They are full scale and face −x; the data are for ones that face +x."""
 
     file: str
     scale: float
@@ -23,7 +23,8 @@ class Model(NamedTuple):
 
 AIRCRAFT = Model("Closed-Duct_PRIME_model_meshAA.inp", 9.1875 / 592.763)
 FINE_AIRCRAFT = Model("Closed-Duct_PRIME_model_meshBB.unv*", 3.93686e-4)
-COBRA, FAN = Model("cobra_quads.msh*", 3.125e-5), Model("fan_quads.msh*", 3.125e-5)
+COBRA = Model("Cobra-Duct_Camera_Box_s6.igs*", 1 / 32)
+FAN = Model("Straight-Blade_Fan-Loaded_Camerabox_s6.igs*", 1 / 32)
 
 
 class Case(NamedTuple):

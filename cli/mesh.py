@@ -1,7 +1,8 @@
-"""The command `mom-solve mesh`, which writes a sample body."""
+"""The command `mom-solve mesh`, which saves the mesh of a file, or writes a sample body."""
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,10 +10,12 @@ from mom.constants import LIGHT_SPEED
 from mom.errors import InputError
 from mom.io.files import check_output
 from mom.io.quantities import to_frequencies, to_values
-from mom.jobs.request import forgotten_unit
+from mom.jobs.request import forgotten_unit, size_of
+from mom.planning.settings import check_settings
 
-from . import options
+from . import options, report
 from .output import err, warn
+from .solve import read_body
 from .words import Command, repeats
 
 # The default sizes in metres, and what they measure.
@@ -22,41 +25,89 @@ _SHAPES = {
     "box": ((1.0, 1.0, 1.0), "its three sides"),
     "almond": ((9.936 * 0.0254,), "its length"),
 }
+_SAMPLE_OPTIONS = ("size", "cell_size", "cells", "degree")
 _EXAMPLES = """\b
 Examples:
+  mom-solve mesh wing.step -f 3GHz -o wing.msh
+  mom-solve mesh scan.stl --unit mm --remesh -f 3GHz -o curved.msh
   mom-solve mesh sphere -o sphere.msh
   mom-solve mesh sphere --size 0.3 --cells triangles --degree 1 -f 3GHz
   mom-solve mesh plate --size 0.2,0.1 --cell-size 0.01 -o plate.vtu"""
 
 
-@click.command(cls=Command, epilog=_EXAMPLES, short_help="Write a sample body.")
-@click.argument("shape", type=click.Choice(list(_SHAPES), case_sensitive=False))
+@click.command(cls=Command, epilog=_EXAMPLES, short_help="Save the mesh that a solve would use, or a sample body.")
+@click.argument("source", metavar=f"FILE|{'|'.join(_SHAPES)}")
 @click.option(
     "--size",
     metavar="LENGTHS",
     help="In metres: a sphere's radius [1], a plate's X,Y [1], a box's X,Y,Z [1] or the almond's length [0.2524].",
 )
 @click.option("--cell-size", type=float, metavar="LENGTH", help="[default: enough to follow the shape]")
-@click.option("-f", "--frequency", metavar="FREQ", help="Make cells a tenth of this wavelength, as order 1 needs.")
+@click.option(
+    "-f",
+    "--frequency",
+    metavar="FREQ",
+    help="The highest to be solved. A sample gets cells of a tenth of its wavelength.",
+)
 @click.option("--cells", type=click.Choice(["quads", "triangles"]), default="quads", show_default=True)
 @click.option("--degree", type=click.IntRange(1, 3), default=2, show_default=True, help="Of curved cells; 1 is flat.")
-@click.option("-o", "--output", type=click.Path(path_type=Path, readable=False), help="[default: SHAPE.msh]")
+@options.size_options("file")
+@options.shape_options
+@click.option("--tolerance", type=float, default=1e-3, metavar="ERROR", help="Of the solve.  [default: 1e-3]")
+@click.option("--order", default="auto", metavar="auto|1..10", help="Of the solve, if it is to be fixed.")
+@click.option("--speed", type=float, metavar="M/S", help="Of sound, for a sound-soft body.")
+@click.option("-o", "--output", type=options.PATH, help="[default: the stem + .msh]")
 @options.force_option
-def mesh(
-    shape: str,
-    size: str | None,
-    cell_size: float | None,
-    frequency: str | None,
-    cells: str,
-    degree: int,
-    output: Path | None,
-    force: bool,
-) -> None:
-    """Write a sphere, a plate in z = 0, a box or the NASA almond (tip at +x), centred on the origin.
+def mesh(source: str, frequency: str | None, output: Path | None, force: bool, **keywords: Any) -> None:
+    """Save the mesh that a solve of FILE would use, in metres, with its curved cells and groups. FILE is a CAD model or
+    a mesh, and takes the options from --unit to --speed. Or write a sphere, a plate in z = 0, a box or the NASA almond
+    (tip at +x), centred on the origin.
 
     The suffix picks the format. STL and OFF hold flat triangles, and OBJ and PLY flat cells, so these are the defaults
-    there.
+    for a sample there.
     """
+    context, is_sample = click.get_current_context(), source.lower() in _SHAPES
+    if not is_sample and source.isalpha() and not Path(source).exists():
+        context.fail(f"{source!r} is neither a file nor one of {', '.join(map(repr, _SHAPES))}.")
+    own = {name: value for name, value in keywords.items() if (name in _SAMPLE_OPTIONS) == is_sample}
+    for name in sorted(keywords.keys() - own.keys()):
+        if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT:
+            kinds = ("a file", "a sample body") if is_sample else ("a sample body", "a file")
+            raise InputError(f"--{name.replace('_', '-')} is for {kinds[0]}, and {source} is {kinds[1]}.")
+    if is_sample:
+        _write_sample(source.lower(), frequency, output, force, **own)
+    else:
+        _save(Path(source), frequency, output, force, **own)
+
+
+def _save(path: Path, frequency: str | None, output: Path | None, force: bool, **reading: Any) -> None:
+    from mom.mesh.summary import describe
+    from mom.mesh.write import save_mesh
+
+    output = output or Path(f"{Path(path.name.removesuffix('.gz')).stem}.msh")
+    if output.exists() and path.exists() and output.samefile(path):
+        raise InputError(f"The output {output} is the input itself: choose another name with -o.")
+    check_output(output, force)
+    check_settings(tolerance=reading["tolerance"], order=reading["order"])
+    body = read_body(path, frequency=frequency, **reading)
+    warnings = [*repeats(), *body.warnings, *save_mesh(output, body)]
+    if frequency:
+        warnings += forgotten_unit(frequency, to_frequencies(frequency), size_of(body), reading["speed"])
+    err(*report.mesh_lines(path, describe(body)))
+    warn(warnings)
+    err(f"Wrote {output}, in metres")
+
+
+def _write_sample(
+    shape: str,
+    frequency: str | None,
+    output: Path | None,
+    force: bool,
+    size: str | None,
+    cell_size: float | None,
+    cells: str,
+    degree: int,
+) -> None:
     from mom.mesh import shapes
     from mom.mesh.write import FORMATS, write_mesh
 

@@ -38,7 +38,7 @@ def changed(name, old, new):
 BROKEN = {
     "blank.msh": (b" \n", "empty"),
     "letter.obj": (b"Dear colleague,\n", "not a mesh"),
-    "part.step": (b"ISO-10303-21;\n", "STEP geometry"),
+    "part.step": (b"ISO-10303-21;\n", "STEP file that is cut short"),
     "pointer.stl": (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
     "undefined.msh": (changed("gmsh2.msh", b"\n205 ", b"\n206 "), "node 205"),
     "beyond_zero.msh": (changed("gmsh2_label_zero.msh", b" 7 30 0", b" 7 30 32"), "node 32"),

@@ -24,7 +24,10 @@ class Division:
         while unsettled := self._match():
             del grids[unsettled]
         pieces = self.for_pieces(np.zeros(_BINS))
-        bins = {curve: cuts[:-1, None] + np.outer(np.diff(cuts), np.linspace(0, 1, _BINS + 1)) for curve, cuts in self.cuts.items()}
+        bins = {
+            curve: cuts[:-1, None] + np.outer(np.diff(cuts), np.linspace(0, 1, _BINS + 1))
+            for curve, cuts in self.cuts.items()
+        }
         for curve in self._curves:
             if curve.is_pole:
                 continue
@@ -33,7 +36,9 @@ class Division:
             pieces[curve] = np.maximum(pieces[curve], 3 * np.diff(bins[curve]) * (curve.ends[0] == curve.ends[1]))
         for chart in charts:
             for border in (border for border in chart.face.borders if not border.curve.is_pole):
-                pieces[border.curve] = np.maximum(pieces[border.curve], np.diff(chart.needs(border, bins[border.curve])))
+                pieces[border.curve] = np.maximum(
+                    pieces[border.curve], np.diff(chart.needs(border, bins[border.curve]))
+                )
         for grid in grids.values():
             for direction, sides in enumerate(grid.opposites()):
                 (steps, total), side = grid.needs(direction, goal), sides[0]
@@ -92,11 +97,16 @@ class Division:
         # Row 2p is piece p taken forwards, and row 2p + 1 is it taken backwards.
         def along(side: Side) -> Array:
             return np.concatenate(
-                [one.along(2 * (starts[one.curve] + np.arange(len(needs[one.curve])))) + one.backwards for one in side.borders]
+                [
+                    one.along(2 * (starts[one.curve] + np.arange(len(needs[one.curve])))) + one.backwards
+                    for one in side.borders
+                ]
             )
 
         links = [np.zeros((2, 0), int)]
-        links += [np.stack([along(sides[0]), along(sides[-1])]) for grid in self.grids.values() for sides in grid.opposites()]
+        links += [
+            np.stack([along(sides[0]), along(sides[-1])]) for grid in self.grids.values() for sides in grid.opposites()
+        ]
         first, second = np.hstack(links)
         label = components(2 * len(rows), np.r_[first, first ^ 1], np.r_[second, second ^ 1])
         shared = np.zeros((label.max() + 1, rows.shape[1]))
@@ -108,6 +118,8 @@ class Division:
             for piece in np.flatnonzero(counts[own] > 1):
                 total, count = np.r_[0, np.cumsum(shared[own[piece]])], counts[own[piece]]
                 places = np.linspace(cuts[piece], cuts[piece + 1], len(total))
-                self.cuts[curve] = np.union1d(self.cuts[curve], np.interp(np.arange(1, count) / count, total / total[-1], places))
+                self.cuts[curve] = np.union1d(
+                    self.cuts[curve], np.interp(np.arange(1, count) / count, total / total[-1], places)
+                )
                 changed.add(curve)
         return changed

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import gmsh
 import numpy as np
 
+from mom.mesh.repair.weld import SEAM
 from mom.mesh.vectors import cross, dot, norm, unit
 from mom.runtime.arrays import Array
 
@@ -28,17 +29,17 @@ def imprinted(face: int) -> list[int]:
     return [tag for dimension, tag in gmsh.model.mesh.getEmbedded(2, face) if dimension == 1]
 
 
-def is_pole(curve: int) -> bool:
-    """Whether a curve has no length, like the side of a sphere's or a cone's parameters that is its tip."""
+def is_pole(curve: int, extent: float) -> bool:
+    """Whether a curve is a point in a model of this extent, as is the side of a cone's parameters that is its tip."""
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
     points = gmsh.model.getValue(1, curve, np.linspace(start, end, 4)).reshape(-1, 3)
-    return len(set(boundary(1, curve))) < 2 and bool(np.ptp(points, axis=0).max() < 1e-6)
+    return bool(norm(np.ptp(points, axis=0)) < SEAM / 2 * extent)
 
 
-def curve_uses(faces: Iterable[int]) -> dict[int, int]:
+def curve_uses(faces: Iterable[int], extent: float) -> dict[int, int]:
     """Count the sheets that meet on each curve: 1 on a free edge, and over 2 on a junction."""
     uses = Counter(curve for face in faces for curve in boundary(2, face) + 2 * imprinted(face))
-    return {curve: count for curve, count in uses.items() if not is_pole(curve)}
+    return {curve: count for curve, count in uses.items() if not is_pole(curve, extent)}
 
 
 def turns(points: Array) -> Array:
@@ -65,8 +66,8 @@ def traced(points_at: Callable[[Array], Array]) -> tuple[Array, Array]:
 class Curve:
     """A place on a curve is given as the fraction of its length. `snap` may move its points onto mirror planes."""
 
-    def __init__(self, tag: int, snap: Callable[[Array], Array]) -> None:
-        self.tag, self.ends, self.is_pole, self._snap = tag, boundary(1, tag), is_pole(tag), snap
+    def __init__(self, tag: int, extent: float, snap: Callable[[Array], Array]) -> None:
+        self.tag, self.ends, self.is_pole, self._snap = tag, boundary(1, tag), is_pole(tag, extent), snap
         (start,), (end,) = gmsh.model.getParametrizationBounds(1, tag)
         steps, self.samples = traced(lambda steps: self._values(start + steps * (end - start)))
         self._parameters, lengths = start + steps * (end - start), arc_lengths(self.samples)

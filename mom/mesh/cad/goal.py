@@ -20,12 +20,15 @@ GROWTH = 0.8  # of a cell's size, for each unit of distance from a smaller one
 _ARC = 1920
 _PEAKS = np.array([0.11, 0.5, 0.89])  # where on a side the miss is largest
 _ROWS = np.array([(peak, node) for node in LOBATTO for peak in _PEAKS])
-_TRIANGLE_SIDES = np.concatenate([a + _PEAKS[:, None] * (b - a) for a, b in zip(CORNERS[3], CORNERS[3][[1, 2, 0]], strict=True)])
+_TRIANGLE_SIDES = np.concatenate(
+    [a + _PEAKS[:, None] * (b - a) for a, b in zip(CORNERS[3], CORNERS[3][[1, 2, 0]], strict=True)]
+)
 _CROSS = np.array([(0, 0.3), (1, 0.3), (0.3, 0), (0.3, 1)])
 _TRIANGLE_INSIDE = np.array([(1, 1), (4, 1), (1, 4), (2.5, 1), (1, 2.5), (2.5, 2.5)]) / 6
 
 
 class Goal(NamedTuple):
+    extent: float  # of the model
     size: float  # of a cell where the shape allows it
     distance: float  # the farthest that a cell may lie from its face
     share: float  # the same as a part of the cell's length, so that small features keep their shape
@@ -60,7 +63,7 @@ def goal_for(extent: float, area: float, wavelength: float | None, cell_waveleng
     """A miss of d turns a wave's phase by 2kd. On a small body it counts against the body's size instead."""
     share, wavelength = 2.5 * min(max(tolerance, FINEST_TOLERANCE), 1e-2), wavelength or math.inf
     size = min(max(cell_wavelengths * wavelength, math.sqrt(area / MOST_CELLS)), cell_wavelengths * extent / 2)
-    return Goal(size, share * min(max(wavelength / (2 * math.pi), size / 100), extent / 8), share)
+    return Goal(extent, size, share * min(max(wavelength / (2 * math.pi), size / 100), extent / 8), share)
 
 
 class Misfit(NamedTuple):

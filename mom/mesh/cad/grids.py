@@ -77,7 +77,9 @@ class Grid(NamedTuple):
         lean, tilt = (top - bottom)[:, None], right - left
         s = ((bottom[:, None] + left * lean) / (1 - lean * tilt))[..., None]
         t = left[:, None] + s * tilt[:, None]
-        low, high = (side[:, None] - (1 - s) * ends[0] - s * ends[1] for side, ends in zip((low, high), corners, strict=True))
+        low, high = (
+            side[:, None] - (1 - s) * ends[0] - s * ends[1] for side, ends in zip((low, high), corners, strict=True)
+        )
         return (1 - s) * first + s * last + (1 - t) * low + t * high
 
     def needs(self, direction: int, goal: Goal) -> tuple[Array, Array]:
@@ -98,7 +100,8 @@ class Grid(NamedTuple):
         uv = self.uv(*fractions)
         points = self.face.points(uv)
         points[:, 0], points[:, -1], points[0], points[-1] = (
-            side.points(own) for side, own in zip((self.bottom, self.top, self.left, self.right), fractions, strict=True)
+            side.points(own)
+            for side, own in zip((self.bottom, self.top, self.left, self.right), fractions, strict=True)
         )
         places = np.indices((len(uv) // 3, uv.shape[1] // 3)).reshape(2, -1).T
         steps = np.arange(4)

@@ -14,7 +14,7 @@ from mom.mesh.cad.goal import FINEST_TOLERANCE, Goal, goal_for
 from mom.mesh.cad.layers import layered
 from mom.mesh.cad.locating import Locator
 from mom.mesh.cad.mesher import Meshed, Mesher
-from mom.mesh.cad.model import Model, load, sew, unite
+from mom.mesh.cad.model import Model, centre, load, sew, unite
 from mom.mesh.cad.planes import Planes
 from mom.mesh.cad.request import MESHING, MIRRORING, Answer, Request
 from mom.mesh.cad.symmetry import cut_sector, find_planes
@@ -47,6 +47,7 @@ def mesh_model(request: Request, folder: Path, say: Callable[[str], None]) -> An
     say("reading the model")
     gmsh.model.add("model")
     model, inner = load(request, folder), []
+    request = request._replace(origin=centre(model))
     if request.join:
         say("sewing its faces")
         sew(model)
@@ -67,7 +68,7 @@ def mesh_model(request: Request, folder: Path, say: Callable[[str], None]) -> An
     if dropped:
         gone = sorted(map(str, named.difference(*model.faces.values())))
         whole = f", with all of {', '.join(gone[:5])}{' and others' * (len(gone) > 5)}" * bool(gone)
-        where = places(np.array(dropped) * request.metres)
+        where = places(request.in_metres(np.array(dropped)))
         model.repairs.append(f"Dropped {counted(len(dropped), 'face')} inside metal{whole}, {where}.")
 
     locator = Locator(meshed)
@@ -77,13 +78,16 @@ def mesh_model(request: Request, folder: Path, say: Callable[[str], None]) -> An
     if len(meshed.unmet):
         model.warnings.append(
             f"The cells could not be made to follow the model to {goal.distance * request.metres:.2g} m, "
-            f"{places(meshed.unmet * request.metres)}: smooth or simplify it there."
+            f"{places(request.in_metres(meshed.unmet))}: smooth or simplify it there."
         )
     if request.tolerance < FINEST_TOLERANCE:
         model.repairs.append(f"Followed the shape to a tolerance of {FINEST_TOLERANCE:g}, the finest for CAD.")
     k = max(2 * math.pi / (request.wavelength or math.inf), 10 / model.extent)
     cells = layered(meshed.cells, _EDGE_WIDTH / k)
-    return Answer(welded(cells).annotated(groups=_groups(model, cells.face)), model.repairs, model.warnings)
+    mesh = welded(cells).annotated(groups=_groups(model, cells.face))
+    mesh.vertices[...] += request.origin
+    mesh.maps[:, 0, 0] += request.origin
+    return Answer(mesh, model.repairs, model.warnings)
 
 
 def _hidden_faces(cells: Cells) -> list[int]:
@@ -104,12 +108,14 @@ def _hidden_faces(cells: Cells) -> list[int]:
 def _warn_of_stray_curves(model: Model, locator: Locator, goal: Goal, request: Request) -> None:
     if len(off := model.stray_points[locator.nearest(model.stray_points, max(goal.distance, model.reach))[0] == 0]):
         model.warnings.append(
-            f"Curves that lie on no face are left out, {places(off * request.metres)}; if they are wires, give them "
+            f"Curves that lie on no face are left out, {places(request.in_metres(off))}; if they are wires, give them "
             "a thickness, and if not, export the model without them."
         )
 
 
-def _mirrored(model: Model, meshed: Meshed, locator: Locator, goal: Goal, request: Request, say: Callable[[str], None]) -> Meshed:
+def _mirrored(
+    model: Model, meshed: Meshed, locator: Locator, goal: Goal, request: Request, say: Callable[[str], None]
+) -> Meshed:
     """Mesh one sector of a symmetric model and reflect it. If that gives another surface than `meshed`, keep this."""
     planes = find_planes(model, meshed, locator, goal.distance, say)
     if not len(planes.offsets):
@@ -125,7 +131,8 @@ def _mirrored(model: Model, meshed: Meshed, locator: Locator, goal: Goal, reques
     if same and len(set(model.faces.values())) > 1:
         images = slice(len(sector.cells.face), None)
         middles = evaluate(cells.maps[images], np.array([[0.37, 0.31]]))[:, 0]
-        cells.face[images] = locator.nearest(middles, 3 * goal.distance + 2 * model.reach, trimmed=True)[0]
+        reach = 3 * goal.distance + 2 * model.reach
+        cells.face[images] = locator.nearest(middles, reach, trimmed=True, enough=model.reach)[0]
     if not same or not cells.face.all() or len(sector.unmet) > len(meshed.unmet):
         model.repairs.append("Meshed the model whole, since it could not be cut at its mirror planes.")
         return meshed
@@ -137,7 +144,9 @@ def _signature(cells: Cells) -> Array:
     mesh = welded(cells)
     valence, lengths = np.append(mesh.edges.valence, 2)[mesh.edges.of_cells], side_lengths(mesh)
     euler = len(mesh.vertices) - len(mesh.edges.valence) + len(mesh.cells)
-    return np.array([measure(mesh.maps, mesh.sides)[0].sum(), lengths[valence == 1].sum(), lengths[valence > 2].sum(), euler])
+    return np.array(
+        [measure(mesh.maps, mesh.sides)[0].sum(), lengths[valence == 1].sum(), lengths[valence > 2].sum(), euler]
+    )
 
 
 def _groups(model: Model, faces: Array) -> Groups:

@@ -94,7 +94,12 @@ def _turns(mesh: Mesh) -> tuple[Array, Array]:
     """How far the surface turns at each side and on any thin rim beyond it, and the cell's width across that side."""
     outward, along = _sides(mesh)
     corners = mesh.vertices[mesh.cells]
-    areas = norm(cross(corners[:, 2] - corners[:, 0], np.where(mesh.sides[:, None] == 4, corners[:, 3], corners[:, 2]) - corners[:, 1]))
+    areas = norm(
+        cross(
+            corners[:, 2] - corners[:, 0],
+            np.where(mesh.sides[:, None] == 4, corners[:, 3], corners[:, 2]) - corners[:, 1],
+        )
+    )
     widths = (areas * np.where(mesh.sides == 4, 0.5, 1))[:, None] / np.maximum(norm(along), 1e-200)
     outward, flat_widths, partner = outward.reshape(-1, 3), widths.ravel(), np.full(mesh.cells.size, -1)
     first, second = paired_sides(mesh.edges)

@@ -30,13 +30,17 @@ class Locator:
             self._samples[tag] = found, cKDTree(found.points), np.array(gmsh.model.getBoundingBox(2, tag))
         self.points = np.concatenate([found.points for found, _, _ in self._samples.values()])  # on the exact faces
 
-    def nearest(self, points: Array, reach: float, trimmed: bool = False) -> tuple[Array, Projection]:
-        """Find a face within `reach` of each point, or else 0. A face goes on beyond its edges unless `trimmed`."""
+    def nearest(
+        self, points: Array, reach: float, trimmed: bool = False, enough: float = math.inf
+    ) -> tuple[Array, Projection]:
+        """Find a face within `reach` of each point, or else 0. A face goes on beyond its edges unless `trimmed`.
+
+        The search for a point ends at the first face that is within `enough` too."""
         faces = np.zeros(len(points), int)
         best = Projection(points.copy(), points[:, :2].copy(), 0 * points, np.full(len(points), np.inf))
         for start in range(1, _STARTS + 1):
             for tag, (samples, tree, box) in self._samples.items():
-                rows = np.flatnonzero(best.distances > reach / 1000 if start == 1 else best.distances > reach)
+                rows = np.flatnonzero(best.distances > (min(reach, enough) if start == 1 or not trimmed else reach))
                 rows = rows[((points[rows] >= box[:3] - reach) & (points[rows] <= box[3:] + reach)).all(axis=1)]
                 if not len(rows) or start > tree.n:
                     continue

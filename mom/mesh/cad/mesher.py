@@ -18,7 +18,7 @@ from mom.mesh.cad.grids import grid_of
 from mom.mesh.cad.planes import Planes
 from mom.mesh.cad.request import MESHING, Request
 from mom.mesh.cad.triangles import FOR_QUADS, FRONTAL, MESH_ADAPT, Patch, mesh_face
-from mom.mesh.maps import evaluate
+from mom.mesh.maps import evaluate, measure
 from mom.mesh.nodes import CORNERS
 from mom.mesh.vectors import norm
 from mom.runtime.arrays import Array
@@ -27,8 +27,10 @@ _ROUNDS = 24
 _MOST_CELLS = 400_000
 _FOLDS_OF_A_GRID = 2  # rounds, after which its face is meshed freely
 _TIGHT_BEND = 1.2  # radians
-_MOST_FAILURES = 8  # of Gmsh on one face
-_MIDDLES = {sides: (corners + np.roll(corners, -1, axis=0))[[0, 1, 2, sides - 1]] / 2 for sides, corners in CORNERS.items()}
+_MOST_FAILURES = 6  # of Gmsh on one face
+_MIDDLES = {
+    sides: (corners + np.roll(corners, -1, axis=0))[[0, 1, 2, sides - 1]] / 2 for sides, corners in CORNERS.items()
+}
 
 
 class Meshed(NamedTuple):
@@ -40,12 +42,17 @@ class Meshed(NamedTuple):
 class Mesher:
     """Meshes the faces of a model, or of the sector of it that `planes` reflect into the whole."""
 
-    def __init__(self, tags: Iterable[int], goal: Goal, planes: Planes, request: Request, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, tags: Iterable[int], goal: Goal, planes: Planes, request: Request, say: Callable[[str], None]
+    ) -> None:
         self._goal, self._planes, self._request, self._say = goal, planes, request, say
-        curve_of = functools.cache(lambda tag: Curve(tag, planes.snapped))
+        curve_of = functools.cache(lambda tag: Curve(tag, goal.extent, planes.snapped))
         self._faces = {tag: Face(tag, curve_of) for tag in tags}
-        # A face that is narrower than the welding distance has no cells.
-        self._faces = {tag: face for tag, face in self._faces.items() if face.curves and face.area > 0}
+        for face in self._faces.values():
+            if face.curves and not face.area > 0:
+                raise self._refusal(face)
+        # A face that is smaller than the welding distance has no cells.
+        self._faces = {tag: face for tag, face in self._faces.items() if face.curves}
         grids = {tag: grid for tag, face in self._faces.items() if (grid := grid_of(face))}
         curves = dict.fromkeys(curve for face in self._faces.values() for curve in face.curves)
         curves |= {side.borders[0].curve: None for grid in grids.values() for side in grid.opposites()[0]}
@@ -75,15 +82,24 @@ class Mesher:
             # Neighbours must fit each other, even where they miss the goal.
             for tag in sorted(waiting):
                 self._mesh(tag)
-        if missing := [face for tag, face in self._faces.items() if tag not in self._cells]:
-            raise self._refusal(missing[0])
+        for tag, face in self._faces.items():
+            if tag not in self._cells or not self._covers(face):
+                raise self._refusal(face)
         return Meshed(self._all_cells(), self._faces, np.concatenate(list(self._unmet.values())))
+
+    def _covers(self, face: Face) -> bool:
+        """Whether the cells have the face's area, which they lack if a hole or a seam was misread."""
+        cells, rim = self._cells[face.tag], sum(curve.length for curve in face.curves)
+        slack = 0.05 * face.area + rim * (self._goal.distance + 2 * face.gap + self._planes.reach)
+        return bool(abs(measure(cells.maps, cells.sides)[0].sum() - face.area) <= slack)
 
     def _all_cells(self) -> Cells:
         return together([self._cells[tag] for tag in self._faces])
 
     def _refusal(self, face: Face) -> InputError:
-        return InputError(f"Gmsh cannot mesh the face near {self._request.place(face.centre)}: repair or replace it")
+        return InputError(
+            f"Gmsh cannot mesh a face that has a corner at {self._request.place(face.curves[0].samples[0])}: repair or replace it, or try another format"
+        )
 
     def _split(self) -> set[Curve]:
         changed = self._division.split(self._wanted)
@@ -142,7 +158,9 @@ class Mesher:
 
     def _mesh_freely(self, face: Face) -> Patch | None:
         algorithms = (FOR_QUADS, FRONTAL, MESH_ADAPT)[self._request.plainly :]
-        patches = (mesh_face(self._chart(face.tag), self._division.cuts, self._spots[face.tag], one) for one in algorithms)
+        patches = (
+            mesh_face(self._chart(face.tag), self._division.cuts, self._spots[face.tag], one) for one in algorithms
+        )
         return next(filter(None, patches), None)
 
     def _refine(self, tag: int, excess: Array) -> None:

@@ -118,22 +118,18 @@ def sew(model: Model) -> None:
     """Sew the faces that belong to no solid, and make a solid of each shell that is then closed."""
     if len(_sheets()) < 2:
         return
-    free_before, marks, groups = _free_curves(), _marks(list(model.faces)), list(model.faces.values())
-    had_solids = bool(tags_of(3))
     # Healing takes every solid apart, so it is only for models without any. Uniting sews the others' sheets.
-    if free_before and not had_solids:
+    if (free_before := _free_curves(model)) and not tags_of(3):
+        marks = _marks(list(model.faces))
         occ.healShapes([], model.reach, False, False, False, sewFaces=True, makeSolids=False)
-        occ.synchronize()
-        faces = tags_of(2)
-        nearest = cKDTree(marks).query(_marks(faces))[1] if faces else []
-        model.faces = {face: groups[old] for face, old in zip(faces, nearest, strict=True)}
-        if (lost := 1 - sum(abs(occ.getMass(2, face)) for face in faces) / (marks[:, 3] ** 2).sum()) > 0.01:
+        _find_again(model, marks)
+        if (lost := 1 - (_marks(list(model.faces))[:, 3] ** 2).sum() / (marks[:, 3] ** 2).sum()) > 0.01:
             raise InputError(f"sewing lost {lost:.0%} of its area: give --join none, or a smaller distance")
-        if (sewn := free_before - _free_curves()) > 0:
+        if (sewn := free_before - _free_curves(model)) > 0:
             model.repairs.append(f"Sewed {counted(sewn, 'free edge')} of faces together.")
     number = len(tags_of(3))
     for shell in shells(_sheets()):
-        if set(curve_uses(shell).values()) == {2}:
+        if set(curve_uses(shell, model.extent).values()) == {2}:
             number += 1
             occ.addVolume([occ.addSurfaceLoop(shell)])
             model.faces |= {face: model.faces[face] | {Group("", number, VOLUME)} for face in shell}
@@ -144,13 +140,34 @@ def _sheets() -> list[int]:
     return [face for face in tags_of(2) if not len(gmsh.model.getAdjacencies(2, face)[0])]
 
 
-def _free_curves() -> int:
-    return sum(uses == 1 for uses in curve_uses(tags_of(2)).values())
+def _free_curves(model: Model) -> int:
+    return sum(uses == 1 for uses in curve_uses(tags_of(2), model.extent).values())
 
 
 def _marks(faces: Sequence[int]) -> Array:
     """The centre and the root of the area of each face, by which it is known again after it has been renumbered."""
     return np.array([[*occ.getCenterOfMass(2, face), abs(occ.getMass(2, face)) ** 0.5] for face in faces])
+
+
+def _find_again(model: Model, marks: Array) -> None:
+    """Hand the groups on to the faces that have these marks, after the kernel has renumbered them."""
+    occ.synchronize()
+    if not (faces := tags_of(2)):
+        raise InputError("none of its faces is left after sewing: give --join none, or a smaller distance")
+    groups, nearest = list(model.faces.values()), cKDTree(marks).query(_marks(faces))[1]
+    model.faces = {face: groups[old] for face, old in zip(faces, nearest, strict=True)}
+
+
+def centre(model: Model) -> Array:
+    """Bring a distant model to the origin, since the kernel misses crossings far from it. Return where it was."""
+    marks = _marks(list(model.faces))
+    middle = marks[:, :3].mean(axis=0)
+    if abs(middle).max() < 2 * model.extent:
+        return np.zeros(3)
+    occ.translate([(3, solid) for solid in tags_of(3)] + [(2, sheet) for sheet in _sheets()], *-middle)
+    _find_again(model, marks - [*middle, 0])
+    model.stray_points -= middle
+    return middle
 
 
 def shells(faces: Sequence[int]) -> list[list[int]]:

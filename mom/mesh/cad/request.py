@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mom.mesh.cad.files import CadFile
 from mom.mesh.surface import Mesh
 from mom.mesh.wording import place
@@ -24,9 +26,13 @@ class Request(NamedTuple):
     cell_wavelengths: float  # the length of a cell where the shape allows it
     tolerance: float
     plainly: bool = False  # without mirror planes, and by Gmsh's most proven algorithm
+    origin: Array = np.zeros(3)  # of the kernel's coordinates, once the model has been brought near it
+
+    def in_metres(self, points: Array) -> Array:
+        return ((points + self.origin) * self.metres).round(12)
 
     def place(self, point: Array) -> str:
-        return place(point * self.metres)
+        return place(self.in_metres(point))
 
 
 class Answer(NamedTuple):

@@ -120,7 +120,9 @@ class Step:
         first, styles = max(self._records) + 2, []
         for index, part in enumerate(parts):
             colour = ",".join(f"{(level + 0.25) / 255:.6f}" for level in colour_of(index))
-            styles.append(_STYLE.format(*range(first + 8 * index, first + 8 * index + 8), item=part.entity, colour=colour))
+            styles.append(
+                _STYLE.format(*range(first + 8 * index, first + 8 * index + 8), item=part.entity, colour=colour)
+            )
         items = ",\n".join(f"#{first + 8 * index}" for index in range(len(parts)))
         styles.append(
             f"#{first - 1}=MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION('',({items}),#{contexts[0]});\n"

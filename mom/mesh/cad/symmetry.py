@@ -29,6 +29,7 @@ class _Search:
         self._model, self._locator = model, locator
         # Far less than the cells may miss the faces by, so that the mesh loses nothing by being mirrored.
         self._slack = min(SEAM * model.extent, distance / 20)
+        self._distance = distance
         self._few = locator.points[:: len(locator.points) // _FEW + 1]
         nodes, weights = np.polynomial.legendre.leggauss(4)
         u, v = (np.array(list(itertools.product(nodes, nodes))).T + 1) / 2
@@ -49,7 +50,7 @@ class _Search:
             for curve in meshed.faces[tag].curves if tag in meshed.faces else ():
                 curves[curve.tag] = curve
                 around[curve.tag].add(groups)
-        uses = curve_uses(model.faces)
+        uses = curve_uses(model.faces, model.extent)
         self._lines = defaultdict(list)
         for tag, curve in curves.items():
             if uses[tag] != 2 or len(around[tag]) > 1:
@@ -83,8 +84,12 @@ class _Search:
         offset = float(normal @ self._centre)
         if abs(self._offsets @ normal).max() < 10 * SEAM:
             return None
+        # Most models are drawn about the origin, and a plane that is a hair off their seams would cut slivers.
+        if abs(offset) < _ROUGH * extent and self._is_mirror(normal, 0.0):
+            return normal, 0.0
         for turning in (False, False, True, True, True):
-            faces, near = self._locator.nearest(images := _reflected(self._few, normal, offset), 3 * _ROUGH * extent)
+            images = _reflected(self._few, normal, offset)
+            faces, near = self._locator.nearest(images, 3 * _ROUGH * extent, enough=self._slack)
             if not faces.all():
                 return None
             if near.distances.max() < 1e-12 * extent:
@@ -95,20 +100,27 @@ class _Search:
             free = turning * (np.eye(3) - np.outer(normal, normal) - others.T @ others)
             slopes = np.c_[2 * facing, -2 * turn @ free / extent]
             # A flat sheet's faces say nothing of planes across it, and its edges are left to confirm the first guess.
-            step = np.linalg.solve(slopes.T @ slopes + 1e-6 * np.eye(4), slopes.T @ dot(near.points - images, near.normals))
+            step = np.linalg.solve(
+                slopes.T @ slopes + 1e-6 * np.eye(4), slopes.T @ dot(near.points - images, near.normals)
+            )
             turned = unit(normal + free @ step[1:] / extent)
             normal, offset = turned, offset + step[0] + (turned - normal) @ self._centre
             if not turning and self._holds(normal, offset, self._few):
                 break
-        holds = self._holds(normal, offset, self._few) and self._keeps_lines(normal, offset)
-        return (normal, offset) if holds and self._holds(normal, offset, self._locator.points) else None
+        return (normal, offset) if self._is_mirror(normal, offset) else None
+
+    def _is_mirror(self, normal: Array, offset: float) -> bool:
+        likely = self._holds(normal, offset, self._few) and self._keeps_lines(normal, offset)
+        return likely and self._holds(normal, offset, self._locator.points)
 
     def _holds(self, normal: Array, offset: float, points: Array) -> bool:
         return bool(self._locator.nearest(_reflected(points, normal, offset), self._slack)[0].all())
 
     def _keeps_lines(self, normal: Array, offset: float) -> bool:
         """Whether the plane mirrors the curves that matter, each onto one of its own kind."""
-        for curves in self._lines.values():
+        for uses, curves in self._lines.items():
+            # Where two faces cross, the kernel only approximates the curve.
+            slack = self._distance / 2 if uses == 2 else 4 * self._slack
             steps = np.linspace(0, 1, 257)
             samples = np.concatenate([curve.points(steps) for curve in curves])
             images = _reflected(samples[::8], normal, offset)
@@ -117,7 +129,7 @@ class _Search:
                 for index in np.unique(column[missed] // len(steps)):
                     rows = np.flatnonzero(missed & (column // len(steps) == index))
                     distances = curves[index].distances(images[rows], steps[column[rows] % len(steps)])
-                    missed[rows] = distances > self._slack
+                    missed[rows] = distances > slack
             if missed.any():
                 return False
         return True

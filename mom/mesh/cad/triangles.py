@@ -41,7 +41,7 @@ class _Outline:
         self.uv: list[Array] = []
         self.points: list[Array] = []
         self.pieces: dict[tuple[int, int], tuple[Curve, int]] = {}  # by their first and last nodes
-        self.poles: list[tuple[list[int], int]] = []  # the nodes of each, and the parameter that varies along it
+        self.poles: list[tuple[list[int], Array]] = []  # the nodes of each, and which parameters vary along it
         self._at_vertex: dict[int, list[int]] = defaultdict(list)
         self.loops = [self._loop(loop) for loop in chart.face.loops]
         self.imprints = [self._imprint(one) for one in chart.face.borders if one.curve.tag in chart.face.imprinted]
@@ -58,7 +58,8 @@ class _Outline:
 
     def _note(self, border: Border, chain: list[int]) -> None:
         if border.curve.is_pole:
-            self.poles.append((chain, int(abs(self.uv[chain[0]] - self.uv[chain[-1]]).argmax())))
+            face = self._chart.face
+            self.poles.append((chain, abs(self.uv[chain[0]] - self.uv[chain[-1]]) > (face.high - face.low) / 100))
         else:
             forwards = itertools.pairwise(chain[::-1] if border.backwards else chain)
             self.pieces |= {ends: (border.curve, index) for index, ends in enumerate(forwards)}
@@ -91,12 +92,16 @@ def mesh_face(chart: Chart, cuts: Cuts, spots: Array, algorithm: int) -> Patch |
     points = np.r_[outline.points, face.points(uv[len(flat) :])]
     # The nodes of a pole become one, and a line that ends there follows a meridian.
     merged, loose = np.arange(len(uv)), np.zeros(uv.shape, bool)
-    for chain, axis in outline.poles:
-        merged[chain], loose[chain, axis] = chain[0], True
+    for chain, varying in outline.poles:
+        merged[np.isin(merged, merged[chain])] = merged[chain[0]]
+        loose[chain] |= varying
     corners = corners[(merged[corners] != np.roll(merged[corners], 1, axis=1)).all(axis=1)]
     if not len(corners):
         return None
-    edges, of_curves = find_edges(padded(merged[corners])), {tuple(merged[[*ends]]): piece for ends, piece in outline.pieces.items()}
+    edges, of_curves = (
+        find_edges(padded(merged[corners])),
+        {tuple(merged[[*ends]]): piece for ends, piece in outline.pieces.items()},
+    )
     pieces = [of_curves.get((a, b)) or of_curves.get((b, a)) for a, b in edges.vertices.tolist()]
     wanted = [1 if piece and piece[0].tag not in face.imprinted else 2 for piece in pieces]
     if len(pieces) - pieces.count(None) != len(of_curves) or (edges.valence != wanted).any():
@@ -130,7 +135,10 @@ def mesh_face(chart: Chart, cuts: Cuts, spots: Array, algorithm: int) -> Patch |
             sizes = np.minimum(longest, [1.5 * _size_at(middle, spots) for middle in middles])
             spotted.append(np.c_[middles, sizes, 0.6 * longest])
             long = lengths > 0.7 * sizes[:, None]
-            listed += [[piece for edge in own[kept] if (piece := pieces[edge])] for own, kept in zip(on[slots], long, strict=True)]
+            listed += [
+                [piece for edge in own[kept] if (piece := pieces[edge])]
+                for own, kept in zip(on[slots], long, strict=True)
+            ]
             between = fixed[on[slots]] & np.roll(fixed[on[slots]], 1, axis=1)
             ears.append((between & (abs(_angles(rims[slots]) - math.pi) < math.pi - _EAR)).any(axis=1))
     return Patch(together(parts), np.concatenate(spotted), listed, np.concatenate(ears))
@@ -143,7 +151,10 @@ def _size_at(place: Array, spots: Array) -> float:
 def _curved(face: Face, ends: Array) -> Array:
     """The nodes on straight lines between (lines, 2, 2) parameters, spaced by length."""
     steps, start, span = np.linspace(0, 1, 33), ends[:, :1], np.diff(ends, axis=1)
-    shares = [np.interp(LOBATTO * (own := arc_lengths(line))[-1], own, steps) for line in face.points(start + steps[:, None] * span)]
+    shares = [
+        np.interp(LOBATTO * (own := arc_lengths(line))[-1], own, steps)
+        for line in face.points(start + steps[:, None] * span)
+    ]
     return face.points(start + np.array(shares)[..., None] * span)
 
 
