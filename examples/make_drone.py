@@ -44,7 +44,7 @@ def main(path: Path) -> None:
     gmsh.option.setNumber("General.Terminal", 0)
     fuselage()
     panel((50, 120, 15), (-40, 45, 150))
-    panel((-90, 55, 17), (-135, 28, 75), roll=45)
+    panel((-90, 55, 17), (-135, 28, 75), roll=25)
     occ.synchronize()
     # The lines and faces that built the solids must not be exported.
     for dimension in (2, 1, 0):

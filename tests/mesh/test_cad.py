@@ -130,7 +130,7 @@ def test_a_nearly_symmetric_sheet_is_not_mirrored_and_has_narrow_cells_at_its_ed
     x, y, _ = mesh.vertices.T
     assert x[np.hypot(x - 5e-5, y) < 0.005001].max() == pytest.approx(0.00505)
     assert describe(mesh)["area"] == pytest.approx(0.024 - np.pi * 0.005**2, rel=1e-5)
-    assert 0.085 < x[x < 0.0999].max()
+    assert x[x < 0.0999].max() > 0.085
 
 
 @pytest.mark.parametrize("name", ["sphere.step", "can.igs", "sphere.brep"])

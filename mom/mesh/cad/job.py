@@ -7,7 +7,6 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
-from mom.errors import InputError
 from mom.mesh.boxes import SearchTooLongError
 from mom.mesh.cad.cells import Cells, welded
 from mom.mesh.cad.goal import FINEST_TOLERANCE, Goal, goal_for
@@ -126,7 +125,7 @@ def _mirrored(
         sector = Mesher(parents, goal, planes, request, say).run()
         cells = planes.completed(sector.cells._replace(face=np.array([parents[tag] for tag in sector.cells.face])))
         same = np.allclose(_signature(cells), _signature(meshed.cells), rtol=goal.share, atol=0)
-    except InputError:
+    except Exception:  # Gmsh raises no narrower kind, and the whole mesh will do
         same = False
     if same and len(set(model.faces.values())) > 1:
         images = slice(len(sector.cells.face), None)

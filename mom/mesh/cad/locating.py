@@ -1,6 +1,7 @@
 """Finding the face of a meshed model that a point lies on."""
 
 import math
+from typing import Any, NamedTuple
 
 import gmsh
 import numpy as np
@@ -9,10 +10,17 @@ from scipy.spatial import cKDTree
 from mom.mesh.cad.geometry import Projection
 from mom.mesh.cad.mesher import Meshed
 from mom.mesh.maps import evaluate
+from mom.mesh.vectors import norm
 from mom.runtime.arrays import Array
 
-_SAMPLES = 20_000
-_STARTS = 8  # the nearest samples may be on the other side of a seam, or of a thin wing
+_SAMPLES = 15_000
+_STARTS = (1, 2, 4, 8)  # the nearest sample may be on the other side of a seam, or of a thin wing
+
+
+class _Samples(NamedTuple):
+    found: Projection
+    tree: Any
+    spacing: float  # no point of the face is farther than this from a sample
 
 
 class Locator:
@@ -21,30 +29,34 @@ class Locator:
         count = max(3, math.ceil(math.sqrt(_SAMPLES / len(meshed.cells.sides))))
         square = (np.indices((count, count)).reshape(2, -1).T + 0.5) / count
         for tag in np.unique(meshed.cells.face).tolist():
-            points, uv = [], []
+            cells, points, uv = meshed.cells.chosen(meshed.cells.face == tag), [], []
             for sides, positions in (4, square), (3, square[square.sum(axis=1) < 0.99]):
-                own = meshed.cells.chosen((meshed.cells.face == tag) & (meshed.cells.sides == sides))
+                own = cells.chosen(cells.sides == sides)
                 points.append(evaluate(own.maps, positions).reshape(-1, 3))
                 uv.append(own.guesses(sides, positions).reshape(-1, 2))
             found = self._faces[tag].project(np.concatenate(points), np.concatenate(uv))
-            self._samples[tag] = found, cKDTree(found.points), np.array(gmsh.model.getBoundingBox(2, tag))
-        self.points = np.concatenate([found.points for found, _, _ in self._samples.values()])  # on the exact faces
+            spacing = 2 * norm(np.ptp(cells.corners(), axis=1)).max() / count
+            self._samples[tag] = _Samples(found, cKDTree(found.points), spacing)
+        self.points = np.concatenate([own.found.points for own in self._samples.values()])  # on the exact faces
 
     def nearest(
         self, points: Array, reach: float, trimmed: bool = False, enough: float = math.inf
     ) -> tuple[Array, Projection]:
-        """Find a face within `reach` of each point, or else 0. A face goes on beyond its edges unless `trimmed`.
+        """Find a face within `reach` of each point, or else 0. A face goes on a little past its edges unless `trimmed`.
 
         The search for a point ends at the first face that is within `enough` too."""
-        faces = np.zeros(len(points), int)
+        faces, enough = np.zeros(len(points), int), min(reach, enough)
         best = Projection(points.copy(), points[:, :2].copy(), 0 * points, np.full(len(points), np.inf))
-        for start in range(1, _STARTS + 1):
-            for tag, (samples, tree, box) in self._samples.items():
-                rows = np.flatnonzero(best.distances > (min(reach, enough) if start == 1 or not trimmed else reach))
-                rows = rows[((points[rows] >= box[:3] - reach) & (points[rows] <= box[3:] + reach)).all(axis=1)]
-                if not len(rows) or start > tree.n:
+        for start in _STARTS:
+            for tag, samples in self._samples.items():
+                limit, rows = samples.spacing + reach, np.flatnonzero(best.distances > enough)
+                rows = rows[norm(points[rows] - points[rows].clip(samples.tree.mins, samples.tree.maxes)) < limit]
+                if len(rows):
+                    seeds = samples.tree.query(points[rows], [start], distance_upper_bound=2 * limit)[1][:, 0]
+                    rows, seeds = rows[seeds < samples.tree.n], seeds[seeds < samples.tree.n]
+                if not len(rows):
                     continue
-                found = self._faces[tag].project(points[rows], samples.uv[tree.query(points[rows], [start])[1][:, 0]])
+                found = self._faces[tag].project(points[rows], samples.found.uv[seeds])
                 better = found.distances < np.minimum(best.distances[rows], reach)
                 if trimmed:
                     better[better] = [gmsh.model.isInside(2, tag, uv, parametric=True) for uv in found.uv[better]]

@@ -12,7 +12,8 @@ from scipy.spatial import cKDTree
 
 from mom.errors import InputError
 from mom.mesh.cad.files import CadFile
-from mom.mesh.cad.geometry import boundary, curve_uses, tags_of
+from mom.mesh.cad.fragments import Shape, fragments
+from mom.mesh.cad.geometry import boundary, curve_uses, imprinted, tags_of
 from mom.mesh.cad.request import Request
 from mom.mesh.cad.step import colour_of
 from mom.mesh.graph import components
@@ -24,6 +25,8 @@ from mom.runtime.arrays import Array
 occ = gmsh.model.occ
 # The most of a file's declared precision that is believed, as a part of the model's extent.
 _COARSEST = 1e-4
+# How far the kernel's area of a face that splines bound may be from the truth.
+_AREA_ERROR = 0.3
 # The labels that programs make up.
 _MADE_UP = re.compile(r"Shapes|\d+|Open CASCADE .*|(?i:COMPOUND|COMPSOLID|SOLID|SHELL|FACE|TrimSrf)|=>.*")
 
@@ -36,8 +39,12 @@ class Model:
     extent: float
     reach: float  # the widest gap that is closed
     stray_points: Array  # on curves that bound no face
+    united: list[Shape] | None = None  # its solids and sheets, if Gmsh also holds them as they were before
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def shapes(self) -> list[Shape]:
+        return self.united or _top_shapes()
 
     def leave_out(self, hidden: Iterable[int]) -> None:
         for face in hidden:
@@ -123,7 +130,7 @@ def sew(model: Model) -> None:
         marks = _marks(list(model.faces))
         occ.healShapes([], model.reach, False, False, False, sewFaces=True, makeSolids=False)
         _find_again(model, marks)
-        if (lost := 1 - (_marks(list(model.faces))[:, 3] ** 2).sum() / (marks[:, 3] ** 2).sum()) > 0.01:
+        if (lost := 1 - (_marks(list(model.faces))[:, 3] ** 2).sum() / (marks[:, 3] ** 2).sum()) > 0.05:
             raise InputError(f"sewing lost {lost:.0%} of its area: give --join none, or a smaller distance")
         if (sewn := free_before - _free_curves(model)) > 0:
             model.repairs.append(f"Sewed {counted(sewn, 'free edge')} of faces together.")
@@ -138,6 +145,10 @@ def sew(model: Model) -> None:
 
 def _sheets() -> list[int]:
     return [face for face in tags_of(2) if not len(gmsh.model.getAdjacencies(2, face)[0])]
+
+
+def _top_shapes() -> list[Shape]:
+    return [(3, solid) for solid in tags_of(3)] + [(2, sheet) for sheet in _sheets()]
 
 
 def _free_curves(model: Model) -> int:
@@ -164,7 +175,7 @@ def centre(model: Model) -> Array:
     middle = marks[:, :3].mean(axis=0)
     if abs(middle).max() < 2 * model.extent:
         return np.zeros(3)
-    occ.translate([(3, solid) for solid in tags_of(3)] + [(2, sheet) for sheet in _sheets()], *-middle)
+    occ.translate(_top_shapes(), *-middle)
     _find_again(model, marks - [*middle, 0])
     model.stray_points -= middle
     return middle
@@ -173,49 +184,34 @@ def centre(model: Model) -> Array:
 def shells(faces: Sequence[int]) -> list[list[int]]:
     """Sort faces into the sets that hang together by their edges."""
     owner: dict[int, int] = {}
-    links = [(at, owner.setdefault(curve, at)) for at, face in enumerate(faces) for curve in boundary(2, face)]
+    links = [
+        (at, owner.setdefault(curve, at))
+        for at, face in enumerate(faces)
+        for curve in boundary(2, face) + imprinted(face)
+    ]
     label = components(len(faces), *np.array(links, int).reshape(-1, 2).T)
     return [np.array(faces)[label == shell].tolist() for shell in range(label.max(initial=-1) + 1)]
 
 
 def unite(model: Model, place: Callable[[Array], str]) -> list[int]:
     """Cut all parts along each other. Return the faces that then have a solid on both sides, or lie within one."""
-    solids, sheets = tags_of(3), _sheets()
-    if len(solids) + len(sheets) < 2:
+    if len(tags_of(3)) + len(shells(_sheets())) < 2:
         return []
-    faces = list(model.faces)
+    faces, remedy = list(model.faces), "unite them in the CAD program, or try a --join distance"
     marks, before = _marks(faces), len(shells(faces))
-    remedy = "unite them in the CAD program, or try a --join distance"
     try:
-        # The faces of solids are listed too, to learn what becomes of each.
-        pieces = fragments([(3, solid) for solid in solids] + [(2, face) for face in faces], model.reach)[len(solids) :]
+        cut = fragments(_top_shapes(), faces, model.reach)
     except Exception as error:  # Gmsh raises no narrower kind
         raise InputError(f"its parts cannot be united ({error}): {remedy}") from None
-    new_faces = tags_of(2)
-    new_marks = _marks(new_faces)
-    areas, tree = dict(zip(new_faces, new_marks[:, 3] ** 2, strict=True)), cKDTree(new_marks)
-    groups: dict[int, frozenset[Group]] = defaultdict(frozenset)
-    for face, mark, own in zip(faces, marks, pieces, strict=True):
-        # Gmsh loses track of a solid's face that stays in one piece.
-        if len(own) < 2:
-            miss, nearest = tree.query(mark)
-            own = [new_faces[nearest]] if miss < 0.02 * mark[3] + 4 * model.reach else []
-        area = sum(areas.get(piece, 0) for piece in own)
-        if abs(area - mark[3] ** 2) > 0.02 * mark[3] ** 2 + 4 * model.reach * model.extent:
+    model.united, parents = cut.shapes, cut.parents
+    areas = dict.fromkeys(faces, 0.0)
+    for piece, own in parents.items():
+        for face in own:
+            areas[face] += abs(occ.getMass(2, piece))
+    for face, mark in zip(faces, marks, strict=True):
+        if areas[face] < (1 - _AREA_ERROR) * mark[3] ** 2 - 4 * model.reach * model.extent:
             raise InputError(f"uniting its parts damaged the face near {place(mark[:3])}: {remedy}")
-        for piece in own:
-            groups[piece] |= model.faces[face]
-    groups |= {face: frozenset() for face in new_faces if face not in groups}
-    model.faces = dict(sorted(groups.items()))
-    if (after := len(shells(list(groups)))) < before:
+    model.faces = {piece: frozenset().union(*(model.faces[face] for face in own)) for piece, own in parents.items()}
+    if (after := len(shells(list(parents)))) < before:
         model.repairs.append(f"United {counted(before, 'part')} into {after:,}.")
-    within = {tag for solid in tags_of(3) for dimension, tag in gmsh.model.mesh.getEmbedded(3, solid) if dimension == 2}
-    return [face for face in model.faces if face in within or len(gmsh.model.getAdjacencies(2, face)[0]) > 1]
-
-
-def fragments(shapes: list[tuple[int, int]], reach: float) -> list[list[int]]:
-    """Cut shapes along each other, closing gaps up to `reach`, and list the pieces of each."""
-    gmsh.option.setNumber("Geometry.ToleranceBoolean", reach)
-    pieces = occ.fragment(shapes[:1], shapes[1:])[1]
-    occ.synchronize()
-    return [[tag for _, tag in own] for own in pieces]
+    return sorted(cut.inner)

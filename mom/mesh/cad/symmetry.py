@@ -8,10 +8,11 @@ import gmsh
 import numpy as np
 from scipy.spatial import cKDTree
 
+from mom.mesh.cad.fragments import fragments
 from mom.mesh.cad.geometry import curve_uses
 from mom.mesh.cad.locating import Locator
 from mom.mesh.cad.mesher import Meshed
-from mom.mesh.cad.model import Model, fragments
+from mom.mesh.cad.model import Model
 from mom.mesh.cad.planes import Planes
 from mom.mesh.cad.request import MIRRORING
 from mom.mesh.maps import evaluate, jacobians
@@ -42,6 +43,8 @@ class _Search:
         # The kernel's own centre is exact for planes and quadrics, where the mesh's is only close.
         faces = [face for tag, face in meshed.faces.items() if tag in model.faces]
         self._centre = np.average([face.centre for face in faces], 0, [face.area for face in faces])
+        if norm(self._centre - self._weights @ points) > _ROUGH / 20 * model.extent:
+            self._centre = self._weights @ points
         self._marks = np.array([face.centre for face in faces]) - self._centre
 
         # Free edges, junctions and the borders of groups are not seen on the faces' surfaces.
@@ -114,7 +117,11 @@ class _Search:
         return likely and self._holds(normal, offset, self._locator.points)
 
     def _holds(self, normal: Array, offset: float, points: Array) -> bool:
-        return bool(self._locator.nearest(_reflected(points, normal, offset), self._slack)[0].all())
+        images = _reflected(points, normal, offset)
+        # Most planes fail on the first few points, and a point that is not found costs most.
+        return all(
+            self._locator.nearest(part, self._slack)[0].all() for part in (images[:: len(images) // 12 + 1], images)
+        )
 
     def _keeps_lines(self, normal: Array, offset: float) -> bool:
         """Whether the plane mirrors the curves that matter, each onto one of its own kind."""
@@ -151,16 +158,21 @@ def find_planes(model: Model, meshed: Meshed, locator: Locator, distance: float,
 
 
 def cut_sector(model: Model, planes: Planes, centre: Array) -> dict[int, int]:
-    """Copy the faces and cut the copies at the planes. Return the sector's faces, with the face that each is part of."""
-    occ = gmsh.model.occ
-    shapes = occ.copy([(2, face) for face in model.faces])
+    """Cut the model at the planes. Return the sector's faces, with the face of the model that each is part of."""
+    occ, shapes, parents = gmsh.model.occ, [], {}
+    for dimension, tag in model.shapes():
+        box = np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))
+        heights = planes.heights(np.array(list(itertools.product(*box.T))))
+        if dimension == 3 or ((heights.min(axis=0) < planes.reach) & (heights.max(axis=0) > -planes.reach)).any():
+            shapes.append((dimension, tag))
+        elif tag in model.faces:
+            parents[tag] = [tag]
     for normal, height in zip(planes.normals, planes.heights(centre), strict=True):
         radius = 2 * model.extent
         shapes.append((2, occ.addDisk(*(centre - height * normal), radius, radius, zAxis=normal)))
-    pieces = zip(model.faces, fragments(shapes, model.reach), strict=False)
+    parents |= fragments(shapes, list(model.faces), model.reach).parents if len(shapes) > 1 else {}
     return {
-        piece: face
-        for face, own in pieces
-        for piece in own
-        if (planes.heights(np.array(occ.getCenterOfMass(2, piece))) > -planes.reach).all()
+        piece: own[0]
+        for piece, own in parents.items()
+        if own and (planes.heights(np.array(occ.getCenterOfMass(2, piece))) > -planes.reach).all()
     }
