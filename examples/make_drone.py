@@ -22,9 +22,9 @@ def fuselage() -> None:
 
 
 def section(leading: float, chord: float, y: float) -> int:
-    """A biconvex aerofoil, 6% thick."""
+    """A biconvex aerofoil, 12% thick."""
     front, back = occ.addPoint(leading, y, 0), occ.addPoint(leading - chord, y, 0)
-    crests = [occ.addPoint(leading - chord / 2, y, side * 0.03 * chord) for side in (1, -1)]
+    crests = [occ.addPoint(leading - chord / 2, y, side * 0.06 * chord) for side in (1, -1)]
     ends = (front, back), (back, front)
     return occ.addWire(
         [occ.addCircleArc(a, crest, b, center=False) for (a, b), crest in zip(ends, crests, strict=True)]

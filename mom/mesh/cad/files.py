@@ -60,6 +60,8 @@ def _step(text: bytes) -> CadFile:
         warnings.append("The STEP file declares no unit of length. It is taken to be in mm, unless --unit is given.")
     if step.of_type("DOCUMENT_FILE"):
         warnings.append("The STEP file refers to other files, which are not read: export the assembly as one file.")
+    if step.of_type("TESSELLATED_SOLID", "TESSELLATED_SHELL"):
+        warnings.append("The STEP file has tessellated shapes, which are not read: export all parts as exact ones.")
     parts = step.named_parts()
     faces = sum(len(step.references(shell)) for shell in step.of_type("CLOSED_SHELL", "OPEN_SHELL"))
     faces = min(faces, len(step.of_type("ADVANCED_FACE", "FACE_SURFACE")))

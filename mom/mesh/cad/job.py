@@ -1,5 +1,6 @@
 """The stages from a CAD file to cells, as the mesher's process runs them."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -37,6 +38,7 @@ _OPTIONS = {
 }
 # At the default tolerance, the highest order follows the current at a knife edge across k times this width.
 _EDGE_WIDTH = 1.77
+_MOST_POINTS = 1_900  # at which parts are tested for lying inside others
 
 
 def mesh_model(request: Request, folder: Path, say: Callable[[str], None]) -> Answer:
@@ -95,12 +97,17 @@ def _hidden_faces(cells: Cells) -> list[int]:
     found = orient(mesh)
     reverse_windings(mesh, found.flipped)
     hidden = found.buried.copy()
-    if found.body.any() and found.solid.any():
-        facets, parent = flat_facets(mesh.annotated(solid=found.solid), 0.0)
-        try:
-            hidden[parent[find_hidden(facets, found.body[parent], np.ones(len(parent), bool))]] = True
-        except SearchTooLongError:
-            return []
+
+    def inside(hosts: Array, label: Array) -> Array:
+        facets, parent = flat_facets(mesh.annotated(solid=hosts), 0.0)
+        return np.isin(np.arange(len(label)), parent[find_hidden(facets, label[parent], np.ones(len(parent), bool))])
+
+    with contextlib.suppress(SearchTooLongError):
+        if found.body.any() and (suspects := inside(found.solid, found.body)).any():
+            # One point stood for each part. A part whose crossing the kernel missed must stay, to be warned of.
+            label = np.unique(suspects * (1 + np.cumsum(suspects) % _MOST_POINTS), return_inverse=True)[1]
+            outside = found.body[~inside(found.solid & ~suspects, label)]
+            hidden |= suspects & ~np.isin(found.body, outside)
     return np.setdiff1d(cells.face, cells.face[~hidden]).tolist()
 
 

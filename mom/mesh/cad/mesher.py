@@ -99,7 +99,8 @@ class Mesher:
 
     def _refusal(self, face: Face) -> InputError:
         return InputError(
-            f"Gmsh cannot mesh a face that has a corner at {self._request.place(face.curves[0].samples[0])}: repair or replace it, or try another format"
+            f"Gmsh cannot mesh a face that has a corner at {self._request.place(face.curves[0].samples[0])}: repair or "
+            "replace it, or try another format"
         )
 
     def _split(self) -> set[Curve]:
@@ -116,7 +117,7 @@ class Mesher:
         for _ in range(_ROUNDS):
             for curve in (curve for curve in curves if not curve.is_pole):
                 excess = curve_excess(curve, self._division.cuts[curve], self._goal)
-                for piece in np.flatnonzero(excess > 1):
+                for piece in np.flatnonzero(excess > 1).tolist():
                     self._want(curve, piece, excess[piece])
             if not (curves := self._split()):
                 break
@@ -171,7 +172,8 @@ class Mesher:
             for direction, sides in enumerate(self._division.grids[tag].opposites()):
                 pieces = self._division.pieces_of(sides[0])
                 for cell in np.flatnonzero(excess[:, direction] > 1):
-                    self._want(*pieces[layout[cell, direction]], excess[cell, direction])
+                    curve, piece = pieces[layout[cell, direction]]
+                    self._want(curve, piece, excess[cell, direction])
             return
         failing = np.flatnonzero(excess.max(axis=1) > 1)
         spots = layout.spots[failing]

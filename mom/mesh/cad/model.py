@@ -64,8 +64,6 @@ def load(request: Request, folder: Path) -> Model:
     if not (faces := tags_of(2)):
         hint = "; if it holds only facets, export it as STL" if file.kind == "STEP" else ""
         raise InputError(" ".join([f"the {file.kind} model has no faces{hint}.", *file.warnings]).rstrip("."))
-    if len(faces) < file.faces:
-        raise InputError(f"it is damaged: only {len(faces):,} of its {counted(file.faces, 'face')} can be read")
     boxes = np.array([gmsh.model.getBoundingBox(2, face) for face in faces])
     extent = float((boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)).max())
     if not extent < 1e20:
@@ -74,6 +72,11 @@ def load(request: Request, folder: Path) -> Model:
     if reach > extent / 20:
         raise InputError(f"--join is over a twentieth of the model's size, {extent * request.metres:.3g} m")
     model = Model({}, extent, reach, _stray_points())
+    if len(faces) < file.faces:
+        model.warnings.append(
+            f"Only {len(faces):,} of the file's {counted(file.faces, 'face')} can be read: export it again, or in "
+            "another format."
+        )
     model.faces = _groups(file, model.repairs)
     return model
 
@@ -194,7 +197,7 @@ def shells(faces: Sequence[int]) -> list[list[int]]:
 
 
 def unite(model: Model, place: Callable[[Array], str]) -> list[int]:
-    """Cut all parts along each other. Return the faces that then have a solid on both sides, or lie within one."""
+    """Cut all parts along each other. Return the faces that then have metal on both sides."""
     if len(tags_of(3)) + len(shells(_sheets())) < 2:
         return []
     faces, remedy = list(model.faces), "unite them in the CAD program, or try a --join distance"

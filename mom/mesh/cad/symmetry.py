@@ -68,7 +68,7 @@ class _Search:
         normals = unit(normals[norm(normals) > 1e-6])
         for _ in range(len(normals)):
             if len(found) == 2:
-                yield np.cross(*found)
+                yield np.cross(found[0], found[1])
                 return
             normals = normals[abs(normals @ np.reshape(found, (-1, 3)).T).sum(axis=1) < _ROUGH]
             if not len(normals):
@@ -148,7 +148,8 @@ def _reflected(points: Array, normal: Array, offset: float) -> Array:
 
 def find_planes(model: Model, meshed: Meshed, locator: Locator, distance: float, say: Callable[[str], None]) -> Planes:
     """Find up to three perpendicular planes that mirror the model. `distance` is how far cells may lie from it."""
-    search, normals, offsets = _Search(model, meshed, locator, distance), [], []
+    normals: list[Array] = []
+    search, offsets = _Search(model, meshed, locator, distance), []
     for guess in itertools.islice(search.candidates(normals), _MOST_TRIALS):
         say(MIRRORING)
         if plane := search.mirror(guess, normals):
