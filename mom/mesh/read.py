@@ -23,6 +23,7 @@ from mom.mesh.repair.build import finish
 from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
+from mom.mesh.wires.group import on_wires
 
 
 def read_mesh(
@@ -77,6 +78,8 @@ def _read(path: Path, reading: Reading) -> Mesh:
     mesh = finish(draft, reading.join, distance)
     if signs := cut.always + cut.if_open * bool((mesh.edges.valence == 1).any()):
         mesh = mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
+    if reading.remesh and on_wires(mesh.groups, len(mesh.cells)).any():
+        raise InputError("--remesh cannot be used on a model with wires, since it would undo their attachments")
     if reading.remesh:
         from mom.mesh.remesh.driver import remeshed
 

@@ -44,7 +44,7 @@ def _facet_warnings(body: Body, k: float, tolerance: float) -> list[str]:
     return [
         f"Flat facets seem too coarse for the curved {curve} that they stand for, most of all near {place(where)}. "
         f"That adds an error of roughly {min(max(surface, rim), 1):.1g}, which no order removes; "
-        "unless the facets are meant, use curved (second-order) or smaller cells."
+        "unless the facets are meant, use --remesh, or curved (second-order) or smaller cells."
     ]
 
 

@@ -3,6 +3,7 @@
 from mom.mesh.defects.faceting import curved_cells
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import cross, norm
+from mom.mesh.wires.group import on_wires
 
 REMESHED = "Remeshed"  # how the repair begins
 _SAMPLE = 30_000  # cells
@@ -16,7 +17,7 @@ def remesh_advice(mesh: Mesh, wavelength: float, unknowns: int) -> str | None:
     count = len(mesh.cells)
     if unknowns < _MUCH * _UNKNOWNS[1] or mesh.remake or any("--remesh" in text for text in mesh.warnings):
         return None
-    if any(text.startswith(REMESHED) for text in mesh.repairs):
+    if any(text.startswith(REMESHED) for text in mesh.repairs) or on_wires(mesh.groups, count).any():
         return None
     rows = slice(None, None, (count // _SAMPLE) | 1)
     sample = Mesh(mesh.vertices, mesh.cells[rows], mesh.maps[rows], mesh.solid[rows])

@@ -13,6 +13,7 @@ WIDTH = 4.0
 def on_wires(groups: Groups, cell_count: int) -> Array:
     """Flag the cells that stand for wires."""
     flags = np.zeros(cell_count, bool)
-    if WIRES in groups.listed:
-        flags[groups.cells_of(groups.listed.index(WIRES))] = True
+    for index, group in enumerate(groups.listed):
+        if group._replace(number=None) == WIRES:  # a saved mesh gives it a number
+            flags[groups.cells_of(index)] = True
     return flags
