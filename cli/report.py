@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mom.results.base import BaseResult
 
 _MOST_ROWS = 12
+_SHAPE_LEFT_OUT = "That is for the body as meshed, and does not cover the mesh's departure from the true shape."
 _SOLVERS = {name: listing.title for name, listing in SOLVERS.items()} | {"sparse": "local cosines and GMRES"}
 
 
@@ -80,6 +81,14 @@ def plan_lines(plan: dict[str, Any]) -> list[str]:
     ]
 
 
+def pass_line(number: int, record: dict[str, Any]) -> str:
+    error = record["error_estimate_db"]
+    return (
+        f"pass {number}{', on a closer mesh of the model' * record['meshed_again']}: {record['unknowns']:,} unknowns "
+        f"on {record['cells']:,} cells, estimated error {'unknown' if error is None else f'{error:.2g} dB'}"
+    )
+
+
 def _spoken(formulation: str) -> str:
     return formulation.upper() if formulation.endswith("fie") else formulation
 
@@ -93,7 +102,7 @@ def _worst(values: Any) -> float | None:
 
 
 def _checks(result: "BaseResult", frequencies: slice) -> dict[str, float | None]:
-    names = "residual", "power_balance", "fmm_error", "error_estimate"
+    names = "residual", "power_balance", "fmm_error", "error_estimate", "error_estimate_db"
     found = {name: getattr(result, name) for name in names if name in result.datasets}
     return {name: _worst(None if values is None else values[frequencies]) for name, values in found.items()}
 
@@ -158,5 +167,11 @@ def result_table(result: "BaseResult") -> list[str]:
         lines.append(
             f"Estimated error of the far field: {checks['error_estimate']:.1e} at worst. "
             f"It leaves out the {'mesh' if hasattr(result, 'mesh') else 'contour'}'s departure from the true shape."
+        )
+    if (decibels_off := checks.get("error_estimate_db")) is not None:
+        covered = all(run.get("shape_error_db") is not None for run in result.runs)
+        lines.append(
+            f"Estimated error of the {echo.name}: {decibels_off:.2g} dB, as a mean over the angles. "
+            + ("That covers the model's shape too." if covered else _SHAPE_LEFT_OUT)
         )
     return lines

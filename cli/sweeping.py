@@ -76,6 +76,7 @@ def run_sweep(
             held.enter_context(terminal.telling_of_compilation(_compiling_ahead(source, settings, cluster.size)))
 
         from mom.jobs.sweep import NOTHING_SOLVED, Sweep
+        from mom.results.settled import missed_accuracy
         from mom.runtime.machine import peak_memory
 
         sweep = Sweep(
@@ -101,6 +102,8 @@ def run_sweep(
     else:
         out(*report.result_table(result))
     terminal.say(f"{output} is complete already." if sweep.already_complete else f"Wrote {output}")
+    if any(map(missed_accuracy, result.runs)):
+        raise CheckError("--accuracy was not met; the best result was written all the same.")
     if strict and (result.warnings or any(warned)):
         raise CheckError("--strict allows no warning; the result was written all the same.")
     return status.DONE if result.converged.all() else status.NOT_CONVERGED

@@ -62,6 +62,9 @@ class Terminal(Progress):
         first, *rest = report.plan_lines(plan)
         self.say(self._place + first, *rest)
 
+    def passed(self, number: int, record: dict[str, Any]) -> None:
+        self.say(f"  {'' if self._rank is None else self._place}{report.pass_line(number, record)}")
+
     def introduce(self, path: Path, shape: "Mesh | Contour") -> None:
         if not self._quiet:
             self.say(*report.shape_lines(path, shape))

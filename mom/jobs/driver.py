@@ -1,6 +1,9 @@
 """From a mesh and settings to a result."""
 
+import dataclasses
 from typing import Any
+
+import numpy as np
 
 from mom.errors import InputError
 from mom.io.quantities import Values, to_frequencies
@@ -8,11 +11,13 @@ from mom.jobs.calls import solve_all
 from mom.jobs.estimate import finer_plan
 from mom.jobs.frequency import solve_frequency
 from mom.jobs.request import forgotten_unit, mistaken_pairs, respelled, size_of
+from mom.mesh.body import survey
 from mom.mesh.surface import Mesh
-from mom.planning.plan import Plan, make_plan, prepare_body
+from mom.planning.plan import Plan, make_plan, prepare_body, with_mirrors
 from mom.planning.settings import check_settings
 from mom.problem.settings import Settings
 from mom.results.result import Result
+from mom.results.settled import Settled, settled_by
 from mom.runtime import parallel
 from mom.runtime.progress import Progress
 
@@ -22,7 +27,7 @@ def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any
 
     The keywords mirror the options of `mom-solve solve`: `physics`, `speed`, `incidence=(theta, phi)`, `polarization`,
     `observe=(theta, phi)`, `monostatic`, `currents`, `near_field` (points in metres),
-    `formulation`, `order`, `solver`, `symmetry`, `tolerance`, `estimate_error`,
+    `formulation`, `order`, `solver`, `symmetry`, `tolerance`, `estimate_error`, `accuracy` (in dB),
     `max_iterations`, `threads` and `memory`. Angles are degrees, each a number, a sequence or a text such as "0:180:1".
 
     Raises `InputError` for bad input or a job that cannot fit. Look at the result's `converged` and `warnings`.
@@ -36,15 +41,20 @@ def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any
 
 
 class Job:
-    """A mesh with its frequencies and settings. All that can be refused is refused here, before any long work."""
+    """A mesh with its frequencies and settings. All that can be refused is refused here, before any long work.
+
+    With `--accuracy`, the highest frequency is solved first, and settles the mesh for all.
+    """
 
     def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
         self.frequencies, self.settings = frequencies, settings
+        self.settled: Settled | None = None
+        self._ahead: dict[float, Result] = {}  # solved before its turn
         with parallel.limit_threads(settings.threads):
             self.body = prepare_body(mesh, max(frequencies), settings)
             self._plans: dict[float, Plan] = {}
             self._plans = {frequency: self.plan(frequency) for frequency in (max(frequencies), min(frequencies))}
-            if settings.estimate_error:
+            if settings.estimate_error and not settings.accuracy:
                 finer_plan(self._plans[max(frequencies)])
 
     def plan(self, frequency: float) -> Plan:
@@ -57,6 +67,41 @@ class Job:
 
     def solve(self, frequency: float, progress: Progress, part: Settings | None = None) -> Result:
         """Solve one frequency. A `part` has fewer incidences or other threads, but keeps the job's plan."""
-        settings = part or self.settings
+        settings, highest = part or self.settings, max(self.frequencies)
+        if self.unsettled and frequency != highest:
+            self._ahead[highest] = self.solve(highest, progress, part)
+        if frequency in self._ahead:
+            return self._ahead.pop(frequency)
         with parallel.limit_threads(settings.threads):
-            return solve_frequency(self.plan(frequency).with_settings(settings), progress)
+            plan = self.plan(frequency).with_settings(settings)
+            result = solve_frequency(plan, progress, self.settled, len(self.frequencies))
+        if self.unsettled:
+            self.settle(settled_by(result.mesh, result.runs[0]))
+        return dataclasses.replace(result, **self.shape_fields()) if self.settled else result
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether the mesh of the result is still to be found."""
+        return bool(self.settings.accuracy) and self.settled is None
+
+    def settle(self, settled: Settled) -> None:
+        """Go on with a refined mesh. It may come from a file, so what a file lacks is taken from the job's own."""
+        self.settled, before = settled, self.body
+        if np.array_equal(settled.mesh.maps, before.mesh.maps):
+            return
+        faceting = None if before.mesh.remake else before.mesh.faceting
+        mesh = settled.mesh.annotated(gaps=before.mesh.gaps, faceting=faceting, remake=before.mesh.remake)
+        with parallel.limit_threads(self.settings.threads):
+            body = with_mirrors(survey(mesh), self.settings.wavenumber(max(self.frequencies)), self.settings, before)
+        if before.gap_widths is not None:
+            from scipy.spatial import KDTree
+
+            body = body._replace(
+                gap_widths=before.gap_widths[KDTree(before.measures.centres).query(body.measures.centres)[1]]
+            )
+        self.body, self._plans = body, {}
+
+    def shape_fields(self) -> dict[str, Any]:
+        """The fields of a result that describe its mesh."""
+        measures = self.body.measures
+        return {"mesh": self.body.mesh, "cell_centers": measures.centres, "cell_areas": measures.areas}

@@ -4,38 +4,41 @@ import numpy as np
 
 from mom.fields.currents import expansion_of
 from mom.jobs.checks import accuracy_warnings, power_balance, resonance_warnings
-from mom.jobs.estimate import estimate_errors, probe_grid
-from mom.jobs.scattering import Scattered, scatter
-from mom.jobs.system import System
-from mom.planning.interior import with_interior_points
+from mom.jobs.estimate import Estimated, solve_once
+from mom.jobs.scattering import Scattered
 from mom.planning.plan import Plan
 from mom.results.result import Result
+from mom.results.settled import Settled
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Progress
 
 
-def solve_frequency(plan: Plan, progress: Progress) -> Result:
-    """Assemble and solve the planned mesh, find what is asked for, and check it."""
+def solve_frequency(plan: Plan, progress: Progress, settled: Settled | None = None, held: int = 1) -> Result:
+    """Solve the planned mesh, or refine it to the accuracy, find what is asked for, and check it.
+
+    Refining starts from the mesh that another frequency has `settled`, and leaves room for `held` results.
+    """
     settings = plan.problem.settings
     progress.planned(plan.summary())
     for warning in plan.warnings:
         progress.warn(warning)
-    probe = probe_grid(plan) if settings.estimate_error else None
-    solved = scatter(System(with_interior_points(plan), progress), probe)
-    result = _far_field_result(solved)
+    if settings.accuracy:
+        from mom.jobs.adaptive import refine_to_accuracy
+    found = refine_to_accuracy(plan, progress, settled, held) if settings.accuracy else solve_once(plan, progress)
+    solved, result = found.solved, _far_field_result(found, settings.tolerance)
     if settings.currents:
         _add_currents(result, solved)
-    doubts = _add_near_field(result, solved, progress)
-    if probe:
-        result.error_estimate = estimate_errors(solved, probe, progress).reshape(result.converged.shape)
+    doubts = [*found.warnings, *_add_near_field(result, solved, progress)]
     doubts += resonance_warnings(solved.plan, result, settings.points) + accuracy_warnings(solved.plan, result)
-    for warning in doubts:
-        progress.warn(warning)
-    result.warnings = (*plan.problem.body.mesh.warnings, *plan.warnings, *doubts)
+    result.warnings = (*solved.plan.problem.body.mesh.warnings, *solved.plan.warnings, *doubts)
+    for warning in result.warnings:
+        if warning not in (*plan.problem.body.mesh.warnings, *plan.warnings):
+            progress.warn(warning)
     return result
 
 
-def _far_field_result(solved: Scattered) -> Result:
+def _far_field_result(found: Estimated, tolerance: float) -> Result:
+    solved = found.solved
     problem, settings, fields = solved.plan.problem, solved.plan.problem.settings, solved.fields
 
     def by_wave(values: Array | list) -> Array:
@@ -66,7 +69,9 @@ def _far_field_result(solved: Scattered) -> Result:
         cell_centers=problem.body.measures.centres,
         cell_areas=problem.body.measures.areas,
         mesh=problem.body.mesh,
-        tolerance=settings.tolerance,
+        tolerance=tolerance,
+        error_estimate=None if found.relative is None else by_wave(found.relative),
+        error_estimate_db=None if found.decibels is None else found.decibels.reshape(1, *settings.wave_axes[1:]),
         runs=[solved.record],
     )
     if settings.observe:

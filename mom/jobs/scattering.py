@@ -9,6 +9,7 @@ import numpy as np
 from mom.basis.space import Space
 from mom.fields.far import FarFields, Radiator
 from mom.fmm.directions import Grid, unit_vectors
+from mom.jobs.decibels import echoes_of
 from mom.jobs.system import Currents, System
 from mom.linalg.low_rank import combine
 from mom.operators.excitation import tested_waves
@@ -18,6 +19,8 @@ from mom.problem.sizes import waves_at_a_time
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Stopwatch
+
+_MIXTURES = 24
 
 
 class Scattered(NamedTuple):
@@ -31,9 +34,14 @@ class Scattered(NamedTuple):
     iterations: Array
     coefficients: Array  # no rows unless the settings keep the currents
     start: Currents | None  # for the solve behind an error estimate
+    mixtures: Array  # with --accuracy: a few sums of the waves' currents, weighted by the effect of their errors
     fmm_error: float
     record: dict[str, Any]
     watch: Stopwatch
+
+    @property
+    def converged(self) -> bool:
+        return bool((self.residuals <= self.plan.problem.target_residual).all())
 
 
 def scatter(system: System, probe: Grid | None, start: Currents | None = None) -> Scattered:
@@ -60,6 +68,8 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
         radiator = Radiator(samples, problem.k, strength, tolerance, grids)
     coefficients = np.empty((settings.waves * settings.keeps_currents, samples.space.unknowns), problem.dtype)
     residuals, iterations, fields = np.empty(settings.waves), np.empty(settings.waves, np.int64), []
+    mixing = _mixing(settings.waves) if settings.accuracy else np.empty((0, settings.waves))
+    mixtures = np.zeros((len(mixing), samples.space.unknowns), complex)
     portions = math.ceil(settings.waves / waves_at_a_time(problem))
     for part in parallel.slices(settings.waves, math.ceil(settings.waves / portions)):
         rough = start._replace(weights=start.weights[part]) if start else None
@@ -69,6 +79,16 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
             coefficients[part] = combine(found.weights, found.basis)
         with system.stage("fields", "radiating") as advance:
             fields += radiator(found.weights, found.basis, theta[part], phi[part], waves.polarizations[part], advance)
-    kept = found if settings.estimate_error and portions == 1 else None
-    how = system.fmm_error, system.record(), system.watch
+        if settings.accuracy:
+            scales = np.sqrt(echoes_of(problem, fields[part], part.start).sensitivities())
+            mixtures += combine(mixing[:, part] * scales @ found.weights, found.basis)
+    kept = found if (settings.estimate_error or settings.accuracy) and portions == 1 else None
+    how = mixtures, system.fmm_error, system.record(), system.watch
     return Scattered(system.plan, samples.space, waves, fields, residuals, iterations, coefficients, kept, *how)
+
+
+def _mixing(waves: int) -> Array:
+    """Weights for a few sums of many waves. With random phases, the sums' energy in each cell is the waves'."""
+    if waves <= _MIXTURES:
+        return np.eye(waves)
+    return np.exp(2j * math.pi * np.random.default_rng(0).random((_MIXTURES, waves)))

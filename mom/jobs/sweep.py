@@ -20,6 +20,7 @@ from mom.results.fingerprint import LIMITS, differences, fingerprint
 from mom.results.pieces import Damaged, Label, Piece, rounded
 from mom.results.result import Result, concatenate
 from mom.results.section import SectionResult
+from mom.results.settled import Settled
 from mom.results.write import write_result
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -41,6 +42,15 @@ class _Work(Protocol):
     result_type: type[BaseResult]
     common: dict[str, Any]  # the result's fields that describe the shape, which pieces leave out
     foreseen: Callable[[float], Sequence[str]]  # a frequency's warnings that are known before it is solved
+    unsettled = False  # whether all others must wait for the mesh that the highest frequency refines
+
+    def settled(self) -> Settled | None:
+        """The mesh that refining has found, for the other ranks."""
+        return None
+
+    def settle(self, settled: Settled) -> None:
+        """Go on with the mesh that an earlier run or another rank has found."""
+        return None
 
     def block_seconds(self, frequency: float, most: int) -> list[float]:
         """The time for one block, of 1, 2, ... and at most `most` blocks."""
@@ -56,13 +66,20 @@ class _MeshWork(_Work):
         from mom.jobs.driver import Job
 
         self._job = Job(mesh, frequencies, settings)
-        self.solved, self.result_type, measures = self._job.body.mesh, Result, self._job.body.measures
-        self.common = {"mesh": self.solved, "cell_centers": measures.centres, "cell_areas": measures.areas}
-        self.foreseen = self._job.foreseen
+        self.solved, self.result_type, self.common = self._job.body.mesh, Result, self._job.shape_fields()
+        self.foreseen, self.unsettled = self._job.foreseen, self._job.unsettled
+
+    def settled(self) -> Settled | None:
+        return self._job.settled
+
+    def settle(self, settled: Settled) -> None:
+        self._job.settle(settled)
+        self.common, self.unsettled = self._job.shape_fields(), False
 
     def block_seconds(self, frequency: float, most: int) -> list[float]:
         with parallel.limit_threads(self._job.settings.threads):
-            return shares.block_seconds(self._job.plan(frequency), most)
+            # Blocks that were refined apart would not have the same unknowns.
+            return shares.block_seconds(self._job.plan(frequency), 1 if self._job.settings.accuracy else most)
 
     def places(self, piece: Piece) -> Array:
         return shares.block_of(self._job.settings.incidence, piece.block, piece.blocks)[1]
@@ -135,8 +152,10 @@ class Sweep:
         if cluster.rank == 0:
             self._earlier = destination.take_over(self._label, self._order, progress.warn)
         self._replacing = destination.force or (destination.resume and destination.path.exists())
-        found = self._label, self._earlier.pieces, list(self._earlier.results)
-        self._label, kept, whole = cluster.gather(found if cluster.rank == 0 else None)[0]
+        found = self._label, self._earlier.pieces, list(self._earlier.results), self._earlier.settled
+        self._label, kept, whole, settled = cluster.gather(found if cluster.rank == 0 else None)[0]
+        if settled:
+            self._work.settle(settled)
         self._layout, self._tasks = self._schedule(kept, whole)
         missing = [piece for tasks in self._tasks for piece in tasks]
         self.reused = len(self._exact) - len({piece.frequency for piece in missing})
@@ -155,18 +174,24 @@ class Sweep:
         rank = self._cluster.rank
         working = [seat for seat, tasks in zip(self._seats, self._tasks, strict=True) if tasks]
         threads = self._settings.threads or shares.thread_share(self._seats[rank], working)
+        alone = self._settings.threads or shares.thread_share(self._seats[rank], [self._seats[rank]])
         tasks, before = self._tasks[rank], self.reused if self._cluster.size == 1 else 0
         pace = self._pace(tasks)
+        if rank and self._work.unsettled:
+            self._share_mesh()
         for number, piece in enumerate(tasks, before + 1):
             self._progress.reached(number, before + len(tasks), pace.seconds_left() if pace else None)
             start = time.perf_counter()
-            result = self._work.solve(piece._replace(frequency=self._exact[piece.frequency]), threads, self._progress)
-            result.runs[0] |= {"resumed": False, "rank": rank, "threads": threads}
+            own = alone if self._work.unsettled else threads
+            result = self._work.solve(piece._replace(frequency=self._exact[piece.frequency]), own, self._progress)
+            result.runs[0] |= {"resumed": False, "rank": rank, "threads": own}
             if self._keeps_pieces:
                 self._destination.pieces.save(piece, result, self._label)
             else:
                 self._in_memory[piece] = result
             del result  # before the next one is made
+            if self._work.unsettled:
+                self._share_mesh()
             if pace:
                 pace.took(time.perf_counter() - start)
         self._cluster.gather(None)
@@ -187,6 +212,10 @@ class Sweep:
             result.warnings = (*self._doubts, *dict.fromkeys(self._earlier.warnings))
         self._destination.pieces.remove()
         return result
+
+    def _share_mesh(self) -> None:
+        """Give every rank the mesh that the first one has refined."""
+        self._work.settle(self._cluster.gather(self._work.settled())[0])
 
     def _stop_at(self, own: Sequence[str]) -> None:
         """Refuse the job if any rank has a warning. None goes on, or fails, until the first has told them all."""
@@ -241,9 +270,11 @@ class Sweep:
                 del layout[frequency]
         missing = [piece for pieces in layout.values() for piece in pieces if piece not in done]
         fresh = [frequency for frequency in self._exact if frequency not in layout and frequency not in whole]
+        leading = [Piece(fresh.pop(fresh.index(max(fresh))))] if self._work.unsettled else []
+        layout |= {piece.frequency: [piece] for piece in leading}
         if ranks == 1:
             layout |= {frequency: [Piece(frequency)] for frequency in fresh}
-            return layout, [missing + [Piece(frequency) for frequency in fresh]]
+            return layout, [leading + missing + [Piece(frequency) for frequency in fresh]]
 
         spare = max(0, ranks - len(missing) - len(fresh))
         frequencies = sorted({*fresh, *(piece.frequency for piece in missing)})
@@ -251,7 +282,8 @@ class Sweep:
         for frequency, blocks in shares.divide({frequency: seconds[frequency] for frequency in fresh}, spare).items():
             layout[frequency] = Piece(frequency, 0, blocks).siblings()
             missing += layout[frequency]
-        return layout, shares.assign({piece: seconds[piece.frequency][: piece.blocks][-1] for piece in missing}, ranks)
+        tasks = shares.assign({piece: seconds[piece.frequency][: piece.blocks][-1] for piece in missing}, ranks)
+        return layout, [leading + tasks[0], *tasks[1:]]
 
     def _estimate(self, own: Sequence[float], most_blocks: int) -> dict[float, list[float]]:
         found = {each: self._work.block_seconds(self._exact[each], most_blocks) for each in own}
@@ -273,4 +305,4 @@ class Sweep:
         if differences(label["job"], self._label["job"]):  # possible where the disk has no locks
             raise InputError(f"Another job has written {pieces.path(piece)}: give each its own output.")
         fields["runs"][0]["resumed"] = piece in self._earlier.pieces
-        return self._work.result_type(**fields, **self._work.common)
+        return self._work.result_type(**fields | self._work.common)

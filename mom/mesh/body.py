@@ -15,6 +15,8 @@ from mom.mesh.surface import Mesh
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 
+SINGULAR_DEGREES = 25.0  # a gentler fold hardly disturbs the current
+
 
 class Body(NamedTuple):
     mesh: Mesh
@@ -23,11 +25,17 @@ class Body(NamedTuple):
     extent: float  # the diagonal of the bounding box
     size: float  # the same for the largest connected part, which says whether the currents are of low frequency
     mirrors: Mirrors | None = None  # once they have been looked for
+    gap_widths: Array | None = None  # (cells,) once narrow gaps are resolved; infinite away from them
 
     @property
     def sharp(self) -> Array:
         """Whether each of the (cells, 4) sides is a sharp edge."""
         return self.folds > SHARP_DEGREES
+
+    @property
+    def singular(self) -> Array:
+        """Whether the current is markedly singular along each of the (cells, 4) sides."""
+        return self.folds > SINGULAR_DEGREES
 
     def thickness(self) -> float:
         """Twice the closed parts' volume over their area, which is a plate's thickness."""

@@ -11,7 +11,7 @@ from mom.runtime.arrays import Array, ranges
 
 class Pattern(NamedTuple):
     positions: Array  # (nodes, 2) round the rim from corner 0, and then inside
-    cells: Array  # (cells, 3 or 4) anticlockwise
+    cells: Array  # (cells, 3 or 4) anticlockwise; among quads, a triangle's fourth is -1
 
 
 def grid_quads(index: Array) -> Array:

@@ -1,6 +1,6 @@
 """Conforming splitting of cells that are too large, with their geometry kept exactly."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -133,13 +133,29 @@ def _patterns(mesh: Mesh, on_sides: Array, spans: Array) -> Iterator[tuple[Array
 
 
 def _split(mesh: Mesh, pieces: Array, spans: Array) -> tuple[Mesh, Array]:
+    patterned = _patterns(mesh, np.append(pieces, 0)[mesh.edges.of_cells], spans)
+    return split_by_patterns(
+        mesh, pieces, patterned, lambda maps, at, cells: restricted(maps, at[cells[:, [0, 1, -1]]])
+    )
+
+
+def split_by_patterns(
+    mesh: Mesh,
+    pieces: Array,
+    patterned: Iterable[tuple[Array, int, patterns.Pattern]],
+    maps_of_parts: Callable[[Array, Array, Array], Array],
+) -> tuple[Mesh, Array]:
+    """Cut every cell by its pattern, and every edge into its `pieces`. Also return each new cell's parent.
+
+    `maps_of_parts` takes the maps of some cells and the two arrays of their pattern.
+    """
     edges = mesh.edges
     on_sides = np.append(pieces, 0)[edges.of_cells]
     edge_starts = len(mesh.vertices) + starts_of(pieces - 1)
     count = int(edge_starts[-1])
     cells, maps, parents, placed = [], [], [], []
-    for members, turn, (positions, local) in _patterns(mesh, on_sides, spans):
-        sides = local.shape[1]
+    for members, turn, (positions, local) in patterned:
+        sides = int(mesh.sides[members[0]])
         turned = (turn + np.arange(sides)) % sides
         corners = CORNERS[sides][turned]
         positions = corners[0] + positions @ (corners[[1, -1]] - corners[0])
@@ -154,8 +170,8 @@ def _split(mesh: Mesh, pieces: Array, spans: Array) -> tuple[Mesh, Array]:
         nodes, own_maps = np.hstack([rim, inside]), mesh.maps[members]
 
         placed.append((nodes, evaluate(own_maps, positions)))
-        cells.append(padded(nodes[:, local].reshape(-1, sides)))
-        maps.append(own_maps if len(local) == 1 else restricted(own_maps, positions[local[:, [0, 1, -1]]]))
+        cells.append(padded(np.where(local < 0, -1, nodes[:, local]).reshape(-1, local.shape[1])))
+        maps.append(own_maps if len(local) == 1 else maps_of_parts(own_maps, positions, local))
         parents.append(np.repeat(members, len(local)))
     vertices = np.empty((count, 3))
     for nodes, points in placed:

@@ -51,5 +51,8 @@ def body_datasets(wave: tuple[str, ...], receive: tuple[str, ...], amplitude: st
         "cell_areas": Dataset(("cell",), "m2", "area of each cell"),
         "points": Dataset(("point", "xyz"), "m", "where the near field is given"),
         **check_datasets(wave, "mesh", "the true residual is"),
+        "error_estimate_db": Dataset(
+            ("frequency", *wave[2:]), "dB", "mean error of the co-polar echo at the requested angles"
+        ),
         "fmm_error": Dataset(("frequency",), "1", "sampled relative error of the FMM's product; NaN without the FMM"),
     }

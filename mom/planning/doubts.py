@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mom.mesh.body import Body
+from mom.mesh.surface import Gaps
 from mom.mesh.wording import place, places
 from mom.runtime.arrays import Array
 
@@ -47,17 +48,28 @@ def _facet_warnings(body: Body, k: float, tolerance: float) -> list[str]:
     ]
 
 
-def _gap_warnings(body: Body, orders: Array) -> list[str]:
+def narrow_gaps(body: Body, orders: Array) -> Array:
+    """Flag the mesh's gaps that are too narrow for its cells at these orders."""
     if (gaps := body.mesh.gaps) is None:
-        return []
-    # The cells may have been split since the gaps were found.
-    spans = np.minimum(gaps.spans, body.measures.lengths.max())
-    ratios = gaps.widths / spans
+        return np.zeros(0, bool)
     limit = _NARROW_GAPS[min(int(np.median(orders.max(axis=1))), len(_NARROW_GAPS)) - 1]
-    if ratios[worst := ratios.argmin()] >= limit:
+    return gaps.widths / _spans(body, gaps) < limit
+
+
+def _spans(body: Body, gaps: Gaps) -> Array:
+    """The lengths of the cells that face the gaps. They may have been split since the gaps were found."""
+    return np.minimum(gaps.spans, body.measures.lengths.max())
+
+
+def _gap_warnings(body: Body, orders: Array) -> list[str]:
+    if (gaps := body.mesh.gaps) is None or not (narrow := narrow_gaps(body, orders)).any():
         return []
-    where = places(np.unique(gaps.places[ratios < min(2 * ratios[worst], limit)], axis=0))
+    spans = _spans(body, gaps)
+    ratios = gaps.widths / spans
+    worst = ratios.argmin()
+    where = places(np.unique(gaps.places[narrow & (ratios < 2 * ratios[worst])], axis=0))
     return [
         f"A gap of {gaps.widths[worst]:.2g} m is much narrower than the cells of {spans[worst]:.2g} m that face it "
-        f"{where}, so the field may be several dB wrong; give its two sides matching nodes, or smaller cells."
+        f"{where}, so the field may be several dB wrong; give its two sides matching nodes, or smaller cells. "
+        "Only --order auto splits such cells, and only if that takes few unknowns."
     ]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mom.mesh.body import Body
+from mom.mesh.body import SINGULAR_DEGREES, Body
 from mom.mesh.maps import tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.vectors import chunks, norm, unit
@@ -12,7 +12,7 @@ from mom.planning.settings import HIGHEST_ORDER
 from mom.runtime.arrays import Array
 
 _ORDERS = np.arange(1, HIGHEST_ORDER)  # the highest is kept in hand for the error estimate
-_NEGLIGIBLE_DEGREES = 25.0  # of a fold
+_GAP_ORDER = 3  # the lowest in a narrow gap
 _LEVEL_DEGREES = 0.5  # less is rounding
 _EDGE_SHARE = 7.0  # tolerances of error that edges may leave
 _TRIANGLE_WIDTH = 0.8  # of its longest side: a triangle resolves a wave as well as a square this wide
@@ -53,7 +53,18 @@ def choose_orders(body: Body, k: float, tolerance: float) -> Array:
             for_waves[short & (for_waves == order)] += 1
     most_for_edges = min(round(2 - math.log10(tolerance)), _ORDERS[-1])
     for_edges = np.minimum(_edge_orders(body, max(k, 10 / body.size), tolerance), most_for_edges)
-    return np.minimum(np.maximum(for_waves, for_edges), _ORDERS[-1])
+    orders = np.maximum(for_waves, for_edges)
+    if body.gap_widths is not None:
+        orders = np.maximum(orders, _gap_orders(body.gap_widths, k, k * widths(body), tolerance))
+    return np.minimum(orders, _ORDERS[-1])
+
+
+def _gap_orders(gap_widths: Array, k: float, kh: Array, tolerance: float) -> Array:
+    """The orders that narrow gaps ask for. What one side cannot mirror radiates into open space, and is felt against
+    the field in the gap, whose energy is smaller by about k times its width."""
+    allowed = 3 * tolerance * np.minimum(2 * k * gap_widths, 1)
+    orders = 1 + sum(wave_error(order, kh) > allowed[:, None] for order in _ORDERS.tolist())
+    return np.maximum(orders, _GAP_ORDER) * np.isfinite(gap_widths)[:, None]
 
 
 def _turns(body: Body) -> Array:
@@ -86,11 +97,11 @@ def _edge_orders(body: Body, k: float, tolerance: float) -> Array:
     mesh, lengths = body.mesh, body.measures.lengths
     # A quad gains only across the fold. A triangle that merely touches it must gain too, or its sides hold others back.
     at_vertices = np.zeros(len(mesh.vertices) + 1, np.float32)
-    folded = body.folds > _NEGLIGIBLE_DEGREES
+    folded = body.singular
     np.maximum.at(at_vertices, mesh.edges.vertices[mesh.edges.of_cells[folded]], body.folds[folded][:, None])
     triangles, areas = (mesh.sides == 3)[:, None], body.measures.areas[:, None]
     across_quads = np.maximum(body.folds[:, [1, 0]], body.folds[:, [3, 2]])
     turns = np.where(triangles, at_vertices[mesh.cells].max(axis=1, keepdims=True), across_quads) / 180
     kh = k * np.where(triangles, np.sqrt(2 * areas), lengths)
-    excess = 0.1 * turns**1.5 / (_EDGE_SHARE * tolerance) * (turns * 180 > _NEGLIGIBLE_DEGREES)
+    excess = 0.1 * turns**1.5 / (_EDGE_SHARE * tolerance) * (turns * 180 > SINGULAR_DEGREES)
     return np.ceil(np.sqrt(kh * excess ** ((1 + turns) / 2))).astype(np.int64)

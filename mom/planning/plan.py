@@ -18,6 +18,7 @@ from mom.mesh.surface import Mesh
 from mom.physics.base import Formulation
 from mom.planning.choice import Choice, DoesNotFit, choose_solver
 from mom.planning.doubts import shape_warnings
+from mom.planning.gaps import resolve_gaps
 from mom.planning.orders import choose_orders, longest_side, wave_error, widths
 from mom.problem.problem import Problem
 from mom.problem.settings import Settings
@@ -29,10 +30,19 @@ from mom.runtime.prefixes import format_bytes
 SMALLEST_BODY = 1e-8  # k times its size
 _PROJECTED_BELOW = 0.03
 _ASYMMETRY = 1e-3  # tolerances of a cell's width by which it may miss its mirror image
+_CORNER_MISSES = 8  # how much further than the cells' centres their corners may be from their images
 _COARSE_ERROR = 0.03
 _ROUGH_ERROR, _ROUGH_ASPECT = 3e-3, 1e4  # up to which a preconditioner in single precision adds no iterations
 _HOPELESS_KH = 20.0  # for each order
 _UNIT_HINT = "if the mesh is not in metres, say so with --unit"
+
+
+class TooLarge(InputError):
+    """A plan does not fit in memory. `shortage` says by how much, as a part of a sentence."""
+
+    def __init__(self, message: str, shortage: str = "") -> None:
+        super().__init__(message)
+        self.shortage = shortage
 
 
 class Plan(NamedTuple):
@@ -70,12 +80,24 @@ class Plan(NamedTuple):
 def prepare_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Body:
     """The mesh as it will be solved, with its mirror planes. It is split once, so that all frequencies have the same
     cells."""
-    body = _split_body(mesh, highest_frequency, settings)
+    k = settings.wavenumber(highest_frequency)
+    body = with_mirrors(_split_body(mesh, highest_frequency, settings), k, settings)
+    resolved = body if settings.order else resolve_gaps(body, k, settings)
+    return body if resolved is body else with_mirrors(resolved, k, settings, body)
+
+
+def with_mirrors(body: Body, k: float, settings: Settings, unsplit: Body | None = None) -> Body:
+    """Find the body's mirror planes. Thin parts of an `unsplit` body's cells may miss their images as those did."""
     if settings.symmetry == "none":
         return body
     centres, areas, lengths = body.measures.centres, body.measures.areas, body.measures.lengths
-    sizes = np.minimum(areas / lengths.max(axis=1), 1 / settings.wavenumber(highest_frequency))
-    return body._replace(mirrors=find_mirrors(body.mesh, centres, areas, _ASYMMETRY * settings.tolerance * sizes))
+    slack = _ASYMMETRY * settings.tolerance * np.minimum(areas / lengths.max(axis=1), 1 / k)
+    if unsplit and unsplit.mirrors:
+        offsets = unsplit.measures.centres - unsplit.mirrors.centre
+        for plane, normal in enumerate(unsplit.mirrors.normals):
+            misses = offsets[unsplit.mirrors.cells[1 << plane]] - offsets + 2 * np.outer(offsets @ normal, normal)
+            slack = np.maximum(slack, _CORNER_MISSES * abs(misses).max())
+    return body._replace(mirrors=find_mirrors(body.mesh, centres, areas, slack))
 
 
 def _split_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Body:
@@ -144,10 +166,9 @@ def make_plan(
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
         elif far_field_bytes(body, k, tolerance, 1) > needed / 2:
             hint = f"most of that is for the far field of parts so far apart; {_UNIT_HINT}"
-        raise InputError(
-            f"{_sized(body, frequency, settings)}, and its {unknowns:,} unknowns need {format_bytes(needed)} of memory "
-            f"where {owner} {format_bytes(available)}; {hint}."
-        ) from None
+        shortage = f"its {unknowns:,} unknowns need {format_bytes(needed)} of memory"
+        shortage += f" where {owner} {format_bytes(available)}"
+        raise TooLarge(f"{_sized(body, frequency, settings)}, and {shortage}; {hint}.", shortage) from None
     return Plan(frequency, problem, choice, results, warnings)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mom.errors import InputError
-from mom.io.quantities import Values, to_angles, to_bytes
+from mom.io.quantities import Values, to_angles, to_bytes, to_values
 from mom.physics import PHYSICS
 from mom.physics.base import Physics
 from mom.problem.settings import Angles, Settings
@@ -64,9 +64,14 @@ def check_settings(
         physics=kind,
         speed=kind.check_speed(speed),
         symmetry=choice(symmetry, SYMMETRIES, "symmetry"),
+        accuracy=None if accuracy is None else _decibels(accuracy),
     )
     if settings.incidences > MOST_INCIDENCES:
         raise InputError(f"{settings.incidences:,} incidences are beyond the limit of {MOST_INCIDENCES:,}.")
+    if settings.accuracy and settings.order:
+        raise InputError(
+            "--accuracy chooses the orders and splits cells, so it cannot be combined with a fixed --order."
+        )
     if settings.estimate_error and settings.order == HIGHEST_ORDER:
         raise InputError(f"--estimate-error needs the next order, and {HIGHEST_ORDER} is the highest.")
     return settings
@@ -85,6 +90,13 @@ def check_tolerance(tolerance: Any) -> float:
     if not (isinstance(tolerance, numbers.Real) and TOLERANCES[0] <= float(tolerance) <= TOLERANCES[1]):
         raise InputError(f"The tolerance must lie between {TOLERANCES[0]:g} and {TOLERANCES[1]:g}, not {tolerance!r}.")
     return float(tolerance)
+
+
+def _decibels(given: str | float) -> float:
+    values = to_values(given, {"": 1, "db": 1}, "an accuracy, such as 0.1dB")
+    if len(values) > 1 or values[0] <= 0 or isinstance(given, bool):
+        raise InputError(f"--accuracy must be one positive number of decibels, such as 0.1dB, not {given!r}.")
+    return values[0]
 
 
 def _transmit(polarization: str, physics: Physics) -> tuple[str, ...]:

@@ -28,6 +28,7 @@ class Settings:
     physics: Physics
     speed: float | None  # in m/s; None for that of light
     symmetry: str
+    accuracy: float | None = None  # in dB
 
     def wavenumber(self, frequency: float) -> float:
         return 2 * math.pi * frequency / (self.speed or LIGHT_SPEED)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mom.results.base import AnyResult
+from mom.results.result import stored_by_any, values_of
 from mom.runtime.arrays import Array
 
 
@@ -27,10 +28,12 @@ def join_blocks(blocks: Sequence[AnyResult], incidences: Sequence[Array]) -> Any
         return np.concatenate(parts, axis).take(order, axis)
 
     arrays: dict[str, Any] = {}
-    for name, axes in first.stored().items():
-        parts = [getattr(block, name) for block in blocks]
+    for name, axes in stored_by_any(blocks).items():
+        parts = values_of(blocks, name)
         if "incidence" in axes:
             arrays[name] = joined(parts, axes.index("incidence"))
+        elif name == "error_estimate_db":  # a mean over the incidences
+            arrays[name] = np.average(parts, axis=0, weights=list(map(len, incidences)))
         elif "frequency" in axes:  # the same in all, or an error of which the worst counts
             arrays[name] = np.fmax.reduce(parts)
     expansions = [

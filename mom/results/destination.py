@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mom.errors import InputError
 from mom.io.files import check_output
 from mom.io.quantities import format_frequency
@@ -13,6 +15,7 @@ from mom.results.blocks import one_frequency
 from mom.results.fingerprint import differences
 from mom.results.pieces import Damaged, Label, Piece, Pieces, rounded
 from mom.results.read import load, read_label
+from mom.results.settled import Settled, is_refined, missed_accuracy, settled_by
 
 
 @dataclasses.dataclass
@@ -23,6 +26,14 @@ class Earlier:
     results: dict[float, BaseResult] = dataclasses.field(default_factory=dict)  # from the output
     warnings: list[str] = dataclasses.field(default_factory=list)
     complete: BaseResult | None = None  # the output, if it is just what is asked for
+    settled: Settled | None = None  # with --accuracy, the mesh that all of this work is on
+
+    def admits(self, mesh: Any, run: dict[str, Any]) -> bool:
+        """Whether a solve is on the mesh of those that are kept. With `--accuracy` the first one sets it."""
+        if not is_refined(run):
+            return True
+        self.settled = self.settled or settled_by(mesh, run)
+        return np.array_equal(mesh.maps, self.settled.mesh.maps)
 
 
 class Destination:
@@ -66,7 +77,8 @@ class Destination:
                 useless.append(piece)
                 continue
             superseded |= stamp is not None and theirs["replaces"] == stamp
-            if _settled(fields["converged"], theirs, label):
+            run = fields["runs"][0]
+            if _finished(fields["converged"], run, theirs, label) and earlier.admits(fields.get("mesh"), run):
                 earlier.pieces.append(piece)
                 earlier.warnings += fields["warnings"]
         if stamp and not superseded:
@@ -89,8 +101,8 @@ class Destination:
             return False
         for run in result.runs:
             run["resumed"] = True
-        for index, frequency in enumerate(held):
-            if _settled(result.converged[index], theirs, label):
+        for index, (frequency, run) in enumerate(zip(held, result.runs, strict=True)):
+            if _finished(result.converged[index], run, theirs, label) and earlier.admits(result.shape, run):
                 earlier.results[frequency] = part = one_frequency(result, index)
                 part.warnings = tuple(result.warnings[number] for number in theirs["warnings"][index])
                 earlier.warnings += part.warnings
@@ -110,6 +122,6 @@ class Destination:
         raise InputError(f"Cannot resume: {fault}; choose another output, or start again with --force.")
 
 
-def _settled(converged: Any, theirs: Label, ours: Label) -> bool:
-    """Whether to keep an earlier solve: it converged, or under the same limits would fail in the same way."""
-    return bool(converged.all()) or theirs["limits"] == ours["limits"]
+def _finished(converged: Any, run: dict[str, Any], theirs: Label, ours: Label) -> bool:
+    """Whether to keep an earlier solve: it succeeded, or under the same limits would fail in the same way."""
+    return bool(converged.all() and not missed_accuracy(run)) or theirs["limits"] == ours["limits"]

@@ -1,6 +1,7 @@
 """The finished parts of a sweep, one file each, in a folder beside its output.
 
-A piece is a zip of arrays, so that every byte has a checksum. It holds no mesh or contour: the job has that.
+A piece is a zip of arrays, so that every byte has a checksum. It holds no mesh or contour: the job has that. Only
+with `--accuracy` does it hold the mesh, which then takes solves to find.
 """
 
 import contextlib
@@ -17,6 +18,8 @@ from mom.errors import InputError
 from mom.fields.expansion import Expansion
 from mom.io.files import unwritable, whole_file
 from mom.results.base import BaseResult
+from mom.results.settled import is_refined
+from mom.results.shape_file import packed, unpacked
 
 _NAME = re.compile(r"(\d\.\d+e[+-]\d+)Hz\.(\d+)of(\d+)\.npz")
 _OF_THE_SHAPE = ("mesh", "cell_centers", "cell_areas", "contour")
@@ -63,8 +66,8 @@ class Pieces:
 
     def save(self, piece: Piece, result: BaseResult, label: Label) -> None:
         fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+        arrays: dict[str, Any] = {"mesh": packed(fields["mesh"])} if is_refined(result.runs[0]) else {}
         fields = {name: value for name, value in fields.items() if name not in _OF_THE_SHAPE}
-        arrays: dict[str, Any] = {}
         for expansion in fields.pop("expansions"):
             arrays |= {f"expansion.{name}": values for name, values in expansion._asdict().items()}
         arrays |= {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
@@ -74,11 +77,13 @@ class Pieces:
             np.savez(file, **arrays)
 
     def load(self, piece: Piece) -> tuple[Label, dict[str, Any]]:
-        """Read a piece's label, and the fields of its result but for those of the mesh or contour."""
+        """Read a piece's label, and the fields of its result but for those that the job has."""
         try:
             with self.path(piece).open("rb") as file, np.load(file) as archive:
                 arrays = dict(archive)
             label, rest = json.loads(arrays.pop("header").tobytes())
+            if "mesh" in arrays:
+                arrays["mesh"] = unpacked(arrays["mesh"])
             if "expansion.coefficients" in arrays:
                 arrays["expansions"] = [Expansion(*(arrays.pop(f"expansion.{name}") for name in Expansion._fields))]
         except PermissionError as error:

@@ -33,6 +33,7 @@ class Result(BaseResult):
     electric_field: Array | None = None
     magnetic_field: Array | None = None
     pressure: Array | None = None
+    error_estimate_db: Array | None = None
     fmm_error: Array
     mesh: Mesh  # as solved
 
@@ -67,13 +68,24 @@ class Result(BaseResult):
             return 20 * np.log10(abs(far_field))
 
 
+def stored_by_any(parts: Sequence[BaseResult]) -> dict[str, tuple[str, ...]]:
+    return {name: axes for part in parts for name, axes in part.stored().items()}
+
+
+def values_of(parts: Sequence[BaseResult], name: str) -> list[Array]:
+    """One dataset of each part of a result. It is NaN in a part from a release that did not have it."""
+    found = [getattr(part, name) for part in parts]
+    known = next(values for values in found if values is not None)
+    return [np.full_like(known, np.nan) if values is None else values for values in found]
+
+
 def concatenate(results: Sequence[AnyResult]) -> AnyResult:
     """Join results that differ only in their frequencies."""
     if len(results) == 1:
         return results[0]
     joined: dict[str, Any] = {
-        name: np.concatenate([getattr(result, name) for result in results])
-        for name, axes in results[0].stored().items()
+        name: np.concatenate(values_of(results, name))
+        for name, axes in stored_by_any(results).items()
         if axes[0] == "frequency"
     }
     return dataclasses.replace(

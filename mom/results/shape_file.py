@@ -1,5 +1,6 @@
 """The mesh or the contour inside a result's HDF5 file."""
 
+import io
 import json
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from mom.mesh.contour import Contour
 from mom.mesh.groups import NO_GROUPS, Group, Groups
 from mom.mesh.surface import Mesh
-from mom.runtime.arrays import starts_of
+from mom.runtime.arrays import Array, starts_of
 
 _MESH_ARRAYS = ("vertices", "cells", "maps", "solid")
 _GROUP_ARRAYS = ("group", "cell", "side")
@@ -38,6 +39,18 @@ def read_shape(file: h5py.File) -> Mesh | Contour:
     if "contour" in file:
         return Contour(tuple(np.split(group["vertices"][()], group["starts"][1:-1])), **origin)
     return Mesh(**{name: group[name][()] for name in _MESH_ARRAYS}, **origin, groups=_read_groups(file))
+
+
+def packed(shape: Mesh | Contour) -> Array:
+    """The bytes of an HDF5 file that holds only this shape."""
+    with h5py.File(buffer := io.BytesIO(), "w") as file:
+        write_shape(file, shape)
+    return np.frombuffer(buffer.getvalue(), np.uint8)
+
+
+def unpacked(data: Array) -> Mesh | Contour:
+    with h5py.File(io.BytesIO(data.tobytes()), "r") as file:
+        return read_shape(file)
 
 
 def _read_groups(file: h5py.File) -> Groups:

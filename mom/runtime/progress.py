@@ -21,6 +21,9 @@ class Progress:
     def planned(self, plan: dict[str, Any]) -> None:
         """A frequency is about to be solved."""
 
+    def passed(self, number: int, record: dict[str, Any]) -> None:
+        """A pass towards the accuracy has been solved, and its error estimated. They are counted from 1."""
+
     def iterated(self, iterations: int, residual: float) -> None:
         """GMRES has taken a step."""
 
@@ -38,6 +41,10 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(("assembly", "preconditioner", "products", "solve", "fields"), 0.0)
+
+    def total(self) -> float:
+        """The time of all stages. That of the products is part of the solve's."""
+        return sum(self.seconds.values()) - self.seconds["products"]
 
     @contextlib.contextmanager
     def __call__(self, name: str) -> Iterator[None]:

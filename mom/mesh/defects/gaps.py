@@ -45,12 +45,20 @@ def facing(facets: Facets, first: Array, second: Array) -> Array:
 def measure_gaps(facets: Facets, first: Array, second: Array, body: Array) -> Gaps | None:
     """Measure the gaps between pairs that are `facing`, and keep those whose corners do not match."""
     step = len(first) // _MOST + 1
-    first, second = first[::step], second[::step]
-    centres, widths = _widths(facets, first, second)
+    kept = step * np.flatnonzero(unmatched(facets, first[::step], second[::step], body))
+    first, second = first[kept], second[kept]
+    return Gaps(*_widths(facets, first, second), _spans(facets, first, second)) if len(kept) else None
+
+
+def unmatched(facets: Facets, first: Array, second: Array, body: Array) -> Array:
+    """Flag the `facing` pairs whose corners do not match, and that are not the two faces of a wedge."""
+    widths = _widths(facets, first, second)[1]
     these, those = (facets.points[closed_loops(facets.cells[cells])] for cells in (first, second))
     apart = norm(these[:, :, None] - those[:, None])
     mismatch = np.maximum(apart.min(axis=1).max(axis=1), apart.min(axis=2).max(axis=1))
-    spans = facets.pieces * np.maximum(facets.lengths[first], facets.lengths[second])
-    opening = _WEDGE * spans * norm(cross(facets.normals[first], facets.normals[second]))
-    kept = (mismatch > _MATCHED * widths) & ((body[first] != body[second]) | (widths > opening))
-    return Gaps(centres[kept], widths[kept], spans[kept]) if kept.any() else None
+    opening = _WEDGE * _spans(facets, first, second) * norm(cross(facets.normals[first], facets.normals[second]))
+    return (mismatch > _MATCHED * widths) & ((body[first] != body[second]) | (widths > opening))
+
+
+def _spans(facets: Facets, first: Array, second: Array) -> Array:
+    return facets.pieces * np.maximum(facets.lengths[first], facets.lengths[second])

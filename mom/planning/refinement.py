@@ -1,0 +1,89 @@
+"""Which cells to refine for a smaller error, and how: by layers towards edges and tips, and by order elsewhere."""
+
+import numpy as np
+
+from mom.mesh.body import Body, survey
+from mom.mesh.layers import cut_edges, edges_of
+from mom.mesh.maps import tangents
+from mom.mesh.projection import centres
+from mom.mesh.singularities import find_singularities
+from mom.mesh.surface import Mesh
+from mom.planning.settings import HIGHEST_ORDER
+from mom.runtime.arrays import Array
+
+_LAYER_ORDER = 4  # across an edge. Above it, another layer gains more for its unknowns than another order
+_HALVED_ORDER = HIGHEST_ORDER - 2
+_GAIN = 0.25  # what a layer, or an order away from edges, leaves of a cell's error
+_MOST_STEPS = 2  # for one cell in one pass
+_THINNEST = 1e-5  # of the body's size: a cell that gets no more layers
+_THIN = 0.3  # of its parent: a part that needs no high order for the wave
+_WORTHWHILE = 0.2  # the least share of the error in cells that can still be refined
+# Errors along edges add up in phase, where those of smooth parts cancel, so they count for more than their energy.
+_EDGE_WEIGHT = 10.0
+
+
+class Refinement:
+    """The ways to refine one body. Orders, errors and steps are (cells, 2), along u and along v."""
+
+    def __init__(self, body: Body, may_split: bool) -> None:
+        self.body, self._may_split, self._singular = body, may_split, find_singularities(body)
+        self._across = self._singular.across
+        widths = body.measures.areas[:, None] / body.measures.lengths[:, ::-1]
+        self._layered = self._across & may_split & (widths > _THINNEST * body.size)
+        # Between two edges a current may be even or odd, and then only every other order adds to it.
+        self._step = 1 + ((self._singular.sides == 2) & (body.mesh.sides[:, None] == 4))
+
+    def comparable(self, orders: Array) -> Array:
+        """Raise the orders so far that the `lower` ones still give a fair solution."""
+        return np.maximum(orders, 1 + self._across + self._step)
+
+    def lower(self, orders: Array) -> Array:
+        """The orders of the solve that these are compared with."""
+        return orders - self._step
+
+    def remainder(self, orders: Array, errors: Array) -> float:
+        """The error at these orders, over their difference from the `lower` ones.
+
+        At an edge the error falls as slowly as 1 / (order + 1)². Elsewhere it is taken to halve, though it falls much faster.
+        """
+        ratios = np.maximum(((self.lower(orders) + 1) / (orders + 1)) ** 2 * self._across, 0.5)
+        weights = errors * np.where(self._across, _EDGE_WEIGHT, 1) + np.finfo(float).tiny
+        return float(np.average(ratios / (1 - ratios), weights=weights))
+
+    def mark(self, orders: Array, errors: Array, left: float) -> Array:
+        """The cheapest steps that should leave only this share of the errors. None are made if they would not help."""
+        errors = self.body.mirrors.same_orders(errors) if self.body.mirrors else errors
+        possible = self._layered | (orders < HIGHEST_ORDER) | (self._may_split & ~self._across)
+        if not errors[possible].sum() > _WORTHWHILE * errors.sum():
+            return np.zeros_like(orders)
+        gains = np.where(self._across & ~self._layered, (orders / (orders + 1)) ** 2, _GAIN)
+        removed = errors * possible * (1 - gains) * gains ** np.arange(_MOST_STEPS)[:, None, None]
+        worth = removed / orders[:, ::-1]
+        ranked = np.argsort(-worth, axis=None)
+        sums = np.cumsum(removed.ravel()[ranked])
+        last = ranked[np.searchsorted(sums, min((1 - left) * errors.sum(), 0.97 * sums[-1]))]
+        return (worth >= worth.flat[last]).sum(axis=0)
+
+    def refined(self, orders: Array, steps: Array) -> tuple[Body, Array]:
+        """Take the steps. A body that is split has no mirror planes until they are looked for again."""
+        mesh = self.body.mesh
+        raised = np.where(self._layered, np.clip(_LAYER_ORDER - orders, 0, steps), steps)
+        halved = self._may_split & ((steps > 0) & ~self._across & (orders == HIGHEST_ORDER)).any(axis=1, keepdims=True)
+        orders = np.minimum(orders + raised, np.where(halved, _HALVED_ORDER, HIGHEST_ORDER))
+        layers = self._singular.layers(mesh, steps - raised)
+        if not (layers.any() or halved.any()):
+            return self.body, orders
+        split, parents = cut_edges(mesh, layers, edges_of(mesh, halved))
+        return survey(split), _inherited(mesh, split, parents, orders)
+
+
+def _inherited(mesh: Mesh, split: Mesh, parents: Array, orders: Array) -> Array:
+    """The orders of the parts of cells: those of the parent's directions along which each part runs far."""
+    own, theirs = (
+        np.concatenate(tangents(each.maps, centres(each, np.arange(len(each.cells)))[:, None]), axis=1)
+        for each in (split, mesh)
+    )
+    spans, orders = abs(own @ np.linalg.pinv(theirs)[parents]), orders[parents]
+    thin = np.minimum(np.take_along_axis(orders, spans.argmax(axis=2), axis=1), _LAYER_ORDER)
+    found = np.maximum(thin, (orders[:, None] * (spans > _THIN)).max(axis=2))
+    return np.where(split.sides[:, None] == 3, found.max(axis=1, keepdims=True), found)
