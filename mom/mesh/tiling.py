@@ -29,6 +29,7 @@ def tile(points: Array, rim: int, links: frozenset[Link] = frozenset()) -> tuple
 
     Returns the points with any that were added, the tiles, and the points on links.
     """
+    points, links = _uncrossed(points, links)
     for _ in range(_MOST_HALVINGS):
         polygons = _delaunay(points)
         if not (missing := sorted(links - {_link(*side) for polygon in polygons for side in _sides(polygon)})):
@@ -84,6 +85,21 @@ def _evenness(quad: Array) -> float:
     """The least Jacobian of a quad over its greatest."""
     areas = _corner_areas(quad)
     return float(areas.min() / areas.max())
+
+
+def _uncrossed(points: Array, links: frozenset[Link]) -> tuple[Array, frozenset[Link]]:
+    """Cut the links where they cross or touch each other."""
+    ends, pieces = np.array(sorted(links), int).reshape(-1, 2), set()
+    starts, steps = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+    for (a, b), start, step in zip(ends.tolist(), starts, steps, strict=True):
+        slants, chain = turning(step, steps), [a]
+        slants[abs(slants) < 1e-9 * (step @ step)] = np.nan
+        own, theirs = turning(starts - start, steps) / slants, turning(starts - start, step) / slants
+        for fraction in np.sort(own[(abs(own - 0.5) < 0.5 - 1e-9) & (abs(theirs - 0.5) < 0.5 + 1e-9)]):
+            points, crossing = with_point(points, start + fraction * step)
+            chain.append(crossing)
+        pieces |= {_link(*pair) for pair in itertools.pairwise([*chain, b]) if pair[0] != pair[1]}
+    return points, frozenset(pieces)
 
 
 def _delaunay(points: Array) -> list[Tile]:

@@ -13,7 +13,7 @@ from mom.runtime.arrays import Array
 
 _LAYER_ORDER = 4  # across an edge. Above it, another layer gains more for its unknowns than another order
 _HALVED_ORDER = HIGHEST_ORDER - 2
-_GAIN = 0.25  # what a layer, or an order away from edges, leaves of a cell's error
+_GAIN = 0.2  # what a layer, or an order away from edges, leaves of a cell's error
 _MOST_STEPS = 2  # for one cell in one pass
 _THINNEST = 1e-5  # of the body's size: a cell that gets no more layers
 _THIN = 0.3  # of its parent: a part that needs no high order for the wave
