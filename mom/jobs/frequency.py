@@ -22,9 +22,7 @@ def solve_frequency(plan: Plan, progress: Progress, settled: Settled | None = No
     progress.planned(plan.summary())
     for warning in plan.warnings:
         progress.warn(warning)
-    if settings.accuracy:
-        from mom.jobs.adaptive import refine_to_accuracy
-    found = refine_to_accuracy(plan, progress, settled, held) if settings.accuracy else solve_once(plan, progress)
+    found = _refined(plan, progress, settled, held) if settings.accuracy else solve_once(plan, progress)
     solved, result = found.solved, _far_field_result(found, settings.tolerance)
     if settings.currents:
         _add_currents(result, solved)
@@ -35,6 +33,12 @@ def solve_frequency(plan: Plan, progress: Progress, settled: Settled | None = No
         if warning not in (*plan.problem.body.mesh.warnings, *plan.warnings):
             progress.warn(warning)
     return result
+
+
+def _refined(plan: Plan, progress: Progress, settled: Settled | None, held: int) -> Estimated:
+    from mom.jobs.adaptive import refine_to_accuracy  # which a plain solve need not load
+
+    return refine_to_accuracy(plan, progress, settled, held)
 
 
 def _far_field_result(found: Estimated, tolerance: float) -> Result:

@@ -42,7 +42,7 @@ class _Work(Protocol):
     result_type: type[BaseResult]
     common: dict[str, Any]  # the result's fields that describe the shape, which pieces leave out
     foreseen: Callable[[float], Sequence[str]]  # a frequency's warnings that are known before it is solved
-    unsettled = False  # whether all others must wait for the mesh that the highest frequency refines
+    unsettled: bool = False  # whether all others must wait for the mesh that the highest frequency refines
 
     def settled(self) -> Settled | None:
         """The mesh that refining has found, for the other ranks."""

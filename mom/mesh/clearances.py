@@ -77,8 +77,7 @@ def split_at_gaps(body: Body, gaps: Gaps, most_cells: int, within_parts: bool) -
 def _facing_cells(body: Body, gaps: Gaps, within_parts: bool) -> Facing:
     """Find the cells again that face each other near these gaps, since they may have been split."""
     mesh, measures = body.mesh, body.measures
-    distances, nearest = KDTree(gaps.places).query(measures.centres)
-    near = np.flatnonzero(distances <= measures.radii + gaps.spans[nearest])
+    near = np.flatnonzero(KDTree(gaps.places).query(measures.centres)[0] <= measures.radii + gaps.spans.max())
     facets, parent = flat_facets(Mesh(mesh.vertices, mesh.cells[near], mesh.maps[near], mesh.solid[near]), 0)
     cell, parts, found = near[parent], find_bodies(mesh.edges), [np.zeros((2, 0), int)]
     for batch in facets.pairs():
@@ -117,19 +116,17 @@ def _measure(mesh: Mesh, pairs: Facing) -> tuple[Array, Array, Array]:
     nodes = [0.999 * lattice(n, _LATTICE) / _LATTICE + 0.001 * corners.mean(axis=0) for n, corners in CORNERS.items()]
     positions = np.stack([np.resize(own, (count, 2)) for own in nodes])[mesh.sides[pairs.cells] - 3]
     feet = project(mesh, pairs.others, evaluate(mesh.maps[pairs.cells], positions))
-    over = feet.found & (margins(mesh, pairs.others, feet.positions).min(axis=2) > -1e-6)
-    narrowest, widest = np.full(len(mesh.cells), np.inf), np.zeros(len(mesh.cells))
-    covered = np.zeros((len(mesh.cells), count), bool)
+    inside = np.where(feet.found, margins(mesh, pairs.others, feet.positions).min(axis=2), -1)
+    over, covered = inside > -1e-6, np.zeros((len(mesh.cells), count), bool)
     np.logical_or.at(covered, pairs.cells, over)
-    # Thin cells may cross between each other's samples.
-    beside = np.where(
-        feet.found & (margins(mesh, pairs.others, feet.positions).min(axis=2) > -0.2), feet.heights, np.inf
-    )
-    least = np.where(over.any(axis=1), np.where(over, feet.heights, np.inf).min(axis=1), beside.min(axis=1))
+    # Thin cells may cross between each other's samples, and then those just beside the other must do.
+    counted = np.where(over.any(axis=1, keepdims=True), over, inside > -1 / _LATTICE)
+    least = np.where(counted, feet.heights, np.inf).min(axis=1)
+    narrowest, widest = np.full(len(mesh.cells), np.inf), np.zeros(len(mesh.cells))
     for cells in pairs:
         np.minimum.at(narrowest, cells, least)
         np.maximum.at(widest, cells, np.where(over, feet.heights, 0).max(axis=1))
-    return narrowest, widest, covered.all(axis=1)
+    return narrowest, widest, np.all(covered, axis=1)
 
 
 def _layered(mesh: Mesh, outline: Array, widths: Array) -> tuple[Mesh, Array]:

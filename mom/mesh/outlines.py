@@ -66,7 +66,8 @@ def trace(body: Body, hosts: Array, guests: Array, sides: Array, slack: Array) -
 
 def draw(mesh: Mesh, strokes: list[Stroke]) -> tuple[Mesh, Array, Array]:
     """Split cells along the strokes. Also return each new cell's parent, and flags on the vertices of the strokes."""
-    strokes, edges, cuts, drawn = [_snapped(mesh, stroke) for stroke in strokes], mesh.edges, [], {}
+    strokes, edges, cuts = [_snapped(mesh, stroke) for stroke in strokes], mesh.edges, []
+    drawn: dict[int, list[Stroke]] = {}
     for stroke in strokes:
         count = mesh.sides[stroke.cell]
         on_side = margins(mesh, np.array([stroke.cell]), stroke.positions[None])[0, :, :count] < 1e-12

@@ -129,7 +129,7 @@ def _paired(points: Array, tiles: list[Tile], links: frozenset[Link]) -> list[Ti
     owner = {side: index for index, each in enumerate(tiles) if len(each) == 3 for side in _sides(each)}
     best = {}
     for index in set(owner.values()):
-        offers = [(0.0, -1, [])]
+        offers: list[tuple[float, int, Tile]] = [(0.0, -1, [])]
         for a, b in _sides(tiles[index]):
             if (other := owner.get((b, a))) is not None and _link(a, b) not in links:
                 quad = [a, sum(tiles[other]) - a - b, b, sum(tiles[index]) - a - b]

@@ -44,7 +44,7 @@ class Refinement:
     def remainder(self, orders: Array, errors: Array) -> float:
         """The error at these orders, over their difference from the `lower` ones.
 
-        At an edge the error falls as slowly as 1 / (order + 1)². Elsewhere it is taken to halve, though it falls much faster.
+        At an edge the error falls as slowly as 1 / (order + 1)². Elsewhere it is taken only to halve with each order.
         """
         ratios = np.maximum(((self.lower(orders) + 1) / (orders + 1)) ** 2 * self._across, 0.5)
         weights = errors * np.where(self._across, _EDGE_WEIGHT, 1) + np.finfo(float).tiny
