@@ -39,13 +39,13 @@ class Pair(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """The finer solution of a pair, and its estimated errors. Those in dB are for each polarization."""
+    """The finer solution of a pair, and its estimated errors. Those in dB, and their shares, are for each polarization."""
 
     solved: Scattered
     echoes: Echoes
     of_cells: Array  # dB
     of_solver: Array  # dB
-    shares: Array  # (cells, 2) proportional to each cell's part in `of_cells`, along u and along v
+    shares: list[Array]  # (cells, 2) in proportion to each cell's part in `of_cells`, along u and along v
     relative: Array | None  # of each wave's far field, if that is asked for too
     converged: bool
     seconds: float
@@ -61,15 +61,17 @@ def solve_pair(pair: Pair, progress: Progress) -> Pass:
     probe = probe_grid(pair.fine) if problem.settings.estimate_error else None
     rough = scatter(System(pair.coarse, progress), probe)
     solved = scatter(System(with_interior_points(pair.fine), progress), probe, rough.start)._replace(start=None)
-    shares = cell_errors(solved.space, solved.mixtures, pair.coarse.problem.orders, problem.k)
-    remainder, echoes = pair.refinement.remainder(problem.orders, shares), echoes_of(problem, solved.fields)
+    echoes, lower = echoes_of(problem, solved.fields), pair.coarse.problem.orders
+    mixtures = [solved.mixtures[first :: echoes.transmits] for first in range(echoes.transmits)]
+    shares = [cell_errors(solved.space, own, lower, problem.k) for own in mixtures]
+    remainder = np.array([pair.refinement.remainder(problem.orders, own) for own in shares])
     return Pass(
         solved,
         echoes,
         remainder * echoes.difference(echoes_of(problem, rough.fields)),
         solver_error(solved, echoes),
         shares,
-        remainder * relative_changes(rough, solved, probe) if probe else None,
+        np.resize(remainder, len(solved.fields)) * relative_changes(rough, solved, probe) if probe else None,
         rough.converged and solved.converged,
         rough.watch.total() + solved.watch.total(),
     )
@@ -107,8 +109,9 @@ class Planner:
         body, orders, tolerance = problem.body, problem.orders, problem.settings.tolerance
         if (excess := last.of_solver.max() / (_SOLVER_SHARE * goal)) > 1.5:
             tolerance = max(float(f"{tolerance / excess:.0e}"), TOLERANCES[0])
-        if last.of_cells.max() > (1 - _SOLVER_SHARE) * goal:
-            steps = pair.refinement.mark(orders, last.shares, (1 - _SOLVER_SHARE) * goal / last.of_cells.max())
+        if last.of_cells.max() > (room := (1 - _SOLVER_SHARE) * goal):
+            wanting = [(own, error) for own, error in zip(last.shares, last.of_cells, strict=True) if error > room]
+            steps = np.max([pair.refinement.mark(orders, own, room / error) for own, error in wanting], axis=0)
             if not steps.any():
                 remedy = "" if self._may_split else "; solve this frequency alone, so that cells may be split for it"
                 raise Stuck(f"the cells that matter have reached order {HIGHEST_ORDER}{remedy}")

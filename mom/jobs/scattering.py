@@ -15,6 +15,7 @@ from mom.linalg.low_rank import combine
 from mom.operators.excitation import tested_waves
 from mom.physics.base import PlaneWaves
 from mom.planning.plan import Plan
+from mom.problem.settings import Settings
 from mom.problem.sizes import waves_at_a_time
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -68,7 +69,7 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
         radiator = Radiator(samples, problem.k, strength, tolerance, grids)
     coefficients = np.empty((settings.waves * settings.keeps_currents, samples.space.unknowns), problem.dtype)
     residuals, iterations, fields = np.empty(settings.waves), np.empty(settings.waves, np.int64), []
-    mixing = _mixing(settings.waves) if settings.accuracy else np.empty((0, settings.waves))
+    mixing = _mixing(settings) if settings.accuracy else np.empty((0, settings.waves))
     mixtures = np.zeros((len(mixing), samples.space.unknowns), complex)
     portions = math.ceil(settings.waves / waves_at_a_time(problem))
     for part in parallel.slices(settings.waves, math.ceil(settings.waves / portions)):
@@ -87,8 +88,10 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
     return Scattered(system.plan, samples.space, waves, fields, residuals, iterations, coefficients, kept, *how)
 
 
-def _mixing(waves: int) -> Array:
-    """Weights for a few sums of many waves. With random phases, the sums' energy in each cell is the waves'."""
-    if waves <= _MIXTURES:
-        return np.eye(waves)
-    return np.exp(2j * math.pi * np.random.default_rng(0).random((_MIXTURES, waves)))
+def _mixing(settings: Settings) -> Array:
+    """Weights for a few sums of many waves, of each polarization in turn. With random phases, the sums' energy in each
+    cell is the waves'."""
+    if settings.waves <= _MIXTURES:
+        return np.eye(settings.waves)
+    alike = np.subtract.outer(range(_MIXTURES), range(settings.waves)) % (settings.waves // settings.incidences) == 0
+    return alike * np.exp(2j * math.pi * np.random.default_rng(0).random(alike.shape))

@@ -17,6 +17,7 @@ from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.orient import find_bodies
 from mom.mesh.outlines import draw, trace
 from mom.mesh.projection import margins, project
+from mom.mesh.singularities import find_singularities
 from mom.mesh.surface import Gaps, Mesh
 from mom.mesh.vectors import norm
 from mom.runtime.arrays import Array, ranges, starts_of
@@ -137,7 +138,11 @@ def _layered(mesh: Mesh, outline: Array, widths: Array) -> tuple[Mesh, Array]:
     ends = mesh.edges.vertices
     lengths = norm(np.diff(mesh.vertices[ends], axis=1))
     layers = np.log(np.maximum(lengths / (_LAYER * at_vertices[ends]), 1)) / -np.log(SHRINK)
-    layers = np.minimum(np.floor(layers + 0.501), _MOST_LAYERS).astype(int) * ~outline[ends[:, ::-1]]
+    # A sheet's fringe lies on its own back, so there edges lead away even if they end on the outline again.
+    singular = find_singularities(survey(mesh))
+    rims = np.append(singular.edges & outline[ends].all(axis=1), False)[mesh.edges.of_cells].any(axis=1)
+    on_back = edges_of(mesh, (rims & ~mesh.solid)[:, None])[:, None] & (singular.tips[ends] | ~singular.edges[:, None])
+    layers = np.minimum(np.floor(layers + 0.501), _MOST_LAYERS).astype(int) * (on_back | ~outline[ends[:, ::-1]])
     beside = at_vertices[mesh.cells].min(axis=1)
     mesh, parents = cut_edges(mesh, layers, np.zeros(len(ends), bool))
     return mesh, np.minimum(widths, beside)[parents]

@@ -61,7 +61,9 @@ class Refinement:
         worth = removed / orders[:, ::-1]
         ranked = np.argsort(-worth, axis=None)
         sums = np.cumsum(removed.ravel()[ranked])
-        last = ranked[np.searchsorted(sums, min((1 - left) * errors.sum(), 0.97 * sums[-1]))]
+        # Once most of what is left is out of this pass's reach, further steps are wasted.
+        useful = max(sums[-1] - (errors.sum() - sums[-1]) / 4, sums[-1] / 2) * (1 - 1e-9)
+        last = ranked[np.searchsorted(sums, min((1 - left) * errors.sum(), useful))]
         return (worth >= worth.flat[last]).sum(axis=0)
 
     def refined(self, orders: Array, steps: Array) -> tuple[Body, Array]:
