@@ -1,5 +1,9 @@
-"""`--estimate-error` beside the true error, for docs/reference/validation.md."""
+"""`--estimate-error` and `--accuracy` beside the true error, for validation.md and accuracy.md in docs/reference/.
 
+The argument `estimates` or `accuracy` makes only that table.
+"""
+
+import sys
 import time
 
 import numpy as np
@@ -27,7 +31,7 @@ def norm(field: np.ndarray) -> float:
     return float(np.sqrt((abs(field) ** 2).sum(axis=-1).ravel() @ GRID.weights))
 
 
-def main() -> None:
+def estimates() -> None:
     rows = []
     for name, (body, k, reference) in BODIES.items():
         mesh, options = build_mesh(*body), {"polarization": "theta", **LOOK}
@@ -47,5 +51,46 @@ def main() -> None:
     publish("reference/validation.md", "estimates", header, rows)
 
 
+def straight_body(name: str, steps: np.ndarray) -> mom.Mesh:
+    """A sheet, a box or a box with one end open, whose every edge is divided at these fractions."""
+    cell = 1 / (len(steps) - 1)
+    points, [(kind, cells)] = shapes.plate(1, 1, cell, True) if name == "sheet" else shapes.box(1, 1, 1, cell, True)
+    cells = cells[points[cells, 0].min(axis=1) < 0.499] if name == "cavity" else cells
+    points = np.interp(points, np.linspace(-0.5, 0.5, len(steps)), steps - 0.5)
+    return build_mesh(points * ([2, 1.2, 0] if name == "sheet" else [1, 0.7, 0.4]), [(kind, cells)])
+
+
+def decibel_error(result: mom.Result, truth: mom.Result) -> float:
+    """The Austin suite's measure of the co-polar backscatter, for the worse polarization."""
+    ours, theirs = (each.monostatic_rcs[0] for each in (result, truth))
+    ours, theirs = (each.diagonal(0, 1, 2) if each.ndim > 1 else each for each in (ours, theirs))
+    floor = 1e-8 * theirs.max(axis=0)
+    return float(10 * abs(np.log10(np.maximum(ours, floor) / np.maximum(theirs, floor))).mean(axis=0).max())
+
+
+def accuracy() -> None:
+    rows, near = [], np.array([0, 0.001, 0.006, 0.03, 0.17])
+    sound = {"physics": "sound-soft", "speed": 299792458}
+    for name, k, theta, physics in (
+        ("sheet", 7, 85, {}),
+        ("box", 5, 80, {}),
+        ("cavity", 5.5, 80, {}),
+        ("box", 5, 80, sound),
+    ):
+        options = {"monostatic": True, "incidence": (theta, "0:90:2"), **physics}
+        steps = np.r_[near, 0.39, 0.61, 1 - near[::-1]] if name == "sheet" else np.r_[0, near[2:], 1 - near[:1:-1], 1]
+        graded, plain = straight_body(name, steps), straight_body(name, np.array([0, 1.0]))
+        truth = mom.solve(graded, hertz(k), order=4 + (name == "sheet"), tolerance=1e-4, solver="lu", **options)
+        for asked in (0.3, 0.05):
+            result = mom.solve(plain, hertz(k), accuracy=asked, **options)
+            figures = f"{result.error_estimate_db.max():.2g}", f"{decibel_error(result, truth):.2g}"
+            counts = str(len(result.runs[0]["passes"])), f"{result.unknowns[0]:,}"
+            rows.append([f"sound-soft {name}" if physics else name, f"{asked:g}", *figures, *counts])
+    header = ["body", "asked, dB", "estimate, dB", "true error, dB", "passes", "unknowns"]
+    publish("reference/accuracy.md", "accuracy", header, rows)
+
+
 if __name__ == "__main__":
-    main()
+    for table in (estimates, accuracy):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()

@@ -17,7 +17,7 @@ from mom.results.settled import Settled
 from mom.runtime.progress import Progress
 
 MOST_PASSES = 12
-_PATIENCE = 3  # passes on one shape that bring no better estimate
+_PATIENCE = 4  # passes on one shape that bring no better estimate
 
 
 def refine_to_accuracy(plan: Plan, progress: Progress, settled: Settled | None, held: int) -> Estimated:

@@ -23,6 +23,7 @@ from mom.runtime.progress import Progress
 _TOLERANCE_PER_DB, _FIRST_TOLERANCES = 4e-3, (1e-4, 1e-3)
 _AIM = 0.6  # of the error that is allowed, so that the next pass is likely to be the last
 _LEAST_LEFT, _MOST_LEFT = 0.08, 0.5  # of the error, after one refinement
+_MISLED = 0.8  # of the error: a refinement that leaves more has missed its source
 _SOLVER_SHARE = 0.15  # of the next pass's error
 
 
@@ -39,7 +40,7 @@ class Pair(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """The finer solution of a pair, and its estimated errors. Those in dB, and their shares, are for each polarization."""
+    """The finer solution of a pair, and its estimated errors. Those in dB have a value for each polarization."""
 
     solved: Scattered
     echoes: Echoes
@@ -83,9 +84,11 @@ class Planner:
     def __init__(self, plan: Plan, may_split: bool, held: int) -> None:
         self._frequency, self._k, self._settings = plan.frequency, plan.problem.k, plan.problem.settings
         self._may_split, self._held = may_split, max(held, 2)  # the best pass so far is kept too
+        self._error_before = math.inf
 
     def first(self, body: Body, accuracy: float) -> Pair:
         """Start from about the orders of a plain solve."""
+        self._error_before = math.inf
         orders, given = choose_orders(body, self._k, self._settings.tolerance), self._settings.tolerance
         try:
             return self._pair(
@@ -98,7 +101,10 @@ class Planner:
         """Refine towards the `allowed` error: by a smaller step, if memory does not allow the whole one."""
         if not last.converged:
             raise Stuck("the solver did not converge; raise --max-iterations or use --solver lu")
-        left = float(np.clip(_AIM * allowed / last.error.max(), _LEAST_LEFT, _MOST_LEFT))
+        error, before = float(last.error.max()), self._error_before
+        # The shares of the cells ignore phase, so at a null they can mislead. Then cells are marked more widely.
+        left = min(_AIM * allowed / error, _MOST_LEFT) ** (2 if error > _MISLED * before else 1)
+        left, self._error_before = max(left, _LEAST_LEFT), error
         try:
             return self._refined(pair, last, left)
         except Stuck:
