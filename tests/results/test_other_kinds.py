@@ -30,6 +30,7 @@ SOUND = sound_sample(
     pressure=np.arange(24).reshape(2, 6, 2) * (1 + 2j),
     normal_derivative=np.ones((2, 6, 2), complex),
     error_estimate=np.zeros((2, 6)),
+    error_estimate_db=np.zeros(2),
 )
 SECTION = section_sample((2e9, 1e9), (0, 30, 60), (5, 95, 200, 300), error_estimate=np.zeros((2, 3, 2)))
 SOUND_CUT, SECTION_CUT = sound_sample(incidence=((90,), ANGLES)), section_sample(incidence=ANGLES)
