@@ -14,6 +14,7 @@ from mom.fmm.directions import Grid
 from mom.mesh import shapes
 from mom.mesh.refine import split_evenly
 from mom.mesh.repair.build import build_mesh
+from mom.mesh.surface import Mesh
 
 GRID = Grid(20)
 LOOK = {"incidence": INCIDENCE, "observe": (np.degrees(GRID.theta), np.degrees(GRID.phi))}
@@ -51,7 +52,7 @@ def estimates() -> None:
     publish("reference/validation.md", "estimates", header, rows)
 
 
-def straight_body(name: str, steps: np.ndarray) -> mom.Mesh:
+def straight_body(name: str, steps: np.ndarray) -> Mesh:
     """A sheet, a box or a box with one end open, whose every edge is divided at these fractions."""
     cell = 1 / (len(steps) - 1)
     points, [(kind, cells)] = shapes.plate(1, 1, cell, True) if name == "sheet" else shapes.box(1, 1, 1, cell, True)
