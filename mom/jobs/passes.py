@@ -129,7 +129,7 @@ class Planner:
         return self._pair(body, orders, tolerance)
 
     def _pair(self, body: Body, orders: Array, tolerance: float) -> Pair:
-        refinement = Refinement(body, self._may_split)
+        refinement = Refinement(body, self._k, self._may_split)
         settings = dataclasses.replace(self._settings, tolerance=tolerance)
         bare, orders = dataclasses.replace(settings, currents=False, points=None), refinement.comparable(orders)
         try:

@@ -16,6 +16,7 @@ _HALVED_ORDER = HIGHEST_ORDER - 2
 _GAIN = 0.2  # what a layer, or an order away from edges, leaves of a cell's error
 _MOST_STEPS = 2  # for one cell in one pass
 _THINNEST = 1e-5  # of the body's size: a cell that gets no more layers
+_LONG = 1.5  # k times a cell's width across an edge
 _THIN = 0.3  # of its parent: a part that needs no high order for the wave
 _WORTHWHILE = 0.2  # the least share of the error in cells that can still be refined
 # Errors along edges add up in phase, where those of smooth parts cancel, so they count for more than their energy.
@@ -25,13 +26,15 @@ _EDGE_WEIGHT = 10.0
 class Refinement:
     """The ways to refine one body. Orders, errors and steps are (cells, 2), along u and along v."""
 
-    def __init__(self, body: Body, may_split: bool) -> None:
+    def __init__(self, body: Body, k: float, may_split: bool) -> None:
         self.body, self._may_split, self._singular = body, may_split, find_singularities(body)
         self._across = self._singular.across
         widths = body.measures.areas[:, None] / body.measures.lengths[:, ::-1]
         self._layered = self._across & may_split & (widths > _THINNEST * body.size)
-        # Between two edges a current may be even or odd, and then only every other order adds to it.
-        self._step = 1 + ((self._singular.sides == 2) & (body.mesh.sides[:, None] == 4))
+        # Between two edges a current may be even or odd, and then only every other order adds to it. In a long
+        # cell, the wave's part in one order may cancel the edge's. Either way one order's difference shows too little.
+        between = (self._singular.sides == 2) & (body.mesh.sides[:, None] == 4)
+        self._step = 1 + (between | (self._across & (k * widths > _LONG)))
 
     def comparable(self, orders: Array) -> Array:
         """Raise the orders so far that the `lower` ones still give a fair solution."""

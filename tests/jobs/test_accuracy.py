@@ -46,6 +46,17 @@ def test_a_plate_at_grazing_incidence_meets_the_accuracy(sound, asked):
     assert run["shape_error_db"] is None and len(result.cell_areas) == len(result.mesh.cells) > 1
 
 
+def test_the_ends_of_a_strip_are_refined_where_two_orders_agree_by_chance():
+    """Orders 4 and 5 along its halves agree to 0.01 dB, and both are 0.5 dB off."""
+    strip, options = build_mesh(*shapes.plate(0.48, 0.02, 1, True)), {"incidence": (30, 0), "polarization": "v"}
+    ends, sides = np.array([0, 0.0005, 0.003, 0.014, 0.07, 0.35]), np.array([0, 0.008, 0.04, 0.2])
+    x, y = (size * (np.r_[near, 1 - near[::-1]] - 0.5) for size, near in ((0.48, ends), (0.02, sides)))
+    points = np.stack(np.meshgrid(x, y, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
+    graded = build_mesh(points, [("quad", grid_quads(np.arange(len(points)).reshape(len(x), -1)))])
+    exact = mom.solve(graded, 9e8, order=4, solver="lu", **options).monostatic_rcs[0, 0, 0, 0]
+    assert abs(10 * np.log10(mom.solve(strip, 9e8, accuracy=0.1, **options).monostatic_rcs[0, 0, 0, 0] / exact)) < 0.1
+
+
 def test_a_plain_estimate_is_in_decibels_too():
     result = mom.solve(PLATE, hertz(4), estimate_error=True, **GRAZING)
     ratios = result.error_estimate_db[0] / measure(backscatter(result), graded_plate(4))
