@@ -27,7 +27,7 @@ def refine_to_accuracy(plan: Plan, progress: Progress, settled: Settled | None, 
     planner = Planner(plan, settled is None or not settings.currents, held)
     check, asked = ShapeCheck(plan, settled is None, settled.shape_error if settled else None), log.asked
     try:
-        pair = planner.first(plan.problem.body, asked)
+        pair = planner.first(plan.problem.body, asked, unrefined=settled is None)
         for _ in range(MOST_PASSES):
             last = solve_pair(pair, progress)
             shape = check.judge(last.echoes, last.error.max(), asked)

@@ -15,7 +15,7 @@ from mom.mesh.body import Body
 from mom.planning.interior import with_interior_points
 from mom.planning.orders import choose_orders
 from mom.planning.plan import Plan, TooLarge, make_plan, with_mirrors
-from mom.planning.refinement import Refinement
+from mom.planning.refinement import Refinement, with_short_ends
 from mom.planning.settings import HIGHEST_ORDER, TOLERANCES
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Progress
@@ -86,8 +86,10 @@ class Planner:
         self._may_split, self._held = may_split, max(held, 2)  # the best pass so far is kept too
         self._error_before = math.inf
 
-    def first(self, body: Body, accuracy: float) -> Pair:
+    def first(self, body: Body, accuracy: float, unrefined: bool = True) -> Pair:
         """Start from about the orders of a plain solve."""
+        if unrefined and (split := with_short_ends(body)) is not body:
+            body = with_mirrors(split, self._k, self._settings, body)
         self._error_before = math.inf
         orders, given = choose_orders(body, self._k, self._settings.tolerance), self._settings.tolerance
         try:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mom.mesh.body import Body, survey
-from mom.mesh.layers import cut_edges, edges_of
+from mom.mesh.layers import SHRINK, cut_edges, edges_of
 from mom.mesh.maps import tangents
 from mom.mesh.projection import centres
+from mom.mesh.refine import side_lengths
 from mom.mesh.singularities import find_singularities
 from mom.mesh.surface import Mesh
 from mom.planning.settings import HIGHEST_ORDER
@@ -17,6 +18,7 @@ _GAIN = 0.2  # what a layer, or an order away from edges, leaves of a cell's err
 _MOST_STEPS = 2  # for one cell in one pass
 _THINNEST = 1e-5  # of the body's size: a cell that gets no more layers
 _LONG = 1.5  # k times a cell's width across an edge
+_SLENDER = 2.0  # a cell's depth behind an edge, over its length along it
 _THIN = 0.3  # of its parent: a part that needs no high order for the wave
 _WORTHWHILE = 0.2  # the least share of the error in cells that can still be refined
 # Errors along edges add up in phase, where those of smooth parts cancel, so they count for more than their energy.
@@ -80,6 +82,21 @@ class Refinement:
             return self.body, orders
         split, parents = cut_edges(mesh, layers, edges_of(mesh, halved))
         return survey(split), _inherited(mesh, split, parents, orders)
+
+
+def with_short_ends(body: Body) -> Body:
+    """Cut layers into the slender cells at the ends of strips and rods. Until a cell there is about as short as the end
+    is wide, its error hardly falls with the order, and so no difference of orders shows it."""
+    mesh, triangles = body.mesh, body.mesh.sides[:, None] == 3
+    lengths = np.where(body.singular, side_lengths(mesh), np.inf)
+    excess = np.maximum(body.measures.areas[:, None] * (1 + triangles) / (_SLENDER * lengths**2), 1)
+    layers = np.minimum(np.ceil(np.log(excess) / -np.log(SHRINK) - 1e-3), _MOST_STEPS + 1).astype(int)
+    wanted = np.where(triangles, layers.max(axis=1, keepdims=True), np.maximum(layers[:, [1, 0]], layers[:, [3, 2]]))
+    if not wanted.any():
+        return body
+    halved = np.zeros(len(mesh.edges.valence), bool)
+    split, parents = cut_edges(mesh, find_singularities(body).layers(mesh, wanted), halved)
+    return survey(split)._replace(gap_widths=None if body.gap_widths is None else body.gap_widths[parents])
 
 
 def _inherited(mesh: Mesh, split: Mesh, parents: Array, orders: Array) -> Array:
