@@ -50,7 +50,7 @@ def info(
 
         job = Job(mesh, frequencies, settings)
         facts |= job.plan(max(frequencies)).summary()
-        lines += report.plan_lines(facts)
+        lines += report.plan_lines(facts) + report.advice_lines(mesh, facts, settings.speed)
         warnings += forgotten_unit(frequency, frequencies, size_of(mesh), settings.speed)
         warnings += [text for each in (frequencies if strict else [max(frequencies)]) for text in job.foreseen(each)]
     facts["warnings"] = list(dict.fromkeys(warnings))

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mom.constants import LIGHT_SPEED
 from mom.io.quantities import format_frequency
 from mom.planning.settings import HIGHEST_ORDER
 from mom.runtime.prefixes import format_bytes
@@ -87,6 +88,14 @@ def pass_line(number: int, record: dict[str, Any]) -> str:
         f"pass {number}{', on a closer mesh of the model' * record['meshed_again']}: {record['unknowns']:,} unknowns "
         f"on {record['cells']:,} cells, estimated error {'unknown' if error is None else f'{error:.2g} dB'}"
     )
+
+
+def advice_lines(mesh: "Mesh", plan: dict[str, Any], speed: float | None) -> list[str]:
+    """A hint, if `--remesh` would save much on this plan."""
+    from mom.mesh.remesh.advice import remesh_advice
+
+    advice = remesh_advice(mesh, (speed or LIGHT_SPEED) / plan["frequency"], plan["unknowns"])
+    return [f"  Hint: {advice}"] if advice else []
 
 
 def _spoken(formulation: str) -> str:

@@ -71,6 +71,7 @@ def run_sweep(
         doubts += forgotten_unit(frequency_text, frequencies, size_of(shape), getattr(settings, "speed", None))
         if first:
             terminal.introduce(source.path, shape)
+            terminal.advice = _advice(shape, max(frequencies), getattr(settings, "speed", None))
             for warning in doubts:
                 terminal.warn(warning)
             held.enter_context(terminal.telling_of_compilation(_compiling_ahead(source, settings, cluster.size)))
@@ -107,6 +108,15 @@ def run_sweep(
     if strict and (result.warnings or any(warned)):
         raise CheckError("--strict allows no warning; the result was written all the same.")
     return status.DONE if result.converged.all() else status.NOT_CONVERGED
+
+
+def _advice(shape: "Mesh | Contour", highest: float, speed: float | None) -> Callable[[dict], list[str]] | None:
+    """What gives hints on a mesh's plan. Only the highest frequency says whether its cells are finer than needed."""
+    from mom.mesh.surface import Mesh
+
+    if not isinstance(shape, Mesh):
+        return None
+    return lambda plan: report.advice_lines(shape, plan, speed) if plan["frequency"] == highest else []
 
 
 def _how_to_continue(pieces: "Pieces") -> str:

@@ -38,6 +38,7 @@ class Terminal(Progress):
         self._bar: Any = None
         self._place = ""
         self.warned = False
+        self.advice: Callable[[dict[str, Any]], list[str]] | None = None  # gives hints on a plan
 
     def _print(self, *lines: str) -> None:
         if self._bar is None:
@@ -60,7 +61,7 @@ class Terminal(Progress):
 
     def planned(self, plan: dict[str, Any]) -> None:
         first, *rest = report.plan_lines(plan)
-        self.say(self._place + first, *rest)
+        self.say(self._place + first, *rest, *(self.advice(plan) if self.advice else []))
 
     def passed(self, number: int, record: dict[str, Any]) -> None:
         self.say(f"  {'' if self._rank is None else self._place}{report.pass_line(number, record)}")

@@ -1,14 +1,12 @@
 """A job carried through to its file: piece by piece, on one rank or on many."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from mom.errors import CheckError, InputError
+from mom.jobs.work import MeshWork, SectionWork, Work
 from mom.mesh.contour import Contour
 from mom.mesh.surface import Mesh
 from mom.planning import shares
@@ -18,12 +16,8 @@ from mom.results.blocks import join_blocks
 from mom.results.destination import Destination, Earlier
 from mom.results.fingerprint import LIMITS, differences, fingerprint
 from mom.results.pieces import Damaged, Label, Piece, rounded
-from mom.results.result import Result, concatenate
-from mom.results.section import SectionResult
-from mom.results.settled import Settled
+from mom.results.result import concatenate
 from mom.results.write import write_result
-from mom.runtime import parallel
-from mom.runtime.arrays import Array
 from mom.runtime.launch import OPT_OUT
 from mom.runtime.pace import Pace
 from mom.runtime.progress import Progress
@@ -33,84 +27,6 @@ if TYPE_CHECKING:
     from mom.section.settings import SectionSettings
 
 NOTHING_SOLVED = "--strict allows no warning, so nothing was solved."
-
-
-class _Work(Protocol):
-    """What a sweep asks of a job. Here a piece's frequency is exact."""
-
-    solved: Mesh | Contour
-    result_type: type[BaseResult]
-    common: dict[str, Any]  # the result's fields that describe the shape, which pieces leave out
-    foreseen: Callable[[float], Sequence[str]]  # a frequency's warnings that are known before it is solved
-    unsettled: bool = False  # whether all others must wait for the mesh that the highest frequency refines
-
-    def settled(self) -> Settled | None:
-        """The mesh that refining has found, for the other ranks."""
-        return None
-
-    def settle(self, settled: Settled) -> None:
-        """Go on with the mesh that an earlier run or another rank has found."""
-        return None
-
-    def block_seconds(self, frequency: float, most: int) -> list[float]:
-        """The time for one block, of 1, 2, ... and at most `most` blocks."""
-
-    def places(self, piece: Piece) -> Array:
-        """The places of a piece's incidences in the whole sweep."""
-
-    def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult: ...
-
-
-class _MeshWork(_Work):
-    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
-        from mom.jobs.driver import Job
-
-        self._job = Job(mesh, frequencies, settings)
-        self.solved, self.result_type, self.common = self._job.body.mesh, Result, self._job.shape_fields()
-        self.foreseen, self.unsettled = self._job.foreseen, self._job.unsettled
-
-    def settled(self) -> Settled | None:
-        return self._job.settled
-
-    def settle(self, settled: Settled) -> None:
-        self._job.settle(settled)
-        self.common, self.unsettled = self._job.shape_fields(), False
-
-    def block_seconds(self, frequency: float, most: int) -> list[float]:
-        with parallel.limit_threads(self._job.settings.threads):
-            # Blocks that were refined apart would not have the same unknowns.
-            return shares.block_seconds(self._job.plan(frequency), 1 if self._job.settings.accuracy else most)
-
-    def places(self, piece: Piece) -> Array:
-        return shares.block_of(self._job.settings.incidence, piece.block, piece.blocks)[1]
-
-    def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult:
-        incidence, _ = shares.block_of(self._job.settings.incidence, piece.block, piece.blocks)
-        part = dataclasses.replace(self._job.settings, incidence=incidence, threads=threads)
-        return self._job.solve(piece.frequency, progress, part)
-
-
-class _SectionWork(_Work):
-    """A section's job. Its frequencies are never divided into blocks."""
-
-    def __init__(self, contour: Contour, frequencies: tuple[float, ...], settings: "SectionSettings") -> None:
-        from mom.jobs.section import SectionJob
-
-        self._job_for = functools.cache(
-            lambda threads: SectionJob(contour, frequencies, dataclasses.replace(settings, threads=threads))
-        )
-        self._job = self._job_for(settings.threads)
-        self.solved, self.result_type, self.common = contour, SectionResult, {"contour": contour}
-        self.foreseen = self._job.foreseen
-
-    def block_seconds(self, frequency: float, most: int) -> list[float]:
-        return [self._job.seconds(frequency)]
-
-    def places(self, piece: Piece) -> Array:
-        return np.arange(len(self._job.settings.incidence))
-
-    def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult:
-        return self._job_for(threads).solve(piece.frequency, progress)
 
 
 class Sweep:
@@ -236,10 +152,10 @@ class Sweep:
         }
         return Pace([piece.frequency for piece in tasks], ends)
 
-    def _prepare(self, shape: Mesh | Contour, frequencies: tuple[float, ...]) -> _Work:
+    def _prepare(self, shape: Mesh | Contour, frequencies: tuple[float, ...]) -> Work:
         """The job, planned for this rank's share of its host."""
         settings, seats = self._settings, self._seats
-        kind: Callable[..., _Work] = _SectionWork if isinstance(shape, Contour) else _MeshWork
+        kind: Callable[..., Work] = SectionWork if isinstance(shape, Contour) else MeshWork
         threads = settings.threads or shares.thread_share(seats[self._cluster.rank], seats)
         memory = shares.memory_share(seats, settings.memory) if len(seats) > 1 else settings.memory
         return kind(shape, frequencies, dataclasses.replace(settings, threads=threads, memory=memory))

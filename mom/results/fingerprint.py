@@ -25,6 +25,10 @@ _OPTIONS = {
 }
 _GEOMETRY = "the mesh's geometry (is a file that it includes different?)"
 _SOLVED = "the mesh as solved (--order auto splits cells to suit the highest frequency)"
+# The names are stored in files, so they stay as they are. This one is shown with more of its causes.
+_GEOMETRY_SHOWN = (
+    "the mesh's geometry (through a file that it includes, --join, --remesh, --wire-radius or the highest -f)"
+)
 _CHECKSUM = "sha256:"
 
 
@@ -60,7 +64,7 @@ def differences(before: Fingerprint, now: Fingerprint) -> str:
     def described(name: str) -> str:
         old, new = before.get(name, "null"), now.get(name, "null")
         plain = not any(text.startswith((_CHECKSUM, "[", "null")) for text in (old, new))
-        return f"{name} (was {old}, is {new})" if plain else name
+        return f"{name} (was {old}, is {new})" if plain else _GEOMETRY_SHOWN if name == _GEOMETRY else name
 
     return " and ".join(map(described, causes))
 

@@ -162,3 +162,12 @@ def test_a_terminal_gets_bars_and_ctrl_c_gives_the_cursor_back():
     os.close(screen)
     assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l") >= 0
     assert not os.listdir()
+
+
+def test_fine_facets_get_a_hint_of_remeshing(capsys, tmp_path):
+    path = str(tmp_path / "fine.stl")
+    assert run(["mesh", "sphere", "--cell-size", "0.05", "-o", path]) == 0
+    hinted = [
+        run(["info", path, "-f", each]) == 0 and "--remesh" in capsys.readouterr().out for each in ("100MHz", "1GHz")
+    ]
+    assert hinted == [True, False]
