@@ -13,7 +13,9 @@ demo: $(VENV)/.installed
 	@mkdir -p $(SCRATCH)/demo
 	@cd $(SCRATCH)/demo && $(ACTIVE) sh "$(CURDIR)/examples/sphere_vs_mie.sh"
 
+# Many tests start the command anew, which takes twice as long where Python is told to write no bytecode.
 test: $(VENV)/.installed-test
+	"$(BIN)/python" -m compileall -q mom cli
 	"$(BIN)/python" -m pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test

@@ -164,10 +164,6 @@ def test_a_terminal_gets_bars_and_ctrl_c_gives_the_cursor_back():
     assert not os.listdir()
 
 
-def test_fine_facets_get_a_hint_of_remeshing(capsys, tmp_path):
-    path = str(tmp_path / "fine.stl")
-    assert run(["mesh", "sphere", "--cell-size", "0.05", "-o", path]) == 0
-    hinted = [
-        run(["info", path, "-f", each]) == 0 and "--remesh" in capsys.readouterr().out for each in ("100MHz", "1GHz")
-    ]
-    assert hinted == [True, False]
+def test_fine_facets_get_a_hint_of_remeshing():
+    assert here("mesh", "sphere", "--cell-size", "0.05", "-o", "fine.stl").status == 0
+    assert ["Hint" in here("info", "fine.stl", "-f", each).out for each in ("100MHz", "1GHz")] == [True, False]

@@ -193,7 +193,7 @@ def test_curved_cells_stay():
 
 def test_the_warnings_of_the_facets_stay():
     points, triangles = revolved(CAN, 40)
-    old = built(np.r_[points, points + 0.3], np.r_[triangles, triangles + len(points)])
+    old = build_mesh(np.r_[points, points + 0.3], [("triangle", np.r_[triangles, triangles + len(points)])], join=False)
     mesh = remeshed(old, None, 1e-3)
     assert len(mesh.cells) < 80
     assert mesh.warnings[0].startswith("Parts intersect")
