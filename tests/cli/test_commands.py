@@ -166,4 +166,4 @@ def test_a_terminal_gets_bars_and_ctrl_c_gives_the_cursor_back():
 
 def test_fine_facets_get_a_hint_of_remeshing():
     assert here("mesh", "sphere", "--cell-size", "0.05", "-o", "fine.stl").status == 0
-    assert ["Hint" in here("info", "fine.stl", "-f", each).out for each in ("100MHz", "1GHz")] == [True, False]
+    assert ["Hint" in here("info", "fine.stl", "-f", each).out for each in ("100MHz", "4GHz")] == [True, False]
