@@ -45,6 +45,28 @@ def write_all(folder):
     occ.addRectangle(100.2, 0, 0, 100, 50)
     save("slot.step")
 
+    def revolve(curve, *outline):
+        face = [(2, occ.addPlaneSurface([occ.addCurveLoop([curve, *outline])]))]
+        solid = [shape for shape in occ.revolve(face, 0, 0, 0, 1, 0, 0, 2 * math.pi) if shape[0] == 3]
+        occ.remove(face, recursive=True)
+        return solid
+
+    # Bodies with two tips, each with a square post that stands across its seam, and whose top is at y = 60.
+    for name in ("ogive", "spline"):
+        nose, side, tail = occ.addPoint(100, 0, 0), occ.addPoint(0, 40, 0), occ.addPoint(-100, 0, 0)
+        if name == "ogive":
+            curve = occ.addCircleArc(nose, side, tail, center=False)
+        else:
+            curve = occ.addBezier([nose, occ.addPoint(0, 80, 0), tail])
+        occ.fuse(revolve(curve, occ.addLine(tail, nose)), [(3, occ.addBox(-10, 0, -10, 20, 60, 20))])
+        save(f"{name}.step")
+
+    # The nose of an ogive as a sheet, on a tube. It is so small that the edges in IGES miss each other.
+    base = occ.addPoint(0, 0.2, 0)
+    arc = occ.addCircleArc(occ.addPoint(1, 0, 0), occ.addPoint(0, -2.4, 0), base)
+    occ.revolve([(1, arc), (1, occ.addLine(base, occ.addPoint(-0.2, 0.2, 0)))], 0, 0, 0, 1, 0, 0, 2 * math.pi)
+    save("nose.igs")
+
 
 if __name__ == "__main__":
     write_all(Path(sys.argv[1]))

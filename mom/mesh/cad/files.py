@@ -9,6 +9,7 @@ from mom.errors import InputError
 from mom.io.encodings import narrowed, plain
 from mom.mesh.cad.kinds import cad_kind
 from mom.mesh.cad.step import Part, Step
+from mom.mesh.cad.tips import mend_tips
 from mom.mesh.formats.files import unzipped
 
 # Metres in each of IGES's units, by its flag and by its name.
@@ -26,6 +27,8 @@ _IGES_UNITS = (
     (11, "UIN", 2.54e-8),
 )
 _IGES_FACES = (b"143", b"144", b"510")
+# In metres. Each face of IGES has its own edges, which OpenCASCADE fits no closer than this, whatever is declared.
+_IGES_PRECISION = 1e-8
 
 
 class CadFile(NamedTuple):
@@ -62,6 +65,7 @@ def _step(text: bytes) -> CadFile:
         warnings.append("The STEP file refers to other files, which are not read: export the assembly as one file.")
     if step.of_type("TESSELLATED_SOLID", "TESSELLATED_SHELL"):
         warnings.append("The STEP file has tessellated shapes, which are not read: export all parts as exact ones.")
+    mend_tips(step)
     parts = step.named_parts()
     faces = sum(len(step.references(shell)) for shell in step.of_type("CLOSED_SHELL", "OPEN_SHELL"))
     faces = min(faces, len(step.of_type("ADVANCED_FACE", "FACE_SURFACE")))
@@ -80,7 +84,7 @@ def _iges(text: bytes) -> CadFile:
     scale, precision = (float(fields[index].upper().replace("D", "E") or 0) for index in (12, 18))
     metres /= scale or 1
     faces = sum(line[:8].strip() in _IGES_FACES for line in lines if line[72:73] == b"D") // 2
-    return CadFile("IGES", b"\n".join([*lines, b""]), (metres,), precision * metres, faces)
+    return CadFile("IGES", b"\n".join([*lines, b""]), (metres,), max(precision * metres, _IGES_PRECISION), faces)
 
 
 def _global_fields(text: str) -> list[str]:

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from mom.errors import InputError
 from mom.mesh.cad.files import CadFile
 from mom.mesh.cad.fragments import Shape, fragments
-from mom.mesh.cad.geometry import boundary, curve_uses, imprinted, tags_of
+from mom.mesh.cad.geometry import boundary, curve_uses, imprinted, is_pole, tags_of
 from mom.mesh.cad.request import Request
 from mom.mesh.cad.step import colour_of
 from mom.mesh.graph import components
@@ -131,10 +131,12 @@ def sew(model: Model) -> None:
     # Healing takes every solid apart, so it is only for models without any. Uniting sews the others' sheets.
     if (free_before := _free_curves(model)) and not tags_of(3):
         marks = _marks(list(model.faces))
+        pointed = marks[[_has_pole(face, model.extent) for face in model.faces]]
         occ.healShapes([], model.reach, False, False, False, sewFaces=True, makeSolids=False)
+        _restore_poles(pointed, model.extent)
         _find_again(model, marks)
         if (lost := 1 - (_marks(list(model.faces))[:, 3] ** 2).sum() / (marks[:, 3] ** 2).sum()) > 0.05:
-            raise InputError(f"sewing lost {lost:.0%} of its area: give --join none, or a smaller distance")
+            raise InputError(f"sewing lost {lost:.0%} of its area: export it as STEP, or give a smaller --join")
         if (sewn := free_before - _free_curves(model)) > 0:
             model.repairs.append(f"Sewed {counted(sewn, 'free edge')} of faces together.")
     number = len(tags_of(3))
@@ -144,6 +146,24 @@ def sew(model: Model) -> None:
             occ.addVolume([occ.addSurfaceLoop(shell)])
             model.faces |= {face: model.faces[face] | {Group("", number, VOLUME)} for face in shell}
     occ.synchronize()
+
+
+def _has_pole(face: int, extent: float) -> bool:
+    return any(is_pole(curve, extent) for curve in boundary(2, face))
+
+
+def _restore_poles(marks: Array, extent: float) -> None:
+    """Give the faces with these marks back the poles that sewing dropped, such as the tip of a nose."""
+    occ.synchronize()
+    if not len(marks) or not (faces := tags_of(2)):
+        return
+    for face in sorted({faces[at] for at in cKDTree(_marks(faces)).query(marks)[1]}):
+        if not _has_pole(face, extent):
+            # Making a shell of a face adds a mended copy of it, on the same edges.
+            count = len(occ.getEntities(2))
+            occ.addSurfaceLoop([face])
+            if len(occ.getEntities(2)) > count:
+                occ.remove([(2, face)])
 
 
 def _sheets() -> list[int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mom.errors import InputError
@@ -30,6 +31,14 @@ def colour_of(index: int) -> tuple[int, int, int]:
     return 16 + index % 224, 16 + index // 224 % 224, 16 + index // 224**2
 
 
+def listed(numbers: Iterable[int]) -> str:
+    return f"({','.join(f'#{number}' for number in numbers)})"
+
+
+def flag(value: bool) -> str:
+    return ".T." if value else ".F."
+
+
 class Step:
     def __init__(self, text: bytes) -> None:
         try:
@@ -41,9 +50,11 @@ class Step:
             raise InputError("it is a STEP file that is cut short")
         records = re.findall(rf"#(\d+)\s*=\s*((?:[^;']++|{_STRING})*+);", self._text)
         self._records = {int(number): record.replace("\n", "") for number, record in records}
+        self._last = max(self._records, default=0)
+        self._added: list[str] = []
         self._types = defaultdict(list)
-        for number, record in self._records.items():
-            self._types[record.partition("(")[0].strip()].append(number)
+        for number in self._records:
+            self._types[self.type_of(number)].append(number)
         self._check_references()
 
     def _check_references(self) -> None:
@@ -64,6 +75,31 @@ class Step:
 
     def references(self, number: int) -> list[int]:
         return [int(found) for found in re.findall(rf"{_STRING}|#(\d+)", self._records[number]) if found]
+
+    def type_of(self, number: int) -> str:
+        return self._records[number].partition("(")[0].strip()
+
+    def unnamed(self, number: int) -> str:
+        """A record without its strings and spaces."""
+        return re.sub(rf"{_STRING}|\s", "", self._records[number])
+
+    def reals(self, number: int) -> list[float]:
+        return [float(text) for text in re.findall(r"(?<=[(,])[-+]?\d[-+.\dEe]*", self.unnamed(number))]
+
+    def is_true(self, number: int) -> bool:
+        """Read the flag that ends a record."""
+        return bool(re.search(r"\.T\.\s*\)\s*$", self._records[number]))
+
+    def add(self, record: str) -> int:
+        self._last += 1
+        self._records[self._last] = record
+        self._added.append(f"#{self._last}={record};\n")
+        return self._last
+
+    def rewrite_face(self, number: int, fields: str) -> None:
+        """Replace all that follows a face's name."""
+        self._records[number] = record = re.sub(rf"({_STRING}|\$).*", rf"\1,{fields})", self._records[number], count=1)
+        self._text = re.sub(rf"#{number}\s*=(?:[^;']++|{_STRING})*+", lambda _: f"#{number}={record}", self._text)
 
     def length_units(self) -> tuple[float, ...]:
         """The metres in the units of its shapes, the commonest first."""
@@ -113,11 +149,13 @@ class Step:
         return tuple(parts)
 
     def coloured(self, parts: tuple[Part, ...]) -> bytes:
-        """The file with these parts in the colours of `colour_of`, in place of its own."""
+        """The mended file, with these parts in the colours of `colour_of`, in place of its own."""
+        end = self._text.rindex("ENDSEC")
+        text = "".join([self._text[:end], *self._added, self._text[end:]])
         if not parts or not (contexts := self._contexts()):
-            return self._text.encode()
-        text = re.sub(rf"({_PRESENTATIONS}\s*{_STRING}\s*,\s*)\([^()]*\)", r"\1()", self._text)
-        first, styles = max(self._records) + 2, []
+            return text.encode()
+        text = re.sub(rf"({_PRESENTATIONS}\s*{_STRING}\s*,\s*)\([^()]*\)", r"\1()", text)
+        first, styles = self._last + 2, []
         for index, part in enumerate(parts):
             colour = ",".join(f"{(level + 0.25) / 255:.6f}" for level in colour_of(index))
             styles.append(
