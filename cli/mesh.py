@@ -90,7 +90,7 @@ def _save(path: Path, frequency: str | None, output: Path | None, force: bool, *
     check_output(output, force)
     check_settings(tolerance=reading["tolerance"], order=reading["order"])
     body = read_body(path, frequency=frequency, **reading)
-    warnings = [*repeats(), *body.warnings, *save_mesh(output, body)]
+    warnings = [*repeats(), *body.warnings, *save_mesh(output, body, joined=reading["join"].lower() != "none")]
     if frequency:
         warnings += forgotten_unit(frequency, to_frequencies(frequency), size_of(body), reading["speed"])
     err(*report.mesh_lines(path, describe(body)))

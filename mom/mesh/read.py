@@ -24,6 +24,7 @@ from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
 from mom.mesh.wires.group import on_wires
+from mom.mesh.write import JOINED
 
 
 def read_mesh(
@@ -73,9 +74,9 @@ def read_mesh(
 
 def _read(path: Path, reading: Reading) -> Mesh:
     metres_per_unit = UNITS[reading.unit or "m"] * reading.scale
-    draft, digest, cut = _draft(path, reading, metres_per_unit)
+    draft, digest, cut, was_joined = _draft(path, reading, metres_per_unit)
     distance = reading.join_distance.metres(metres_per_unit) if reading.join_distance else None
-    mesh = finish(draft, reading.join, distance)
+    mesh = finish(draft, reading.join and bool(distance or not was_joined), distance)
     if signs := cut.always + cut.if_open * bool((mesh.edges.valence == 1).any()):
         mesh = mesh.annotated(warnings=(f"The file may be cut short: {'; '.join(signs)}.", *mesh.warnings))
     if reading.remesh and on_wires(mesh.groups, len(mesh.cells)).any():
@@ -87,14 +88,16 @@ def _read(path: Path, reading: Reading) -> Mesh:
     return mesh.annotated(sha256=digest)
 
 
-def _draft(path: Path, reading: Reading, metres_per_unit: float) -> tuple[Draft, str, Signs]:
+def _draft(path: Path, reading: Reading, metres_per_unit: float) -> tuple[Draft, str, Signs, bool]:
+    """Also return the file's SHA-256, the signs that it is cut short, and whether it says that it was joined."""
     radius = reading.wire_radius.metres(metres_per_unit) if reading.wire_radius else None
     contents, data, digest = parse_file(path)
     draft = gather(contents.points, contents.blocks, metres_per_unit, contents.groups, radius)
     draft.repairs[:0] = contents.repairs
     draft.warnings[:0] = contents.warnings + contents.surface_warnings
     draft.warnings += unit_warnings(contents.metres_per_unit, reading.unit or "m", reading.scale)
-    return draft, digest, Signs([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
+    cut = Signs([], []) if contents.has_end_mark else signs_of_a_cut(data, contents)
+    return draft, digest, cut, JOINED.encode() in data[:200]
 
 
 def unit_in_use(path: Path, unit: str | None) -> tuple[str, float]:

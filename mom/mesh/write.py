@@ -15,8 +15,11 @@ from mom.mesh.groups import VOLUME, Groups
 from mom.mesh.maps import evaluate
 from mom.mesh.nodes import complete_type, lattice, vtk_quad_order
 from mom.mesh.surface import Mesh
+from mom.mesh.wires.group import on_wires
 from mom.runtime.arrays import Array
 
+# The comment at the head of a saved mesh, whose cells alone would not tell a real clearance from a seam.
+JOINED = "mom-solve: the parts are joined"
 _STRAIGHT = {"triangle", "quad"}
 _CURVED = _STRAIGHT | {"triangle6", "quad8", "quad9", "triangle10", "quad16"}
 # Suffix: meshio's name of the format, and the cells that it holds.
@@ -59,18 +62,23 @@ def nodes_of(mesh: Mesh) -> Nodes:
     return Nodes(np.concatenate(points), blocks, mesh.groups.inherited(np.argsort(mesh.sides, kind="stable")))
 
 
-def save_mesh(path: Path, mesh: Mesh) -> list[str]:
-    """Write a mesh in metres, and return warnings of what the format cannot hold."""
+def save_mesh(path: Path, mesh: Mesh, joined: bool = False) -> list[str]:
+    """Write a mesh in metres, and return warnings of what the format cannot hold.
+
+    If its parts were `joined`, a .msh file says so, and the gaps that are left stay open when it is read."""
     nodes = nodes_of(mesh)
     if path.suffix.lower() != ".msh":
         write_mesh(path, nodes.points, nodes.blocks)
-        return [f"{path} is written without the groups, which only a .msh file keeps."] * bool(mesh.groups.listed)
+        lost = f"{path} is written without the groups, which only a .msh file keeps."
+        if on_wires(mesh.groups, len(mesh.cells)).any():
+            lost += " Its wires will be solved as plain strips, which is less accurate."
+        return [lost] * bool(mesh.groups.listed)
     with whole_file(path, overwrite=True) as partial, partial.open("w", encoding="utf-8") as file:
-        _write_gmsh4(file, nodes)
+        _write_gmsh4(file, nodes, joined)
     return []
 
 
-def _write_gmsh4(file: io.TextIOBase, nodes: Nodes) -> None:
+def _write_gmsh4(file: io.TextIOBase, nodes: Nodes, joined: bool) -> None:
     """Write Gmsh's format 4.1, in which a cell can be in several groups, and a volume needs no cells of its own."""
     from mom.mesh.formats.gmsh_cells import TYPES
 
@@ -96,7 +104,8 @@ def _write_gmsh4(file: io.TextIOBase, nodes: Nodes) -> None:
         for group, number in zip(table.listed, numbers, strict=True)
         if group.name
     ]
-    lines = ["$MeshFormat", "4.1 0 8", "$EndMeshFormat", "$PhysicalNames", str(len(names)), *names]
+    lines = ["$MeshFormat", "4.1 0 8", "$EndMeshFormat", *["$Comments", JOINED, "$EndComments"] * joined]
+    lines += ["$PhysicalNames", str(len(names)), *names]
     lines += ["$EndPhysicalNames", "$Entities", f"0 0 {len(entities)} {len(volumes)}"]
     for own, tag in entities.items():
         lines.append(f"{tag} {box} {counted([numbers[at] for at in sorted(own.difference(volumes))])} 0")

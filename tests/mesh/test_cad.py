@@ -21,6 +21,7 @@ from mom.mesh.maps import evaluate, measure
 from mom.mesh.mirrors import find_mirrors
 from mom.mesh.nodes import lattice
 from mom.mesh.summary import describe
+from mom.mesh.write import JOINED, save_mesh
 from support import cad_models
 from support.sweep_runs import COMMAND, here
 
@@ -124,6 +125,26 @@ def test_a_turned_and_distant_cone_keeps_its_tip_and_its_planes(models):
     assert len(planes(mesh)) == 2 and not mesh.warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "profile"),
+    [("ogive", lambda x: np.sqrt(145**2 - x**2) - 105), ("spline", lambda x: 40 - 0.004 * x**2)],
+)
+def test_a_body_with_two_tips_is_not_taken_for_the_patch_under_its_post(models, name, profile):
+    mesh = mom.read_mesh(models / f"{name}.step", unit="m", tolerance=1e-2)
+    x, y, z = mesh.vertices.T
+    on_post = (np.maximum(abs(x), abs(z)) < 10.01) & (y > 0)
+    assert abs(np.hypot(y, z) - profile(x))[~on_post].max() < 1e-3
+    assert (x.min(), x.max(), y.max()) == pytest.approx((-100, 100, 60))
+    assert mesh.solid.all() and (mesh.edges.valence == 2).all() and not mesh.warnings
+
+
+def test_a_small_open_nose_is_sewn_and_keeps_its_tip(models):
+    mesh = mom.read_mesh(models / "nose.igs", unit="m")
+    area = 2 * np.pi * (2.6 * (1 - 2.4 * np.arcsin(1 / 2.6)) + 0.04)
+    assert measure(mesh.maps, mesh.sides)[0].sum() == pytest.approx(area, rel=1e-3)
+    assert describe(mesh)["bodies"] == 1 and not mesh.warnings
+
+
 def test_a_nearly_symmetric_sheet_is_not_mirrored_and_has_narrow_cells_at_its_edges(models):
     mesh = mom.read_mesh(models / "holed.step", frequency="3GHz")
     np.testing.assert_allclose(abs(planes(mesh)), [[0, 1, 0]], atol=1e-9)
@@ -198,3 +219,13 @@ def test_a_mesh_file_is_saved_in_metres_and_options_of_samples_are_refused(tmp_p
     np.testing.assert_allclose(mom.read_mesh(saved).maps, mom.read_mesh(source, unit="mm").maps, atol=1e-15)
     assert "--size is for a sample body" in here("mesh", str(source), "--size", "2", "-o", saved).err
     assert "--unit is for a file" in here("mesh", "box", "--unit", "mm", "-o", saved).err
+
+
+def test_a_saved_mesh_is_not_joined_again_unless_it_was_left_unjoined(tmp_path):
+    source, saved = tmp_path / "crossing.obj", tmp_path / "saved.msh"
+    source.write_text("v 0 0 0\nv 4 0 0\nv 0 4 0\nv 1 1 -1\nv 1 1 1\nv 2 1 1\nf 1 2 3\nf 4 5 6\n")
+    assert here("mesh", str(source), "-o", str(saved)).status == 0 and JOINED in saved.read_text()
+    assert here("mesh", str(source), "--join", "none", "-o", str(saved), "--force").status == 0
+    assert describe(mom.read_mesh(saved))["bodies"] == 1
+    save_mesh(saved, mom.read_mesh(source, join="none"), joined=True)
+    assert [describe(mom.read_mesh(saved, join=join))["bodies"] for join in ("auto", 1e-3)] == [2, 1]

@@ -57,9 +57,11 @@ def _meshed(request: Request, notes: tuple[str, ...], source: str, sha256: str) 
     mesh = finish(draft, join=False)
     # The windings are the mesher's and not the file's.
     repairs = [text for text in mesh.repairs if not text.startswith("Reversed the winding")]
+    remedy = " If they are meant to be joined, give --join a distance that is wider than the gap."
+    warnings = [text + remedy * text.startswith("Cracks") for text in mesh.warnings]
     return mesh.annotated(
         repairs=(*notes, *answer.repairs, *repairs),
-        warnings=(*request.file.warnings, *answer.warnings, *mesh.warnings),
+        warnings=(*request.file.warnings, *answer.warnings, *warnings),
         faceting=None,
         source=source,
         sha256=sha256,
