@@ -32,7 +32,7 @@ _PROJECTED_BELOW = 0.03
 _ASYMMETRY = 1e-3  # tolerances of a cell's width by which it may miss its mirror image
 _CORNER_MISSES = 8  # how much further than the cells' centres their corners may be from their images
 _COARSE_ERROR = 0.03
-_ROUGH_ERROR, _ROUGH_ASPECT = 3e-3, 1e4  # up to which a preconditioner in single precision adds no iterations
+_ROUGH_ERROR, _ROUGH_ASPECT = 3e-3, 1e3  # up to which a preconditioner in single precision is tried
 _HOPELESS_KH = 20.0  # for each order
 _UNIT_HINT = "if the mesh is not in metres, say so with --unit"
 

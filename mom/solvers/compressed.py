@@ -1,22 +1,26 @@
 """The low-rank LU, as the preconditioner of an exact product."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from mom.linalg.clusters import bisect, cluster_counts
 from mom.linalg.compressed import Elimination
 from mom.linalg.folded import compressed_inverse
+from mom.linalg.gmres import Limits, Solution
 from mom.operators.matrix import Matrix
 from mom.operators.regions import Product
 from mom.problem.costs import ENTRY_POINT_NUMBERS, Cost, CostModel, total
 from mom.problem.problem import Problem
 from mom.problem.sizes import BASIS_COPIES, CellCounts
 from mom.runtime import parallel
+from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance, share
 from mom.solvers.base import Solver
 
 _FEWEST_FOR_FMM, _FINEST_FMM = 3000, 1e-6  # unknowns, and tolerance. Beyond these, blocks of entries make the product
+_ROUGH_PATIENCE = 8  # iterations with factors in single precision, before they may be given up
 _LEAST_SECONDS = 1.2e-4  # for each unknown of a sector
 _SAMPLING_SECONDS = 1.2e-7  # for a cluster, times the square of its unknowns
 _HEAP_BYTES = 1e8  # of freed memory that the allocator keeps for each thread
@@ -61,6 +65,19 @@ class CompressedLU(Solver):
         scales, error = matrix.diagonal() ** -0.5, compression_error(self.problem)
         elimination = Elimination(entries, matrix.supports(), scales, parities.free, error, share(advance, 0.7))
         self.inverse = compressed_inverse(entries, parities, elimination, share(advance, 0.3))
+
+    def solve(
+        self, matrix: Matrix, sides: Array, shares: Array, guess: Array | None, limits: Limits, report: Callable
+    ) -> Solution:
+        limits = limits._replace(patience=_ROUGH_PATIENCE if self.stronger() else None)
+        return super().solve(matrix, sides, shares, guess, limits, report)
+
+    def stronger(self) -> Solver | None:
+        """The same in double precision, if that fits. On slivers, the rounding of single factors can stall GMRES."""
+        if self.problem.rough_itemsize == self.problem.itemsize:
+            return None
+        exact = CompressedLU(CostModel(self.problem._replace(rough_itemsize=self.problem.itemsize)))
+        return exact if exact.cost().memory <= self.problem.available else None
 
 
 def skeleton_sizes(problem: Problem, counts: CellCounts) -> list[tuple[int, float]]:

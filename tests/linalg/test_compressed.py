@@ -14,6 +14,7 @@ from mom.linalg.parities import Parities, Parity
 from mom.mesh import shapes
 from mom.mesh.repair.build import build_mesh
 from mom.planning.settings import check_settings
+from mom.solvers.compressed import CompressedLU
 from support.bodies import LOOK, difference, hertz, joined, lopsided, moved, open_box, sphere
 
 
@@ -115,3 +116,20 @@ def test_it_preconditions_the_projected_system_at_low_frequency():
     )
     assert compressed.converged.all() and compressed.iterations.max() < 30
     assert difference(compressed.far_field, dense.far_field) < 3e-3
+
+
+def test_factors_whose_rounding_stalls_gmres_are_made_again_in_double_precision(monkeypatch):
+    """It takes a large mesh of slivers for the rounding to matter, so here noise stands in for it."""
+    made, random = [], np.random.default_rng(0)
+
+    def noisy(self, matrix, advance, set_up=CompressedLU.set_up):
+        set_up(self, matrix, advance)
+        made.append(self.problem.rough_itemsize)
+        if made[-1] == 8:
+            self.inverse = lambda vectors, own=self.inverse: own(vectors) * (1 + random.normal(size=vectors.shape))
+
+    mesh, options = build_mesh(*lopsided()), {"order": 2, "tolerance": 1e-6, **LOOK}
+    monkeypatch.setattr(CompressedLU, "set_up", noisy)
+    mended, dense = (mom.solve(mesh, hertz(7), solver=solver, **options) for solver in ("compressed", "lu"))
+    assert made == [8, 16] and mended.converged.all() and mended.iterations.max() < 30
+    assert difference(mended.far_field, dense.far_field) < 1e-5
