@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.mesh.nodes import SURFACE_TYPES, corner_weights, node_positions
+from mom.mesh.nodes import SURFACE_TYPES, complete_type, corner_weights, node_positions
 from mom.mesh.vectors import chunks, cross, norm
 from mom.runtime.arrays import Array
 
@@ -60,6 +60,16 @@ def fit_bends(kind: str, nodes: Array) -> Array:
         fit[own] = np.linalg.pinv(shapes[inside][:, own]) @ (np.eye(len(positions)) - shapes @ fit)[inside]
     offsets = nodes - nodes[:, :1]
     return fit @ (offsets - corner_weights(sides, positions) @ offsets[:, :sides])
+
+
+def bends_of_maps(maps: Array, sides: Array) -> Array:
+    """Recover the (cells, BENDS, 3) bends that `polynomial_maps` made these maps from."""
+    bends = np.empty((len(maps), BENDS, 3))
+    for shape in np.unique(sides).tolist():
+        kind, own = complete_type(shape, 3), maps[sides == shape]
+        own[:, 0, 0] = 0  # so that a cell far from the origin loses no digits
+        bends[sides == shape] = fit_bends(kind, evaluate(own, node_positions(kind)))
+    return bends
 
 
 def polynomial_maps(points: Array, cells: Array, bends: Array | None) -> Array:

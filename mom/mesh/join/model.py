@@ -7,8 +7,8 @@ import numpy as np
 from mom.mesh.defects.survey import SIX_DIGITS
 from mom.mesh.draft import closed_loops
 from mom.mesh.join.curves import along, heading, resolved
-from mom.mesh.maps import BENDS, evaluate, fit_bends, measure, polynomial_maps, tangents
-from mom.mesh.nodes import CORNERS, complete_type, lattice
+from mom.mesh.maps import bends_of_maps, evaluate, measure, polynomial_maps, tangents
+from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.repair.examine import Examined
 from mom.mesh.repair.weld import LOCAL_LIMIT
 from mom.mesh.surface import Mesh
@@ -191,10 +191,6 @@ class Model:
 def _bends(mesh: Mesh, lengths: Array) -> Array | None:
     if mesh.maps.shape[1] == 2:
         return None
-    bends = np.empty((len(mesh.cells), BENDS, 3))
-    for sides in CORNERS:
-        maps = mesh.maps[mesh.sides == sides]
-        maps[:, 0, 0] = 0
-        bends[mesh.sides == sides] = fit_bends(complete_type(sides, 3), evaluate(maps, lattice(sides, 3) / 3))
+    bends = bends_of_maps(mesh.maps, mesh.sides)
     bends[norm(bends) < 1e-10 * lengths[:, None]] = 0
     return bends

@@ -10,8 +10,7 @@ from mom.mesh.defects.faceting import SHARP_DEGREES, curved_cells, find_faceting
 from mom.mesh.draft import Draft, padded
 from mom.mesh.graph import equal_rows
 from mom.mesh.groups import Groups
-from mom.mesh.maps import BENDS, evaluate, fit_bends, polynomial_maps
-from mom.mesh.nodes import complete_type, node_positions
+from mom.mesh.maps import bends_of_maps, polynomial_maps
 from mom.mesh.refine import count_after_splitting, split_large_cells
 from mom.mesh.remesh.advice import REMESHED
 from mom.mesh.remesh.coarsen import coarsened, thinned
@@ -171,7 +170,7 @@ class _Job:
         kept = np.flatnonzero(self.kept & self.halves.chosen)
         parents = np.r_[self.parents[np.unique(smooth.patches, return_index=True)[1]][part.patches], kept]
         assert new.bends is not None
-        bends = np.r_[new.bends, _bends(old.maps[kept], old.sides[kept])]
+        bends = np.r_[new.bends, bends_of_maps(old.maps[kept], old.sides[kept])]
         draft = Draft(new.points, np.r_[new.cells, old.cells[kept]], bends, self._rounding)
         draft.drop_unused_points()
         if self._wavelength:
@@ -233,14 +232,6 @@ def _group_sets(mesh: Mesh) -> Array:
     return equal_rows(table)
 
 
-def _bends(maps: Array, sides: Array) -> Array:
-    bends = np.zeros((len(maps), BENDS, 3))
-    for shape in np.unique(sides).tolist():
-        kind = complete_type(shape, 3)
-        bends[sides == shape] = fit_bends(kind, evaluate(maps[sides == shape], node_positions(kind)))
-    return bends
-
-
 def _split(draft: Draft, longest: float) -> Array:
     """Split the cells that are longer than this. Returns the cell that each is now part of."""
     cells = np.arange(len(draft.cells))
@@ -252,7 +243,7 @@ def _split(draft: Draft, longest: float) -> Array:
     if count_after_splitting(mesh, longest) > _MOST_SPLIT:
         return cells
     mesh = split_large_cells(mesh, longest)
-    draft.points, draft.cells, draft.bends = mesh.vertices, mesh.cells, _bends(mesh.maps, mesh.sides)
+    draft.points, draft.cells, draft.bends = mesh.vertices, mesh.cells, bends_of_maps(mesh.maps, mesh.sides)
     return mesh.groups.group
 
 
