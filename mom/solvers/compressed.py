@@ -1,5 +1,6 @@
 """The low-rank LU, as the preconditioner of an exact product."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -74,6 +75,10 @@ class CompressedLU(Solver):
 
     def stronger(self) -> Solver | None:
         """The same in double precision, if that fits. On slivers, the rounding of single factors can stall GMRES."""
+        return self._in_double_precision
+
+    @functools.cached_property
+    def _in_double_precision(self) -> Solver | None:
         if self.problem.rough_itemsize == self.problem.itemsize:
             return None
         exact = CompressedLU(CostModel(self.problem._replace(rough_itemsize=self.problem.itemsize)))
