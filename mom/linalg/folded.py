@@ -98,6 +98,8 @@ class FoldedOperator:
         self._parities, self.matrices = parities, matrices
 
     def __call__(self, vectors: Array) -> Array:
+        if self._parities.whole:
+            return DenseOperator(self.matrices[0])(vectors)
         out = np.zeros_like(vectors)
         for part, matrix in zip(self._parities.parts, self.matrices, strict=True):
             out += times(DenseOperator(matrix)(times(vectors, part.dual)), part.dual.T)

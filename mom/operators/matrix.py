@@ -12,7 +12,6 @@ from mom.basis.symmetry import find_parities, supports_of
 from mom.linalg.blocks import Blocks, MappedBlocks, SummedBlocks, Supports
 from mom.linalg.folded import FoldedOperator, folded_matrices
 from mom.linalg.gmres import Operator
-from mom.linalg.lu import DenseOperator
 from mom.linalg.parities import Parities
 from mom.mesh.mirrors import Mirrors
 from mom.operators.dense import dense_matrix
@@ -61,8 +60,7 @@ class Matrix:
 
     def __call__(self, vectors: Array) -> Array:
         if self._dense:
-            whole = self.parities.whole
-            return (DenseOperator(self._dense[0]) if whole else FoldedOperator(self.parities, self._dense))(vectors)
+            return FoldedOperator(self.parities, self._dense)(vectors)
         first, *others = (each.region.tested(each.product(each.region.seen(vectors))) for each in self.operators)
         return sum(others if self.local is None else [*others, (vectors @ self.local.T).astype(first.dtype)], first)
 
