@@ -39,9 +39,10 @@ class DenseTarget:
 class SparseTarget:
     """A sparse matrix of the unknowns on the `linked` pairs of cells. Whatever else is added to it is dropped."""
 
-    def __init__(self, space: Space, linked: sparse.csr_array, dtype: np.dtype) -> None:
+    def __init__(self, space: Space, linked: sparse.csr_array, dtype: np.dtype, rows: Array | None = None) -> None:
+        """If the mask `rows` is given, the other rows stay empty."""
         self._space, self._lock = space, threading.Lock()
-        self.starts, self.columns = _pattern(space, linked)
+        self.starts, self.columns = _pattern(space, linked, np.ones(space.unknowns, bool) if rows is None else rows)
         self.values, self._places = np.zeros(len(self.columns), dtype), np.zeros(space.unknowns, np.uint32)
 
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
@@ -88,9 +89,13 @@ class SparseTarget:
 
 
 @remembered
-def _pattern(space: Space, linked: sparse.csr_array) -> tuple[Array, Array]:
+def _pattern(space: Space, linked: sparse.csr_array, wanted: Array) -> tuple[Array, Array]:
     """The start of each row of a `SparseTarget`, and the column of each entry."""
+    if not space.unknowns:
+        return np.zeros(1, np.int64), np.zeros(0, np.int32)
     cells_of_unknowns = space.incidence.T.tocsr()
+    cells_of_unknowns.data = np.repeat(wanted, np.diff(cells_of_unknowns.indptr))
+    cells_of_unknowns.eliminate_zeros()
 
     def rows(part: slice) -> tuple[Array, Array]:
         pattern = cells_of_unknowns[part] @ linked @ space.incidence
@@ -176,6 +181,8 @@ def _add_sparse(
         pair, count = _list_run(first, links, tests, sources, blocks, start, columns, signs)
         for m in range(_list_unknowns(first, links, tests[start], height, rows, row_signs, 0, 0)):
             low, high = np.uint64(starts[rows[m, 1]]), np.uint64(starts[rows[m, 1] + np.uint32(1)])
+            if low == high:
+                continue
             for entry in range(low, high):
                 places[np.uint32(indices[entry])] = entry - low
             sign, base = row_signs[m], np.uint64((start * height + rows[m, 0]) * width)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mom.basis.space import Space
+from mom.kernels.equation import Equation
 from mom.linalg.sparse_inverse import SparseInverse
 from mom.operators.regions import RegionOperator
 from mom.runtime.arrays import Array
@@ -21,19 +22,39 @@ _DAMPING, _FLAT_DAMPING = 0.11, 0.04
 
 
 def self_block_inverse(
-    operators: list[RegionOperator], weights: list[float], local: sparse.csr_array | None
+    operators: list[RegionOperator],
+    weights: list[float],
+    local: sparse.csr_array | None,
+    members: Array | None = None,
+    own: Array | None = None,
 ) -> SparseInverse:
-    """The inverse of the weighted sum of the regions' self blocks and the `local` terms."""
+    """The inverse of the weighted sum of the regions' self blocks and the `local` terms.
+
+    It maps vectors over the unknowns `members` to vectors over `own`, which are among them. Both ascend; None is all.
+    """
     first, *others = map(_self_block_matrix, operators, weights)
     matrix, equation = sum(others if local is None else [*others, local], first), operators[0].request.equation
-    decays = equation.magnetic_weights.min() >= _LOCAL_MAGNETIC_WEIGHT * abs(equation.vector_weight / equation.k)
-    largest, rings = _LOCAL_PIECES if decays else _WIDE_PIECES
-    largest = min(largest, int(_PIECE_ENTRIES * matrix.shape[0] / matrix.nnz))
-    return SparseInverse(matrix.astype(first.dtype, copy=False), largest, rings)
+    if members is not None:
+        matrix, own = matrix[members][:, members], None if own is None else np.searchsorted(members, own)
+    largest, rings = _LOCAL_PIECES if _decays(equation) else _WIDE_PIECES
+    largest = min(largest, int(_PIECE_ENTRIES * max(matrix.shape[0], 1) / max(matrix.nnz, 1)))
+    own = np.arange(matrix.shape[0]) if own is None else own
+    return SparseInverse(matrix.astype(first.dtype, copy=False), largest, rings, own)
+
+
+def overlap_rings(equation: Equation, order: int) -> int:
+    """The rings of cells that a piece wants around it."""
+    return (_LOCAL_PIECES if _decays(equation) else _WIDE_PIECES)[1]
+
+
+def _decays(equation: Equation) -> bool:
+    return bool(equation.magnetic_weights.min() >= _LOCAL_MAGNETIC_WEIGHT * abs(equation.vector_weight / equation.k))
 
 
 def _self_block_matrix(operator: RegionOperator, weight: float) -> sparse.csr_array:
     space, equation = operator.region.space, operator.region.equation
+    if not operator.record.self_blocks:
+        return operator.of_currents(sparse.csr_array((space.unknowns, space.unknowns), dtype=operator.request.dtype))
     # The self blocks alone carry surface waves that never radiate; a resistance stands in for the loss. On a flat
     # sheet, true waves graze along it with little loss too.
     damping = np.interp(operator.samples.flatness(), [0.6, 1], [_DAMPING, _FLAT_DAMPING])
