@@ -1,6 +1,6 @@
 """The unknowns of a mesh: which of the cells' own functions join into each global function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,15 @@ class Space(Cells):
     def local_functions(self, cells: Array) -> Array:
         """Index the functions of cells of one element among all local functions, as (cells, functions)."""
         return self.first[cells, None] + np.arange(self.elements[self.element_of[cells[0]]].size)
+
+    def among(self, chosen: Array) -> tuple["Space", Array]:
+        """The space in which only the cells of a mask keep their functions, and which of these unknowns it has."""
+        sizes = np.diff(self.first)
+        links, used = self.links[np.repeat(chosen, sizes)], np.zeros(self.unknowns + 1, bool)
+        used[abs(links)], used[0] = True, False
+        links, order = np.sign(links) * np.cumsum(used, dtype=np.int32)[abs(links)], self.cell_order
+        changes = {"first": starts_of(sizes * chosen), "links": links, "cell_order": order[chosen[order]]}
+        return replace(self, unknowns=int(used.sum()), **changes), np.flatnonzero(used[1:])
 
     @cached_property
     def to_local(self) -> sparse.csr_array:

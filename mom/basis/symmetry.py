@@ -9,7 +9,7 @@ from mom.basis.flows import LAYERS, MAGNETIC
 from mom.basis.space import Space
 from mom.basis.traces import Traces
 from mom.basis.transfer import element_transfer, from_local, local_transfer
-from mom.linalg.parities import Parities, Parity
+from mom.linalg.parities import Parities, Parity, no_parities
 from mom.mesh.mirrors import Mirrors
 from mom.runtime.arrays import Array, groups
 from mom.runtime.memo import remembered
@@ -38,8 +38,7 @@ class CellImages:
 def find_parities(space: Space | Traces, mirrors: Mirrors) -> Parities:
     count = len(mirrors.cells)
     if count == 1:
-        identity = sparse.eye_array(space.unknowns, format="csc", dtype=np.float32)
-        return Parities(np.arange(space.unknowns), [Parity(identity, identity, identity)])
+        return no_parities(space.unknowns)
     reflections, (seats, places) = _reflections(space, mirrors), seats_of(space)
     images = np.array([seats[matrix.indices[matrix.indptr[:-1]]] for matrix in reflections])
     depths = np.argsort(np.argsort((places - mirrors.centre) @ mirrors.normals.sum(axis=0)))

@@ -29,17 +29,31 @@ def bandwidth(size: float, error: float) -> int:
 
 
 class Grid(NamedTuple):
-    """A grid of directions: degree + 1 Gauss nodes in cos θ by 2·degree + 2 equal steps in φ, which varies fastest."""
+    """A grid of directions: degree + 1 Gauss nodes in cos θ by 2·degree + 2 equal steps in φ, which varies fastest.
+
+    Ranks may divide it into `sectors`. Each has a range of φ below π, followed by the same range turned by π.
+    """
 
     degree: int
+    sector: int = 0
+    sectors: int = 1
+
+    @property
+    def whole(self) -> "Grid":
+        return Grid(self.degree)
+
+    @property
+    def columns(self) -> range:
+        """The steps in φ below π that it has."""
+        return range(*((self.degree + 1) * (self.sector + end) // self.sectors for end in (0, 1)))
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.degree + 1, 2 * self.degree + 2
+        return self.degree + 1, 2 * len(self.columns)
 
     @property
     def size(self) -> int:
-        return 2 * (self.degree + 1) ** 2
+        return math.prod(self.shape)
 
     @property
     def theta(self) -> Array:
@@ -47,15 +61,15 @@ class Grid(NamedTuple):
 
     @property
     def phi(self) -> Array:
-        return np.arange(self.shape[1]) * (2 * np.pi / self.shape[1])
+        return np.add.outer([0, self.degree + 1], self.columns).ravel() * (np.pi / (self.degree + 1))
 
     @property
     def weights(self) -> Array:
-        return np.repeat(_gauss(self.degree + 1)[1] * (2 * np.pi / self.shape[1]), self.shape[1])
+        return np.repeat(_gauss(self.degree + 1)[1] * (np.pi / (self.degree + 1)), self.shape[1])
 
     @property
     def opposites(self) -> Array:
-        """The index of −k̂ for each k̂."""
+        """The index of −k̂ for each k̂ of a whole grid."""
         return np.roll(np.arange(self.size, dtype=np.uint32).reshape(self.shape)[::-1], self.degree + 1, axis=1).ravel()
 
     @property

@@ -22,7 +22,7 @@ def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
     leaves = np.repeat(np.arange(len(lists.leaves)), np.diff(lists.starts))
     owned = [(lists.leaves[task.start, 0], lists.leaves[task.stop - 1, 1]) for task in tasks]
     low, high = np.repeat(owned, [task.stop - task.start for task in tasks], axis=0).T
-    (first, last), end = lists.leaves.T, np.full(len(low), lists.leaves[-1, 1])
+    (first, last), end = lists.leaves.T, np.full(len(low), lists.sources.max())
     runs, owners = [], []
     for one_way, start, stop in [(0, last, high), (1, 0 * low, low), (1, first, last), (1, high, end)]:
         clipped = np.clip(lists.sources, start[leaves, None], stop[leaves, None])
@@ -31,7 +31,8 @@ def split_lists(lists: DirectLists, tasks: list[slice]) -> DirectLists:
         owners.append(2 * leaves[kept] + one_way)
     owner = np.concatenate(owners)
     starts = starts_of(np.bincount(owner, minlength=2 * len(low)))
-    return lists._replace(starts=starts, sources=np.concatenate(runs)[np.argsort(owner, kind="stable")])
+    sources = np.concatenate(runs)
+    return lists._replace(starts=starts, sources=sources[np.lexsort((sources[:, 0], owner))])  # as `_stretch` needs
 
 
 @inline

@@ -39,22 +39,36 @@ class Link(Protocol):
 class Workspace:
     """Room for the expansions of one batch of vectors. It is kept, since fresh pages cost a tenth of a product."""
 
-    def __init__(self, levels: Sequence[Level], precision: np.dtype, vectors: int = 1, downward: bool = True) -> None:
-        shapes = [(level.shape[0], level.shape[1] * vectors, *level.shape[2:]) for level in levels]
-        self.vectors, self.outgoing = vectors, [aligned_zeros(shape, precision) for shape in shapes]
+    def __init__(
+        self,
+        levels: Sequence[Level],
+        precision: np.dtype,
+        vectors: int = 1,
+        downward: bool = True,
+        spare: Sequence[tuple[int, int]] = (),
+    ) -> None:
+        """Each level may have `spare` outgoing and incoming rows after its own, for other ranks' boxes."""
+
+        def shapes(which: int) -> list[tuple[int, ...]]:
+            return [
+                (level.shape[0] + (spare[depth][which] if spare else 0), level.shape[1] * vectors, *level.shape[2:])
+                for depth, level in enumerate(levels)
+            ]
+
+        self.vectors, self.outgoing = vectors, [aligned_zeros(shape, precision) for shape in shapes(0)]
         # A level's incoming expansions are needed only until its children have theirs, so two arrays take turns.
-        sizes = [math.prod(shape) * downward for shape in shapes]
+        sizes = [math.prod(shape) * downward for shape in shapes(1)]
         turns = [aligned_zeros((max(sizes[turn::2], default=0),), precision) for turn in (0, 1)]
         self.incoming = [
-            turns[depth % 2][: sizes[depth]].reshape(shape) for depth, shape in enumerate(shapes) if downward
+            turns[depth % 2][: sizes[depth]].reshape(shape) for depth, shape in enumerate(shapes(1)) if downward
         ]
 
 
-def batch_size(vectors: float, vector_bytes: float) -> int:
+def batch_size(vectors: float, vector_bytes: float, threads: int | None = None) -> int:
     """Choose how many vectors pass through the tree together, if each takes `vector_bytes` there."""
     most = max(1, min(int(_BATCH_BYTES / vector_bytes), _BATCH_VECTORS))
-    rounds = math.ceil(vectors / (most * parallel.thread_count()))
-    return math.ceil(vectors / (rounds * parallel.thread_count()))
+    threads = threads or parallel.thread_count()
+    return math.ceil(vectors / (math.ceil(vectors / (most * threads)) * threads))
 
 
 def batches(vectors: int, vector_bytes: float) -> list[slice]:

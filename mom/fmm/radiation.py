@@ -10,7 +10,7 @@ from mom.fmm.directions import Grid, Interpolation, bandwidth, interpolate_each,
 from mom.fmm.form import Form
 from mom.fmm.passes import Workspace, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
-from mom.fmm.tree import build_tree
+from mom.fmm.tree import all_kin, build_tree
 from mom.runtime.arrays import Array
 
 _DOUBLE = np.dtype(float)
@@ -46,7 +46,8 @@ class Radiation:
         drifts = [root.centres[0] - self.centre, *np.zeros((len(below), 3))]
         pairs = itertools.pairwise(self._levels)
         self._links = [
-            PlaneWaveLink(parent, child, drift) for (parent, child), drift in zip(pairs, drifts, strict=False)
+            PlaneWaveLink(parent, child, *[all_kin(parent.boxes, child.boxes)] * 2, drift)
+            for (parent, child), drift in zip(pairs, drifts, strict=False)
         ]
         self.vector_bytes = _DOUBLE.itemsize * (sum(math.prod(level.shape) for level in self._levels) + 8 * len(points))
 

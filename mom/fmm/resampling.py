@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.fmm.directions import Grid, as_lanes, in_phi, in_theta
+from mom.fmm.tree import Kin
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.simd import BYTES, Lanes, aligned_zeros, lane_count, load, load_complex, scratch, spread, store
@@ -19,33 +20,32 @@ Classes = tuple[Lanes, Lanes, Lanes, Lanes]  # even in φ and even or odd in θ,
 class Resampling(NamedTuple):
     given: int  # the grids' numbers of θ, which are half their numbers of φ
     wanted: int
+    columns: int  # the wanted φ below π, which are fewer in a sector
     in_phi: Array  # (strips of wanted φ, given φ, parity in φ, lanes)
     in_theta: Array  # (wanted θ, class, given θ), over half of each grid and padded to whole pairs of rows
 
 
 def resamplings(coarse: Grid, fine: Grid, vector: bool, precision: np.dtype) -> tuple[Resampling, Resampling]:
-    """Plan the interpolation from a coarse grid to a fine one, and its transpose."""
-    theta, phi = in_theta(coarse, fine.theta, vector), in_phi(coarse, fine.phi)
-    return _by_parity(theta, phi, precision), _by_parity(theta.transpose(0, 2, 1), phi.T, precision)
+    """Plan the interpolation from a coarse grid to a fine one, and its transpose.
+
+    Either takes whole patterns, and gives only its own grid's sector, for that share of the work.
+    """
+    theta, phi = in_theta(coarse, fine.theta, vector), in_phi(coarse.whole, fine.whole.phi)
+    up = _by_parity(theta, phi[:, fine.columns], precision)
+    return up, _by_parity(theta.transpose(0, 2, 1), phi[coarse.columns].T, precision)
 
 
 def _by_parity(theta: Array, phi: Array, precision: np.dtype) -> Resampling:
     (wanted, given), signs = theta.shape[1:], np.array([1, -1])[:, None, None]
-    folded = as_lanes(phi[:given, :wanted] + signs * phi[given:, :wanted], precision)
+    folded, columns = as_lanes(phi[:given] + signs * phi[given:], precision), phi.shape[1]
     lanes = BYTES // precision.itemsize
-    strips = aligned_zeros((-(-wanted // lanes), given, 2, lanes), precision)
+    strips = aligned_zeros((-(-columns // lanes), given, 2, lanes), precision)
     strips[:] = folded.reshape(2, given, -1, lanes).transpose(2, 1, 0, 3)[: len(strips)]
     classes = (theta[:, None] + signs * theta[:, None, :, ::-1]).reshape(4, wanted, given) / 4
     classes = classes[:, : (wanted + 1) // 2, : (given + 1) // 2].transpose(1, 0, 2)
     classes[:, :, given // 2 :] /= 2  # the equator is its own mirror image
     classes = np.pad(classes, [(0, len(classes) % 2), (0, 0), (0, 0)])
-    return Resampling(given, wanted, strips, np.ascontiguousarray(classes, precision))
-
-
-class Family(NamedTuple):
-    children: Array  # (parents + 1,) the range of each parent's children
-    octants: Array  # each child's row of `shifts`
-    shifts: Array  # (octants, 2, the parents' directions), padded with zeros
+    return Resampling(given, wanted, columns, strips, np.ascontiguousarray(classes, precision))
 
 
 @inline
@@ -109,18 +109,22 @@ def _resample(plan: Resampling, room: tuple[Array, Array, Array], pattern: Array
     for row in range(wanted):
         mirrored = 2 * row >= wanted
         for side in range(2):
-            place, first_out = (wanted - 1 - row if mirrored else row, 2 * side + mirrored), (2 * row + side) * wanted
-            for start in range(0, wanted, lanes):
+            place = wanted - 1 - row if mirrored else row, 2 * side + mirrored
+            first_out = (2 * row + side) * plan.columns
+            for start in range(0, plan.columns, lanes):
                 store(out, (part, first_out + start), load(quarters, (place[0], place[1], start)))
 
 
 @fast_kernel
 def pass_patterns(
-    plan: Resampling, family: Family, upward: bool, first: int, last: int, children: Array, parents: Array
+    plan: Resampling, kin: Kin, shifts: Array, upward: bool, first: int, last: int, children: Array, parents: Array
 ) -> None:
-    """Replace the patterns of the parents from `first` to `last` if `upward`, or else those of their children."""
+    """Replace the patterns of the kin's parents from `first` to `last` if `upward`, or else those of their children.
+
+    `shifts` are (octants, 2, the parents' directions), padded with zeros.
+    """
     real, lanes = parents.dtype, lane_count(parents)
-    starts, octants, shifts = family.children, family.octants, family.shifts
+    starts = kin.starts
     rows, longest = plan.in_theta.shape[2] + 1, max(parents.shape[3], children.shape[3]) + lanes
     room = (
         scratch((rows, 4, -(-plan.given // lanes) * lanes), real),
@@ -128,10 +132,10 @@ def pass_patterns(
         scratch((len(plan.in_theta), 4, len(plan.in_phi) * lanes), real),
     )
     given, found = scratch((2, longest), real), scratch((2, longest), real)
-    for parent in range(first, last):
+    for family in range(first, last):
         for component in range(parents.shape[1]):
-            for child in range(starts[parent], starts[parent + 1]):
-                octant = octants[child]
+            for member in range(starts[family], starts[family + 1]):
+                parent, child, octant = kin.parents[family], kin.children[member], kin.octants[member]
                 if upward:
                     for start in range(0, children.shape[3], lanes):
                         store(given, (start,), load_complex(children, (child, component, start)))
@@ -144,7 +148,7 @@ def pass_patterns(
                 if upward:
                     for start in range(0, parents.shape[3], lanes):
                         value = load_complex(found, (start,)) * load_complex(shifts, (octant, start))
-                        if child > starts[parent]:
+                        if member > starts[family]:
                             value += load_complex(parents, (parent, component, start))
                         store(parents, (parent, component, start), value)
                 else:

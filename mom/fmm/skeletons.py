@@ -17,8 +17,8 @@ from numpy.polynomial import chebyshev
 from mom.fmm.chebyshev_sums import add_moments, add_series
 from mom.fmm.directions import as_lanes
 from mom.fmm.form import Form, spread_complex
-from mom.fmm.plane_waves import PlaneWaveLevel
-from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, distinct_offsets
+from mom.fmm.plane_waves import PlaneWaveLevel, waves_from
+from mom.fmm.tree import OCTANTS, Boxes, BoxPairs, Kin, distinct_offsets
 from mom.kernels.integrand import green
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -85,11 +85,12 @@ class _Products:
         parallel.run(lambda pairs: _add_products(self._matrices, pairs, expansions, out), self._tasks)
 
 
-def _both_ways(upward: Array, reverse: Array, pairs: tuple[Array, ...], precision: np.dtype) -> tuple[_Products, ...]:
-    """Plan the products from fine to coarse expansions by `upward`, and back by the transpose of `reverse`."""
-    coarse, fine, index = pairs
+def _both_ways(upward: Array, reverse: Array, rising: Kin, falling: Kin, precision: np.dtype) -> tuple[_Products, ...]:
+    """Plan the products from children to parents by `upward`, and back by the transpose of `reverse`."""
     up, down = (as_lanes(matrices.astype(complex), precision) for matrices in (upward, reverse.transpose(0, 2, 1)))
-    return _Products(up, coarse, fine, index), _Products(down, fine, coarse, index)
+    targets, sources = (np.repeat(kin.parents, np.diff(kin.starts)) for kin in (rising, falling))
+    collecting = _Products(up, targets, rising.children, rising.octants)
+    return collecting, _Products(down, falling.children, sources, falling.octants)
 
 
 class SkeletonLevel:
@@ -99,7 +100,7 @@ class SkeletonLevel:
         self.form, self.points, self.boxes, self.skeleton, self.precision = form, points, boxes, skeleton, precision
         self.shape = (len(boxes.cubes), form.components, 2, padded(len(skeleton.points)))
         self.nodes = skeleton.points * boxes.side / 2
-        offsets, index = distinct_offsets(boxes, far)
+        offsets, index = distinct_offsets(far)
         kernels = aligned_zeros((len(offsets), len(self.nodes), *self.shape[2:]), precision)
         nodes, sources = as_lanes(self.nodes.T, precision), self.nodes - boxes.side * offsets[:, None]
         parts = parallel.slices(len(offsets), 32)
@@ -107,7 +108,8 @@ class SkeletonLevel:
         self._translations = _Products(kernels, far.targets, far.sources, index)
         self._leaves = boxes.leaves
         slots, series = np.arange(len(self._leaves)), skeleton.series[None]
-        self._compress, self._expand = _both_ways(series, series, (self._leaves, slots, 0 * slots), precision)
+        one_each = Kin(self._leaves, np.arange(len(slots) + 1), slots, 0 * slots)
+        self._compress, self._expand = _both_ways(series, series, one_each, one_each, precision)
         work = np.diff(boxes.spans[self._leaves]).ravel() * len(skeleton.terms)
         self._leaf_tasks = parallel.balanced(work, _TASK_PRODUCTS)
 
@@ -141,14 +143,13 @@ class SkeletonLevel:
 class SkeletonLink:
     """Joins any level to children that have skeletons, which it treats as point sources and field points."""
 
-    def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel) -> None:
+    def __init__(self, parent: SkeletonLevel | PlaneWaveLevel, child: SkeletonLevel, rising: Kin, falling: Kin) -> None:
         places = child.nodes + OCTANTS[:, None] * child.boxes.side
         if isinstance(parent, PlaneWaveLevel):
-            upward, reverse = parent.waves_from(places), parent.waves_from(-places)
+            upward, reverse = (waves_from(parent.form.k, parent.grid, sign * places) for sign in (1, -1))
         else:
             upward = reverse = np.array([parent.skeleton.interpolation(nodes / child.boxes.side) for nodes in places])
-        pairs = parent.boxes.parents_of_children, np.arange(child.shape[0]), child.boxes.octants
-        self._up, self._down = _both_ways(upward, reverse, pairs, child.precision)
+        self._up, self._down = _both_ways(upward, reverse, rising, falling, child.precision)
 
     def collect(self, children: Array, parents: Array) -> None:
         parents.fill(0)

@@ -57,7 +57,7 @@ def _best_option(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Opti
     options, below, patterns, tables = [], 0.0, 0.0, 0.0
     for depth, boxes in reversed(list(enumerate(tree.levels))):
         passed_by = sum(int(np.diff(above.spans[above.leaves]).sum()) for above in tree.levels[:depth])
-        fixed, grid, count = below + 20.0 * passed_by * len(tree.order), tuning.grid(k, boxes.side), len(boxes.cubes)
+        fixed, grid, count = below + 20.0 * passed_by * tree.size, tuning.grid(k, boxes.side), len(boxes.cubes)
         for window in [None, *(tuning.windows(k, boxes.side) if windows and tuning.has_waves(k, boxes.side) else [])]:
             cost, table = top_cost(boxes, k, grid, window)
             own = count * (window.grid if window else grid).size

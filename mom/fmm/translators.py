@@ -31,7 +31,7 @@ class _Group(NamedTuple):
 
 class Translation:
     def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, grid: Grid, precision: np.dtype) -> None:
-        offsets, index = distinct_offsets(boxes, far)
+        offsets, index = distinct_offsets(far)
         starts, lanes = starts_of(np.bincount(far.targets, minlength=len(boxes.cubes))), BYTES // precision.itemsize
         table = translators(k, offsets * boxes.side, grid, precision).reshape(len(offsets), 2, -1, lanes)
         self._table = aligned_zeros((table.shape[2], len(offsets), 2, lanes), precision)

@@ -7,8 +7,10 @@ from mom.fmm.directions import Grid
 from mom.fmm.tree import Tree, build_tree
 from mom.fmm.windows import Window
 from mom.runtime.arrays import Array
+from mom.runtime.team import ALONE, Team
 
 _STORED_CROWD = 6  # points of a leaf whose direct sums are stored, for each point of a skeleton
+_LARGEST_LEAF = 1.5  # in wavelengths, where the points are close enough
 
 
 class Tuning(NamedTuple):
@@ -72,10 +74,13 @@ def leaf_sizes(spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored:
     return min(wave_side, spacing * math.sqrt(1.5 * for_skeletons)), 0.0, int(2 * for_skeletons)
 
 
-def tuned_tree(points: Array, spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False) -> Tree:
+def tuned_tree(
+    points: Array, spacing: float, k: complex, dyadic: bool, tuning: Tuning, stored: bool = False, team: Team = ALONE
+) -> Tree:
     """Build the tree whose leaves suit a tuning.
 
     `spacing` is the side of the square of surface that a typical point stands for. If the direct sums are `stored`,
     they are cheap, and a leaf may be crowded before it is worth splitting into skeletons.
     """
-    return build_tree(points, *leaf_sizes(spacing, k, dyadic, tuning, stored))
+    sizes = leaf_sizes(spacing, k, dyadic, tuning, stored)
+    return build_tree(points, *sizes, max(2.5 * sizes[0], _LARGEST_LEAF * 2 * math.pi / abs(k)), team)

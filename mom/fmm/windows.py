@@ -52,11 +52,14 @@ class Window(NamedTuple):
 class WindowedTranslation:
     """Translates by a windowed T, which it holds only on the blocks of directions in each offset's cone."""
 
-    def __init__(self, k: complex, boxes: Boxes, far: BoxPairs, window: Window, precision: np.dtype) -> None:
-        offsets, index = distinct_offsets(boxes, far)
+    def __init__(
+        self, k: complex, boxes: Boxes, far: BoxPairs, window: Window, grid: Grid, precision: np.dtype
+    ) -> None:
+        """`grid` is the window's, or a sector of it."""
+        offsets, index = distinct_offsets(far)
         distances = np.linalg.norm(offsets, axis=1)
         axes, distances = offsets / distances[:, None], distances * boxes.side
-        grid, cosines = window.grid, np.cos(window.cone(abs(k) * distances))
+        cosines = np.cos(window.cone(abs(k) * distances))
         directions = as_lanes(np.vstack([grid.frames[0].T, grid.weights]), np.dtype(float)).reshape(4, -1, MOST_LANES)
         with np.errstate(over="ignore", invalid="ignore"):  # only in terms that the taper removes
             taper = window.taper(abs(k) * distances)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from mom.linalg.low_rank import combine, compress, inner, normalised, norms, norms_of_combinations, orthonormalise
+from mom.linalg.low_rank import combine, compress, inner, length_of, normalised, norms, norms_of_combinations, orthonormalise
 from mom.runtime.arrays import Array
+from mom.runtime.team import ALONE, Team
 
 Operator = Callable[[Array], Array]  # (vectors, unknowns) -> the same
 
@@ -63,22 +64,26 @@ def gmres(
     guess: Array | None = None,
     shares: Array | None = None,
     subspaces: Subspaces | None = None,
+    team: Team = ALONE,
 ) -> Solution:
-    """Solve for each row of `sides`. With `shares`, the tolerance is for the rows of `shares @ sides`, of norm one."""
-    scales, sides = normalised(sides) if shares is None else (np.ones(len(sides)), sides)
+    """Solve for each row of `sides`. With `shares`, the tolerance is for the rows of `shares @ sides`, of norm one.
+
+    Each rank of a `team` has its own entries of every vector.
+    """
+    scales, sides = normalised(sides, team) if shares is None else (np.ones(len(sides)), sides)
     scales, shares = scales[:, None].astype(sides.real.dtype), np.eye(len(sides)) if shares is None else shares
     solutions = np.zeros_like(sides) if guess is None else np.ascontiguousarray(guess) / scales
     residuals = sides.copy() if guess is None else sides - operator(solutions)
-    if guess is not None and not norms_of_combinations(shares, residuals).max() < 1e3:
+    if guess is not None and not norms_of_combinations(shares, residuals, team).max() < 1e3:
         solutions, residuals = np.zeros_like(sides), sides.copy()  # so bad a guess would leave its rounding errors
     iterations, before = 0, np.inf
     while True:
-        sizes = norms_of_combinations(shares, residuals)
+        sizes = norms_of_combinations(shares, residuals, team)
         unmet = shares[sizes > limits.tolerance]
         if not len(unmet) or not limits.allow(iterations, sizes.max()) or not np.linalg.norm(sizes) < _STALLED * before:
             return Solution(solutions * scales, sizes, iterations, (sides - residuals) * scales)
         before = float(np.linalg.norm(sizes))
-        cycles = _Cycles(residuals, unmet, limits, subspaces or Subspaces())
+        cycles = _Cycles(residuals, unmet, limits, subspaces or Subspaces(), team)
         while limits.allow(iterations, cycles.residual) and cycles.extend():
             cycles.absorb(operator(precondition(cycles.newest)))
             iterations += 1
@@ -94,16 +99,16 @@ def gmres(
 class _Cycles:
     """The cycles between two restarts, one in each subspace, which step together."""
 
-    def __init__(self, residuals: Array, shares: Array, limits: Limits, subspaces: Subspaces) -> None:
+    def __init__(self, residuals: Array, shares: Array, limits: Limits, subspaces: Subspaces, team: Team) -> None:
         parts = subspaces.split(residuals)
         self._subspaces, self._share = subspaces, 1 / math.sqrt(len(parts))
-        starts = [compress(part, _DROPPED * self._share * limits.tolerance, shares) for part in parts]
+        starts = [compress(part, _DROPPED * self._share * limits.tolerance, shares, team) for part in parts]
         self._weights = [weights for _, weights in starts]
-        self._cycles = [_Cycle(basis, shares @ weights, limits.basis) for basis, weights in starts]
+        self._cycles = [_Cycle(basis, shares @ weights, limits.basis, team) for basis, weights in starts]
         whole = all(len(basis) == len(residuals) for basis, _ in starts)
         self._target = limits.tolerance * (_AIM if whole else _AIM - _DROPPED)
         # At a junction the coordinates are not orthonormal, and may make a residual look smaller than it is.
-        self._target *= min(1.0, self.residual / norms_of_combinations(shares, residuals).max())
+        self._target *= min(1.0, self.residual / norms_of_combinations(shares, residuals, team).max())
 
     @property
     def residual(self) -> float:
@@ -142,7 +147,8 @@ class _Cycle:
     unitary · rotated. So the last `width` rows of `rotated` are their residuals.
     """
 
-    def __init__(self, basis: Array, weights: Array, room: int) -> None:
+    def __init__(self, basis: Array, weights: Array, room: int, team: Team) -> None:
+        self._team, self._length = team, length_of(basis, team)
         self.width, self.used, self._step = len(basis), 0, 0
         self._weights = weights.T
         self._basis = np.empty((max(room, 3 * self.width), basis.shape[1]), basis.dtype)
@@ -173,19 +179,19 @@ class _Cycle:
 
     def absorb(self, products: Array) -> None:
         """Extend the basis by the products, with Gram–Schmidt twice. Rounding noise is dropped, and `width` falls."""
-        used, held, step = self.used, self.used + self.width, self._step
-        basis, noise = self._basis[:held], 10 * np.finfo(products.dtype).eps * norms(products).max()
-        overlaps = inner(products, basis)
-        fresh, first = orthonormalise(products - combine(overlaps, basis))
+        used, held, step, team = self.used, self.used + self.width, self._step, self._team
+        basis, noise = self._basis[:held], 10 * np.finfo(products.dtype).eps * norms(products, team).max()
+        overlaps = inner(products, basis, team)
+        fresh, first = orthonormalise(products - combine(overlaps, basis), team)
         directions, values, spread = np.linalg.svd(first, full_matrices=False)
-        added = min(int(np.count_nonzero(values > noise)), basis.shape[1] - held)
+        added = min(int(np.count_nonzero(values > noise)), self._length - held)
         if added < len(fresh):
             fresh, first = directions[:, :added].T.astype(fresh.dtype) @ fresh, (values[:, None] * spread)[:added]
         column = np.zeros((held + added, step), complex)
         column[:held] = overlaps.T
         if added:
-            overlaps = inner(fresh, basis)
-            self._basis[held : held + added], second = orthonormalise(fresh - combine(overlaps, basis))
+            overlaps = inner(fresh, basis, team)
+            self._basis[held : held + added], second = orthonormalise(fresh - combine(overlaps, basis), team)
             column[:held], column[held:] = column[:held] + overlaps.T @ first, second @ first
 
         column[:held] = (column[:held].conj().T @ self._unitary).conj().T

@@ -26,15 +26,19 @@ def near_block_sizes(unknowns: int, largest: int) -> tuple[int, int]:
     return count, math.ceil(unknowns / count + _OVERLAP * math.sqrt(unknowns / count))
 
 
-def near_inverse(matrix: Blocks, centres: Array, wanted: Array, largest: int, advance: Advance) -> RowBlocks:
-    """Approximate the `wanted` rows of the inverse. The other rows are zero."""
+def near_inverse(
+    matrix: Blocks, centres: Array, wanted: Array, largest: int, advance: Advance, usable: Array | None = None
+) -> RowBlocks:
+    """Approximate the `wanted` rows of the inverse, from the entries among the `usable` unknowns or all. The other rows
+    are zero."""
     from scipy.spatial import cKDTree
 
-    (count, size), tree = near_block_sizes(len(wanted), largest), cKDTree(centres, balanced_tree=False)
+    usable = np.arange(len(centres)) if usable is None else usable
+    (count, size), tree = near_block_sizes(len(wanted), largest), cKDTree(centres[usable], balanced_tree=False)
 
     def invert(own: Array) -> tuple[Array, ...]:
-        around = tree.query(centres[own].mean(axis=0), range(1, min(3 * size, len(centres)) + 1))[1]
-        around = np.setdiff1d(around, own)
+        around = tree.query(centres[own].mean(axis=0), range(1, min(3 * size, len(usable)) + 1))[1]
+        around = np.setdiff1d(usable[around], own)
         nearest = np.argsort(cKDTree(centres[own]).query(centres[around])[0], kind="stable")
         members = np.r_[own, around[nearest[: size - len(own)]]]
         rows = Factors(matrix.block(members, members)).solve(np.eye(len(own), len(members)), transposed=True)

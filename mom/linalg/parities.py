@@ -47,3 +47,9 @@ class Parities(NamedTuple):
             if len(columns):
                 parts.append(Parity(*(each[members][:, columns] for each in part)))
         return Parities(np.searchsorted(members, self.free[np.isin(self.free, members)]), parts)
+
+
+def no_parities(unknowns: int) -> Parities:
+    """Those of a body without planes."""
+    identity = sparse.eye_array(unknowns, format="csc", dtype=np.float32)
+    return Parities(np.arange(unknowns), [Parity(identity, identity, identity)])

@@ -33,7 +33,7 @@ def tested_waves(
     for part in parallel.slices(len(origins), width):
         vectors, count = np.zeros((3, 3, width)), part.stop - part.start
         vectors[..., :count] = np.transpose([half_turns[part], electric[part], magnetic[part]], (0, 2, 1))
-        local = np.empty((len(space.links), 2 * count), real)
+        local = np.zeros((len(space.links), 2 * count), real)
         cells = space.first, samples.points, samples.tangents, space.measures.centres
         parallel.each(_test_waves, samples.batches, *cells, equation, space.scalar, vectors, local)
         sides[part] = (joins @ local).view(dtype).T

@@ -3,6 +3,7 @@
 import functools
 import time
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,10 +20,17 @@ from mom.operators.dense import dense_matrix
 from mom.operators.regions import FastForm, Product, RegionOperator
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance, share
+from mom.runtime.team import ALONE
 
 
 class Matrix:
-    """Z = Σ Rᵀ Zᵣ R + local, whose unknowns are those of `space`. Vectors are rows."""
+    """Z = Σ Rᵀ Zᵣ R + local, whose unknowns are those of `space`. Vectors are rows.
+
+    This one holds them all. `mom.operators.divided` has the case of several ranks.
+    """
+
+    team = ALONE
+    with_entries: Array | None = None  # the unknowns among which `entries` can be had, if not all
 
     def __init__(
         self,
@@ -33,7 +41,7 @@ class Matrix:
         absorption: sparse.csr_array | None = None,
     ) -> None:
         self.space, self.mirrors, self.operators, self.local = space, mirrors, operators, local
-        self._absorption = absorption
+        self._absorption, self._added = absorption, local
         self.products, self.product_seconds = 0, 0.0
         self._weights = [1.0] * len(operators)  # of each in a preconditioner
         self._alone = len(operators) == 1 and operators[0].region.currents is None and local is None
@@ -68,7 +76,32 @@ class Matrix:
         if self._dense:
             return FoldedOperator(self.parities, self._dense)(vectors)
         first, *others = (each.region.tested(each.product(each.region.seen(vectors))) for each in self.operators)
-        return sum(others if self.local is None else [*others, (vectors @ self.local.T).astype(first.dtype)], first)
+        return sum(others if self._added is None else [*others, (vectors @ self._added.T).astype(first.dtype)], first)
+
+    @property
+    def wanted(self) -> Array:
+        """The unknowns whose solution a preconditioner must give."""
+        return self.parities.sector
+
+    @property
+    def own_unknowns(self) -> Array:
+        """Those of the `space` that its vectors hold."""
+        return np.arange(self.space.unknowns)
+
+    def with_halo(self, vectors: Array) -> Array:
+        """The vectors as its regions and preconditioners take them."""
+        return vectors
+
+    def without_halo(self, vectors: Array) -> Array:
+        return vectors
+
+    def whole(self, vectors: Array) -> Array:
+        """The vectors over all unknowns of the `space`. Ranks other than the first get no rows."""
+        return vectors
+
+    def carried(self, vectors: Array, held: Array, transfer: sparse.csr_array) -> Array:
+        """Its own vectors, by a `transfer` from those of another matrix whose `own_unknowns` are `held`."""
+        return times(vectors, transfer.T)
 
     def counted(self, vectors: Array) -> Array:
         """The product, added to the count and the time that a result records."""
@@ -91,7 +124,7 @@ class Matrix:
 
     def diagonal(self) -> Array:
         """About the sizes of the diagonal entries."""
-        sizes = np.zeros(self.space.unknowns) if self.local is None else abs(self.local.diagonal())
+        sizes: Any = 0 if self.local is None else abs(self.local.diagonal())
         for operator, weight in zip(self.operators, self._weights, strict=True):
             sizes = sizes + weight * operator.diagonal()
         return sizes
@@ -107,8 +140,8 @@ class Matrix:
         if not self._assembled or self._assembled[0] is not Product.FMM:
             return np.nan
         if self._alone:
-            return self.operators[0].product.sampled_error(vector[0], product[0])
-        probes = zip((operator.product for operator in self.operators), self._seen(vector), strict=True)
+            return self.operators[0].product.sampled_error(self.with_halo(vector)[0], self.with_halo(product)[0])
+        probes = zip((operator.product for operator in self.operators), self._seen(self.with_halo(vector)), strict=True)
         return max(fast.sampled_error(seen[0], fast(seen)[0]) for fast, seen in probes)
 
     def _seen(self, vector: Array) -> list[Array]:
@@ -116,14 +149,15 @@ class Matrix:
 
     def integration(self) -> dict[str, int]:
         """How many pairs of cells each method has integrated."""
-        return dict(sum((Counter(operator.record.integration) for operator in self.operators), Counter()))
+        own = sum((Counter(operator.record.integration) for operator in self.operators), Counter())
+        return dict(sum(self.team.gather(own), Counter()))
 
     def absorbed(self, weights: Array, basis: Array) -> Array:
         """The absorption cross sections of the currents `weights @ basis`."""
         if self._absorption is None:
             return np.zeros(len(weights))
         basis = basis.astype(complex)
-        form = basis.conj() @ times(basis, self._absorption.T).T
+        form = self.team.sum(basis.conj() @ self.without_halo(times(self.with_halo(basis), self._absorption.T)).T)
         return np.maximum(((weights.conj() @ form) * weights).sum(axis=1).real, 0)
 
     def right_hand_sides(self, tested: Array) -> Array:

@@ -1,5 +1,6 @@
 """The accurate blocks of near pairs of cells, and the plain ones of any pairs."""
 
+import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +14,7 @@ from mom.basis.symmetry import CellImages
 from mom.operators.bands import interpolating_methods
 from mom.operators.gram import gram_blocks
 from mom.operators.mirrored import distinct_pairs, with_images
+from mom.operators.portion import Portion
 from mom.operators.scatter import Target
 from mom.quadrature.touching import SELF
 from mom.runtime import parallel
@@ -23,7 +25,7 @@ from mom.singular.degrees import needed_clearances
 from mom.singular.method import Request
 from mom.singular.placement import are_coplanar
 from mom.singular.product import product_blocks
-from mom.singular.proximity import Pairs, near_pairs
+from mom.singular.proximity import Pairs, classify, joined, near_pairs
 from mom.singular.selection import METHODS, Batch, choose_both_ways
 
 Subtracted = Callable[[Array, Array], Array]  # from test and source cells to blocks
@@ -46,15 +48,26 @@ class NearRecord(NamedTuple):
     self_blocks: list[SelfBlocks]
 
 
-def find_near(request: Request, images: CellImages, dyadic: bool = False) -> tuple[Pairs, sparse.csr_array]:
+def find_near(
+    request: Request, images: CellImages, dyadic: bool = False, portion: Portion | None = None
+) -> tuple[Pairs, sparse.csr_array]:
     """List the near pairs of cells, one of each set of mirror images, and the symmetric pattern of them all."""
     space, k, count = request.space, request.equation.k if dyadic else None, images.cells.shape[1]
-    pairs = distinct_pairs(images, near_pairs(space, needed_clearances(space, request.extras, request.tolerance, k)))
+    needed = needed_clearances(space, request.extras, request.tolerance, k)
+    pairs = distinct_pairs(images, near_pairs(space, needed) if portion is None else _pairs_of(portion, space, needed))
     if request.equation.tangential:
         pairs = _coupled(request, pairs)
     tests, sources = images.cells[:, pairs.tests].ravel(), images.cells[:, pairs.sources].ravel()
     half = sparse.csr_array((np.ones(len(tests), bool), (tests, sources)), (count, count))
     return pairs, half + half.T.tocsr()
+
+
+def _pairs_of(portion: Portion, space: Space, needed: Array) -> Pairs:
+    """The near pairs that reach a rank's rows, and the self pairs of its overlap."""
+    order, wanted = space.cell_order, portion.row_cells
+    pairs = near_pairs(dataclasses.replace(space, cell_order=order[portion.near_cells[order]]), needed)
+    overlap = order[(portion.self_block_cells & ~wanted)[order]]
+    return joined([pairs.take(wanted[pairs.tests] | wanted[pairs.sources]), classify(space, overlap, overlap)])
 
 
 def _coupled(request: Request, pairs: Pairs) -> Pairs:
@@ -84,9 +97,9 @@ def add_near_blocks(
 
     def compute(task: list[Batch]) -> list[SelfBlocks]:
         order = np.argsort(listed := np.concatenate([batch.pairs.tests for batch in task]), kind="stable")
-        joined = listed[order], np.concatenate([batch.pairs.sources for batch in task])[order]
+        cells = listed[order], np.concatenate([batch.pairs.sources for batch in task])[order]
         blocks, own = np.concatenate([batch.blocks(request) for batch in task], dtype=request.dtype).take(order, 0), []
-        for tests, sources, found in with_images(images, *joined, blocks, equation.tangential):
+        for tests, sources, found in with_images(images, *cells, blocks, equation.tangential):
             if tests[0] == sources[0] and not equation.tangential:
                 grams = gram_blocks(space, tests, request.tolerance).astype(found.real.dtype)
                 found = found + grams * at_precision(equation.magnetic_weights[tests, None, None] / 2, grams.dtype)
@@ -123,7 +136,7 @@ def _tasks(request: Request, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
 
 def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
     """Estimate the sizes of the matrix's diagonal entries from the cells' self blocks."""
-    local = np.empty(len(space.links))
+    local = np.zeros(len(space.links))
     for own in self_blocks:
         local[space.local_functions(own.cells)] = abs(np.einsum("cii->ci", own.blocks))
     return abs(space.to_local).T @ local

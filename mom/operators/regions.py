@@ -17,6 +17,7 @@ from mom.operators.correction import Correction, near_correction, plain_floors
 from mom.operators.entries import Entries
 from mom.operators.fast import fast_operator
 from mom.operators.near import NearRecord, diagonal_of
+from mom.operators.portion import Portion
 from mom.operators.samples import Samples
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance
@@ -34,6 +35,7 @@ class Region(NamedTuple):
     # If it sees magnetic currents too, which then follow the electric ones in R: its wave impedance over that of space.
     impedance: complex | None = None
     tests: sparse.csc_array | None = None  # if given, testsᵀ Zᵣ R is Rᵀ Zᵣ R too, and takes fewer entries
+    portion: Portion | None = None  # if ranks share it. Its `space` is then what this one has of it
 
     def seen(self, vectors: Array) -> Array:
         """R x: the currents on its boundary, from rows of the system's unknowns."""
@@ -78,8 +80,21 @@ class RegionOperator:
         """Operators of one space and wavenumber may share their `samples`."""
         extras = region.mirrors.orbit_maximum(own_extras(region.space, region.equation.k, tolerance))
         self.region, self.request = region, Request(region.space, region.equation, tolerance, dtype, extras)
-        self.samples, self._images = samples or Samples(region.space, extras), CellImages(region.space, region.mirrors)
+        self._samples, self._images = samples, CellImages(region.space, region.mirrors)
         self.correction: Correction | None = None
+
+    @property
+    def samples(self) -> Samples:
+        """The points of its cells, or of this rank's own."""
+        space, portion = self.region.space, self.region.portion
+        self._samples = self._samples or Samples(space, self.request.extras, portion.own_cells if portion else None)
+        return self._samples
+
+    @property
+    def row_samples(self) -> Samples:
+        """The points on which the rows of its correction live."""
+        portion = self.region.portion
+        return Samples(self.region.space, self.request.extras, portion.row_cells) if portion else self.samples
 
     def assemble(self, form: FastForm | None, advance: Advance) -> None:
         """Make the product: by the FMM in this `form`, or else from blocks of entries."""
@@ -87,7 +102,7 @@ class RegionOperator:
         if form:
             kept = self.correction if self.correction and self.correction.dyadic == form.dyadic else None
             arguments = self.samples, self._images, form.tuning, form.dyadic, form.stored, advance, kept
-            self.product = fast_operator(request, *arguments, whole_curl=self.region.impedance is not None)
+            self.product = fast_operator(request, *arguments, self.region.impedance is not None, self.region.portion)
             self.correction = self.product.correction
         else:
             floors = plain_floors(request.space)
@@ -107,7 +122,7 @@ class RegionOperator:
 
     def _own_entries(self, dtype: np.dtype) -> Entries:
         assert self.correction
-        return Entries(self.request._replace(dtype=dtype), self.samples, self.correction)
+        return Entries(self.request._replace(dtype=dtype), self.row_samples, self.correction)
 
     def of_currents(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """A sparse stand-in for Rᵀ Zᵣ R, from one for the operator of its `equation`."""

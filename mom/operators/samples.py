@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.basis.space import Space
+from mom.basis.space import Cells, Space
 from mom.kernels.layout import CHARGE, CURL, SOURCES
 from mom.mesh.maps import frames
 from mom.runtime import parallel
@@ -15,6 +15,7 @@ from mom.runtime.jit import fast_kernel, inline
 from mom.runtime.triples import cross, dot
 
 _TASK_POINTS = 50_000
+_FLATNESS_POINTS = 5000
 
 
 class Batch(NamedTuple):
@@ -25,20 +26,30 @@ class Batch(NamedTuple):
     values: Array  # (point, function, channel) times the weights
 
 
+def point_counts(cells: Cells, extras: Array) -> Array:
+    """How many points each cell's own rule has."""
+    counts = np.empty(len(extras), np.int64)
+    for (element, extra), members in groups(cells.element_of, extras):
+        counts[members] = len(cells.elements[element].rule(extra).u)
+    return counts
+
+
 class Samples:
-    """The quadrature points of all cells, which turn coefficients into sources and fields into tested values.
+    """The quadrature points of the cells, which turn coefficients into sources and fields into tested values.
 
     Sources and fields follow `mom.kernels.layout`, in the order of `points` or in a given one.
     """
 
-    def __init__(self, space: Space, extras: Array) -> None:
+    def __init__(self, space: Space, extras: Array, chosen: Array | None = None) -> None:
+        """With a mask, only the `chosen` cells get points."""
         self.space, self.batches, order = space, [], space.cell_order
-        self.first_points, self.counts = np.empty((2, len(order)), np.int64)  # each cell's points are consecutive
+        order = order if chosen is None else order[chosen[order]]
+        self.counts = point_counts(space, extras)
+        self.first_points = np.empty(len(extras), np.int64)  # each cell's points are consecutive
         rules, total = [], 0
         for (index, extra), members in groups(space.element_of[order], extras[order]):
             u, v, weights = rule = space.elements[index].rule(extra)
             values = np.ascontiguousarray((space.elements[index].values(u, v) * weights).T)
-            self.counts[order[members]] = len(u)
             self.first_points[order[members]] = total + len(u) * np.arange(len(members))
             for part in parallel.slices(len(members), _TASK_POINTS / len(u)):
                 self.batches.append(Batch(order[members[part]], total, values))
@@ -64,16 +75,19 @@ class Samples:
 
     def flatness(self) -> float:
         """The mean square of the normal's part along its commonest axis: 1 on a plane, and 1/3 on a sphere."""
-        normals = self.normals(slice(None, None, len(self.points) // 5000 + 1))
+        totals, mesh = np.cumsum(self.counts), self.space.mesh
+        cells = np.searchsorted(totals, np.linspace(0, totals[-1] - 1, _FLATNESS_POINTS), "right")
+        normals = frames(mesh.maps[cells], np.array([1 / 3]), np.array([1 / 3])).area_vectors()[:, 0]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         return float(np.linalg.eigvalsh(normals.T @ normals)[-1]) / len(normals)
 
-    def normals(self, points: slice = slice(None)) -> Array:
-        normals = np.cross(self.tangents[points, 0], self.tangents[points, 1])
+    def normals(self) -> Array:
+        normals = np.cross(self.tangents[:, 0], self.tangents[:, 1])
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def value_table(self) -> tuple[Array, Array]:
         """Tabulate the (function, channel) values times the weights. Return each point's first row, and the table."""
-        rows, tables, total = np.empty(len(self.points), np.int64), [], 0
+        rows, tables, total = np.empty(len(self.points), np.int64), [np.empty((0, 3))], 0
         for batch in self.batches:
             first, count, (points, functions, _) = batch.first_point, len(batch.cells), batch.values.shape
             rows[first : first + count * points] = np.tile(total + functions * np.arange(points), count)
@@ -81,12 +95,14 @@ class Samples:
             total += points * functions
         return rows, np.concatenate(tables)
 
-    def sources(self, coefficients: Array, places: Array | None = None) -> Array:
-        """Evaluate the weighted current and divergence of one or more vectors. Point i goes to column `places[i]`."""
-        sources = np.empty((*coefficients.shape[:-1], SOURCES, 2, len(self.points)), coefficients.real.dtype)
+    def sources(self, coefficients: Array, places: Array | None = None, columns: int | None = None) -> Array:
+        """Evaluate the weighted current and divergence of one or more vectors. Point i goes to column `places[i]`. If
+        there are more `columns` than points, the others are left unset."""
+        shape = *coefficients.shape[:-1], SOURCES, 2, len(self.points) if columns is None else columns
+        sources = np.empty(shape, coefficients.real.dtype)
         common = self.space.first, self.space.links, self.tangents, self._same_order if places is None else places
         vectors = np.ascontiguousarray(np.atleast_2d(coefficients))
-        pairs = list(zip(vectors, sources.reshape(-1, *sources.shape[-3:]), strict=True))
+        pairs = list(zip(vectors, sources.reshape(len(vectors), *shape[-3:]), strict=True))
         parallel.run(lambda task: _expand(task[0], *common, *task[1]), list(itertools.product(self.batches, pairs)))
         return sources
 
@@ -96,7 +112,7 @@ class Samples:
         For a scalar function σ it is ∫ scalar·σ Φ + curl[cell]·σ n·H dS.
         """
         space = self.space
-        local = np.empty(space.first[-1], np.result_type(fields.dtype, np.complex64))
+        local = np.zeros(space.first[-1], np.result_type(fields.dtype, np.complex64))
         places = self._same_order if places is None else places
         common = space.first, self.tangents, places, complex(vector), complex(scalar), curl, space.scalar
         parallel.run(lambda batch: _test(batch, *common, fields, local), self.batches)

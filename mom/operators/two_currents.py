@@ -8,21 +8,20 @@ With T the EFIE's operator, K the curl, η the region's impedance and M over the
 The rows are the tangential fields −E and H, the first also over the impedance of space. It equals its transpose.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from mom.fmm.passes import batches
 from mom.kernels.layout import CHARGE, CURL
 from mom.linalg.blocks import Blocks, Terms, add_mapped, terms_of
 from mom.linalg.row_blocks import RowBlocks
 from mom.operators.correction import Correction, near_correction
 from mom.operators.entries import Entries
-from mom.operators.fast import FastOperator, leaf_blocks, relative_size
+from mom.operators.fast import FastOperator, leaf_blocks
 from mom.operators.regions import FastForm, Region, RegionOperator
-from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance, share
 
@@ -35,7 +34,8 @@ class TwoCurrentOperator(RegionOperator):
         assert region.currents is not None and region.impedance is not None
         space, k, self._impedance = region.space, region.equation.k, region.impedance
         magnetic = abs(space.to_local @ region.currents[space.unknowns :]).sum(axis=1)
-        marked = np.add.reduceat(magnetic, space.first[:-1]) > 1e-9
+        cells = np.arange(len(space.element_of))
+        marked = np.bincount(np.repeat(cells, np.diff(space.first)), magnetic, len(cells)) > 1e-9
         curl = region.equation._replace(vector_weight=0 * k, scalar_weight=0 * k, tangential=True)
         self._curl = self.request._replace(
             equation=curl._replace(magnetic_weights=region.mirrors.orbit_maximum(marked).astype(float))
@@ -47,14 +47,16 @@ class TwoCurrentOperator(RegionOperator):
         assert self.correction
         floors, curl = self.correction.floors, self._curl_correction
         if curl is None or curl.floors is not floors:
-            curl = self._curl_correction = near_correction(self._curl, self._images, floors, False, share(advance, 0.4))
+            curl = near_correction(self._curl, self._images, floors, False, share(advance, 0.4), self.region.portion)
+            self._curl_correction = curl
         counts = Counter(self.record.integration) + Counter(curl.record.integration)
         self.record = self.record._replace(integration=dict(counts))
         if not form:
             self.product = _Product(self.product, Entries(self._curl, self.samples, curl), self._impedance)
             return
-        fast = self.product
-        blocks = leaf_blocks(self._curl, self.samples, curl, fast.sums, share(advance, 0.1)) if form.stored else None
+        fast, blocks = self.product, None
+        if form.stored:
+            blocks = leaf_blocks(self._curl, self.samples, curl, fast.sums, fast.places, share(advance, 0.1))
         self.product = _FastProduct(fast, curl, blocks, self._impedance)
 
     def release(self) -> None:
@@ -63,7 +65,7 @@ class TwoCurrentOperator(RegionOperator):
 
     def entries(self, dtype: np.dtype) -> Blocks:
         assert self._curl_correction
-        curl = Entries(self._curl._replace(dtype=dtype), self.samples, self._curl_correction)
+        curl = Entries(self._curl._replace(dtype=dtype), self.row_samples, self._curl_correction)
         return _Entries(self._own_entries(dtype), curl, self.region, self._impedance)
 
 
@@ -75,11 +77,11 @@ def _combined(electric: Array, curl: Array, impedance: complex) -> Array:
     """The operator's rows, from the products of T and of K with J and M in alternate rows."""
     out = np.empty((len(electric) // 2, 2, electric.shape[1]), electric.dtype)
     out[:, 0], out[:, 1] = impedance * electric[::2] + curl[1::2], curl[::2] - electric[1::2] / impedance
-    return out.reshape(len(out), -1)
+    return out.reshape(len(out), 2 * electric.shape[1])
 
 
 def _apart(vectors: Array) -> Array:
-    return vectors.reshape(2 * len(vectors), -1)
+    return vectors.reshape(2 * len(vectors), vectors.shape[1] // 2)
 
 
 class _Product:
@@ -98,41 +100,34 @@ class _FastProduct:
 
     def __call__(self, vectors: Array) -> Array:
         fast, currents = self._fast, _apart(vectors)
-        electric, curl = np.empty_like(currents), np.empty_like(currents)
+        electric, curl = np.zeros_like(currents), np.zeros_like(currents)
 
-        def sum_batch(batch: slice) -> None:
-            sources = fast.samples.sources(currents[batch], fast.places)
-            fields = fast.sums.far_fields(sources) if self._blocks else fast.sums.fields(sources, fast.floors)
-            for row, own in enumerate(fields, batch.start):
-                electric[row], curl[row] = self._tested(own)
+        def set_near() -> None:
+            fast.set_near(fast.correction, fast.leaf_blocks, currents, electric)
+            fast.set_near(self._curl, self._blocks, currents, curl)
 
-        parallel.run_whole(sum_batch, batches(len(currents), fast.sums.vector_bytes), currents.shape[1])
-        if fast.leaf_blocks and self._blocks:
-            electric += fast.leaf_blocks(currents)
-            curl += self._blocks(currents)
-        return self._corrected(currents, electric, curl)
+        fast.sum_each(currents, functools.partial(self._add_tested, electric, curl), set_near)
+        return _combined(electric, curl, self._impedance)
 
-    def _tested(self, fields: Array) -> tuple[Array, Array]:
-        """The products of T and K. The curl is tested in the potentials' place, so `fields` are spoilt."""
+    def _add_tested(self, electric: Array, curl: Array, row: int, fields: Array) -> None:
+        """Add to a row of the products of T and K. The curl is tested in the potentials' place, which spoils `fields`."""
         fast, equation = self._fast, self._fast.request.equation
         weights = 1j * equation.vector_weight, 1j * equation.scalar_weight
-        electric = fast.samples.test(fields, *weights, equation.magnetic_weights, fast.places)
+        electric[row] += fast.samples.test(fields, *weights, equation.magnetic_weights, fast.places)
         fields[:CHARGE] = fields[CURL:]
-        return electric, fast.samples.test(fields, 1, 0, equation.magnetic_weights, fast.places)
-
-    def _corrected(self, currents: Array, electric: Array, curl: Array) -> Array:
-        self._fast.correction.matrix.add_products(currents, electric)
-        self._curl.matrix.add_products(currents, curl)
-        return _combined(electric, curl, self._impedance)
+        curl[row] += fast.samples.test(fields, 1, 0, equation.magnetic_weights, fast.places)
 
     def sampled_error(self, vector: Array, product: Array) -> float:
         """As `FastOperator.sampled_error`. Each of E and H is measured by the region's own impedance."""
         fast, currents, (rows, points) = self._fast, _apart(vector[None]), self._fast.checked_rows()
-        sources = fast.samples.sources(currents, fast.places)
-        tested = [self._tested(fast.sums.direct_fields(own, fast.floors, points)) for own in sources]
-        exact = _apart(self._corrected(currents, *map(np.array, zip(*tested, strict=True))))
+        electric, curl = np.zeros_like(currents), np.zeros_like(currents)
+        fast.set_near(fast.correction, None, currents, electric)
+        fast.set_near(self._curl, None, currents, curl)
+        for row, current in enumerate(currents):
+            self._add_tested(electric, curl, row, fast.direct_fields(current, points))
+        exact = _apart(_combined(electric, curl, self._impedance))
         scales, found = np.array([[1], [abs(self._impedance)]]), _apart(product[None])
-        return relative_size(scales * (exact - found)[:, rows], scales * found)
+        return fast.relative_size(scales * (exact - found)[:, rows], scales * found)
 
 
 class _Entries:

@@ -12,7 +12,7 @@ from mom.quadrature.touching import EDGE, SELF, VERTEX
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.jit import helper, inline, kernel
-from mom.runtime.memo import active_memo
+from mom.runtime.memo import active_memo, digest_of
 from mom.singular.clearance import clearance, shared_corners
 
 APART = 0
@@ -56,7 +56,7 @@ def near_pairs(space: Space, needed: Array) -> Pairs:
     if (memo := active_memo()) is None:
         return _search_all(space, needed)
     # Within a sweep, one search for the widest clearances so far serves every frequency that needs no wider ones.
-    key = near_pairs, space.shape_digest
+    key = near_pairs, space.shape_digest, digest_of(space.cell_order)
     widest, pairs = memo.get(key) or (np.zeros(len(needed)), None)
     if pairs is None or (needed > widest).any():
         widest = np.maximum(widest, _WIDENING * needed)
@@ -78,7 +78,7 @@ def _search_all(space: Space, needed: Array) -> Pairs:
                 return Pairs(*(column[:count].copy() for column in found))
             room = count
 
-    return joined(parallel.run(search, parallel.slices(len(order), 1024)))
+    return joined([_blank(0), *parallel.run(search, parallel.slices(len(order), 1024))])
 
 
 def classify(space: Space, tests: Array, sources: Array) -> Pairs:
@@ -94,7 +94,8 @@ def _hierarchy(measures: Measures, needed: Array, order: Array) -> Array:
     leaves = 2 ** math.ceil(math.log2(max(1, len(order) / _LEAF_CELLS)))
     cells = np.full((leaves * _LEAF_CELLS, 8), -np.inf)
     radii = measures.radii + measures.bulges
-    cells[: len(order)] = np.c_[-measures.centres, measures.centres, radii, needed * radii][order]
+    centres = measures.centres[order]
+    cells[: len(order)] = np.c_[-centres, centres, radii[order], (needed * radii)[order]]
     levels = [cells.reshape(leaves, _LEAF_CELLS, 8).max(axis=1)]
     while len(levels[-1]) > 1:
         levels.append(np.maximum(levels[-1][::2], levels[-1][1::2]))

@@ -49,7 +49,8 @@ class Solver(ABC):
         self, matrix: Matrix, sides: Array, shares: Array, guess: Array | None, limits: Limits, report: Callable
     ) -> Solution:
         """Improve the `guess` until the waves `shares @ sides` meet the tolerance, or the `limits` stop it."""
-        return gmres(matrix.counted, self.inverse, sides, limits, report, guess, shares, subspaces_of(matrix.parities))
+        subspaces = subspaces_of(matrix.parities)
+        return gmres(matrix.counted, self.inverse, sides, limits, report, guess, shares, subspaces, matrix.team)
 
     def stronger(self) -> "Solver | None":
         """The same solver with a better preconditioner, to go on from where this one gave up."""

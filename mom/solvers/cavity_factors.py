@@ -44,13 +44,17 @@ class CavityFactors(NamedTuple):
 
         if not self.patches:
             return []
-        supports, scales, orbits = matrix.supports(), matrix.diagonal() ** -0.5, matrix.parities.orbits()
+        supports, orbits = matrix.supports(), matrix.parities.orbits()
+        with np.errstate(divide="ignore"):  # at the rim of a rank's halo, which no patch takes
+            scales = matrix.diagonal() ** -0.5
         homes = cKDTree(problem.body.measures.centres).query(supports.homes)[1]
         error, found = _ROUGHNESS * compression_error(problem), []
         for patch in self.patches:
             # The home of an unknown on a mirror plane may be on either side.
             housed = (np.isin(homes, problem.mirrors.cells[:, cells]) for cells in patch)
             own, members = (np.flatnonzero(np.isin(orbits, orbits[each])) for each in housed)
+            if matrix.with_entries is not None:  # a rank factorises what it has of the patch
+                own, members = np.intersect1d(own, matrix.wanted), np.intersect1d(members, matrix.with_entries)
             if len(own):
                 step = share(advance, 1 / len(self.patches))
                 inverse = inverse_among(members, entries, supports, scales, matrix.parities, error, step)

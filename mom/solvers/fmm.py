@@ -55,21 +55,25 @@ class FastGmres(Solver):
         return self._design.cost
 
     def set_up(self, matrix: Matrix, advance: Advance) -> None:
+        inverse = self._inverse_with_halo(matrix, advance)
+        self.inverse = lambda vectors: matrix.without_halo(inverse(matrix.with_halo(vectors)))
+
+    def _inverse_with_halo(self, matrix: Matrix, advance: Advance) -> Operator:
         block_size, cavities, _ = self._design
         if not (block_size or cavities.patches):
-            self.inverse = matrix.self_block_inverse()
-            return
+            return matrix.self_block_inverse()
         entries, portion = matrix.entries(self.problem.rough_dtype), cavities.unknowns / self.model.n
         advance_patches = share(advance, portion if block_size else 1)
         self._patches = self._patches or cavities.factorise(self.problem, matrix, entries, advance_patches)
-        wanted = np.setdiff1d(matrix.parities.sector, np.concatenate([[-1], *(patch.own for patch in self._patches)]))
+        wanted = np.setdiff1d(matrix.wanted, np.concatenate([[-1], *(patch.own for patch in self._patches)]))
         rest: Operator = np.zeros_like
         if len(wanted) and block_size:
-            rows = near_inverse(entries, matrix.supports().centres, wanted, block_size, share(advance, 1 - portion))
+            step = share(advance, 1 - portion)
+            rows = near_inverse(entries, matrix.supports().centres, wanted, block_size, step, matrix.with_entries)
             rest = SectorInverse(matrix.parities, rows)
         elif len(wanted):
             rest = matrix.self_block_inverse()
-        self.inverse = PatchInverse(self._patches, rest)
+        return PatchInverse(self._patches, rest)
 
     def solve(
         self, matrix: Matrix, sides: Array, shares: Array, guess: Array | None, limits: Limits, report: Callable

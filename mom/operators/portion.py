@@ -1,0 +1,20 @@
+"""One rank's portion of a region."""
+
+from typing import NamedTuple
+
+from mom.runtime.arrays import Array
+from mom.runtime.domains import Domains
+from mom.runtime.team import Team
+
+
+class Portion(NamedTuple):
+    """Masks over all of the region's cells, and over the unknowns of the space that this rank has of it."""
+
+    team: Team
+    domains: Domains
+    own_cells: Array  # whose points it gives to the FMM
+    own_rows: Array  # of the correction, that it adds to a product
+    rows: Array  # of the correction, that it makes: those, and an overlap for the preconditioner
+    row_cells: Array  # on which those rows live
+    near_cells: Array  # those, and all that could be near them
+    self_block_cells: Array  # a wider overlap, whose blocks with themselves it makes
