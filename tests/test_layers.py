@@ -1,6 +1,7 @@
 import ast
 import functools
 import graphlib
+import re
 from pathlib import Path
 
 import mom
@@ -41,3 +42,14 @@ def test_imports_point_one_way():
 def test_no_modules_import_each_other_in_a_circle():
     order = graphlib.TopologicalSorter({module: imports_of(module) for module in MODULES}).static_order()
     assert set(order) == set(MODULES)
+
+
+def test_the_layers_that_solve_ask_the_physics():
+    """They neither name one kind of it, nor look at a mesh's materials, nor tell `Traces` from a `Space`."""
+    kinds = r"\b(Conductor|Composite|SoundSoft|Filling|has_materials|layout_of)[(),\n]|physics(\.name)? (==|!=|is|in) "
+    tests = re.compile(rf"{kinds}|mesh\.materials|isinstance\(.*\b(Traces|Space)\b")
+    layers = "basis", "singular", "operators", "fields", "problem", "solvers", "planning", "jobs"
+    solving = {name: path.read_text("utf-8") for name, path in MODULES.items() if name.split(".")[1] in layers}
+    found = [(name, match[0]) for name, text in solving.items() for match in tests.finditer(text)]
+    # These two record and interpolate what the user gave, whatever solves it.
+    assert sorted(found) == [("mom.jobs.frequency", "mesh.materials"), ("mom.jobs.interpolant", "mesh.materials")]

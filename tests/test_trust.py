@@ -9,6 +9,7 @@ from mom.jobs.driver import Job
 from mom.mesh import shapes
 from mom.mesh.patterns import grid_quads
 from mom.mesh.repair.build import build_mesh
+from mom.physics.conductor import Conductor
 from mom.planning import interior
 from mom.planning.doubts import faceting_error
 from mom.planning.orders import choose_orders
@@ -45,7 +46,7 @@ def test_small_smooth_bodies_meet_the_tolerance(body):
 
 def test_the_curve_raises_no_order_on_a_body_of_three_wavelengths():
     body = plan_of(build_mesh(*torus(200, 4, tube=0.02)), 9.5).problem.body
-    assert (choose_orders(body, 9.5, 1e-3) == 1).all()
+    assert (choose_orders(body, Conductor(), 9.5, 1e-3) == 1).all()
 
 
 def test_the_error_of_facets_is_told_without_an_estimate():

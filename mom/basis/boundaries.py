@@ -7,7 +7,6 @@ from scipy import sparse
 
 from mom.basis.space import Space, build_space
 from mom.basis.symmetry import CellImages, seats_of
-from mom.basis.transfer import from_local
 from mom.mesh.body import Body, survey
 from mom.mesh.mirrors import Mirrors, no_mirrors
 from mom.mesh.surface import Mesh
@@ -39,7 +38,7 @@ class Boundary(NamedTuple):
             assert self.body.mirrors
             own.resize(len(space.links), own.shape[1])
             own = own + image * CellImages(space, self.body.mirrors).local(len(self.body.mirrors.cells) // 2) @ own
-        found = (from_local(space) @ own).tocsc()
+        found = (space.from_local() @ own).tocsc()
         found.eliminate_zeros()
         return found
 

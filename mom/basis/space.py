@@ -33,6 +33,8 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Space(Cells):
+    """The unknowns of one current. `Traces` has several, in layers, and answers the same questions about them."""
+
     first: Array  # (cells + 1,) where each cell's functions start among all local functions
     links: Array  # (local functions, 2) ±(1 + unknown) for each unknown that it is part of, then zeros
     unknowns: int
@@ -47,6 +49,19 @@ class Space(Cells):
     def digest(self) -> bytes:
         return digest_of((self.shape_digest, np.array(self.elements), self.element_of, self.links))
 
+    @property
+    def local(self) -> "Space":
+        """The space that has the cells and their functions."""
+        return self
+
+    def of_unknowns(self, values: Array) -> Array:
+        """Its unknowns' values, from those of the `local` space's."""
+        return values
+
+    def in_layers(self, local: sparse.csr_array, magnetic_sign: int = 1) -> sparse.csr_array:
+        """A map of local functions, for all of its currents. It is multiplied by the sign for a magnetic one."""
+        return local
+
     def local_functions(self, cells: Array) -> Array:
         """Index the functions of cells of one element among all local functions, as (cells, functions)."""
         return self.first[cells, None] + np.arange(self.elements[self.element_of[cells[0]]].size)
@@ -57,6 +72,17 @@ class Space(Cells):
         used = self.links != 0
         links, starts = self.links[used], starts_of(used.sum(axis=1)).astype(np.int32)
         return sparse.csr_array((np.sign(links).astype(np.int8), abs(links) - 1, starts), (len(used), self.unknowns))
+
+    def from_local(self) -> sparse.csr_array:
+        """A left inverse of `to_local`. Around a junction an unknown is the running sum of the cells' fluxes."""
+        functions = np.empty(self.unknowns + 1, np.int64)
+        functions[np.abs(self.links[:, 0])] = np.arange(len(self.links))
+        signs, shape = np.sign(self.links[functions[1:], 0]).astype(float), (self.unknowns, len(self.links))
+        inverse = term = sparse.csr_array((signs, functions[1:], np.arange(self.unknowns + 1)), shape)
+        earlier = sparse.eye_array(self.unknowns) - inverse @ self.to_local
+        while (term := earlier @ term).count_nonzero():
+            inverse = inverse + term
+        return inverse
 
     @cached_property
     def incidence(self) -> sparse.csr_array:

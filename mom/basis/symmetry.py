@@ -5,10 +5,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mom.basis.element import INTERIOR
-from mom.basis.flows import LAYERS, MAGNETIC
 from mom.basis.space import Space
 from mom.basis.traces import Traces
-from mom.basis.transfer import element_transfer, from_local, local_transfer
+from mom.basis.transfer import element_transfer, local_transfer
 from mom.linalg.parities import Parities, Parity
 from mom.mesh.mirrors import Mirrors
 from mom.runtime.arrays import Array, groups
@@ -61,27 +60,18 @@ def find_parities(space: Space | Traces, mirrors: Mirrors) -> Parities:
 
 def seats_of(space: Space | Traces) -> tuple[Array, Array]:
     """Return the edge or cell that each unknown sits on, numbered edges first, and the middle of each edge and cell."""
-    if isinstance(space, Traces):
-        seats, places = seats_of(space.local)
-        return seats[space.own_rows % len(seats)], places
-    mesh, edges = space.mesh, space.mesh.edges
-    seats = np.empty(space.unknowns + 1, np.int64)
-    for (index,), cells in groups(space.element_of):
-        side = space.elements[index].functions.side
+    local, edges = space.local, space.local.mesh.edges
+    seats = np.empty(local.unknowns + 1, np.int64)
+    for (index,), cells in groups(local.element_of):
+        side = local.elements[index].functions.side
         own = np.where(side == INTERIOR, len(edges.valence) + cells[:, None], edges.of_cells[cells][:, side])
-        seats[np.abs(space.links[space.local_functions(cells), 0])] = own
-    return seats[1:], np.r_[mesh.vertices[edges.vertices].mean(axis=1), space.measures.centres]
+        seats[np.abs(local.links[local.local_functions(cells), 0])] = own
+    return space.of_unknowns(seats[1:]), np.r_[local.mesh.vertices[edges.vertices].mean(axis=1), local.measures.centres]
 
 
 def supports_of(space: Space | Traces) -> tuple[Array, Array, Array]:
     """Return each unknown's centre, about how far from there it reaches, and the centre of one of its cells."""
-    if isinstance(space, Traces):
-        functions, unknowns = space.to_local.nonzero()
-        cells = np.searchsorted(space.local.first, functions % space.local.unknowns, "right") - 1
-        order, measures = np.argsort(cells, kind="stable"), space.local.measures
-        cells, unknowns = cells[order], unknowns[order]
-    else:
-        (cells, unknowns), measures = space.incidence.nonzero(), space.measures
+    (cells, unknowns), measures = space.incidence.nonzero(), space.local.measures
     seats, places = seats_of(space)
     centres, radii = places[seats], np.zeros(space.unknowns)
     reaches = np.linalg.norm(centres[unknowns] - measures.centres[cells], axis=1) + 0.6 * measures.radii[cells]
@@ -93,15 +83,11 @@ def supports_of(space: Space | Traces) -> tuple[Array, Array, Array]:
 
 def _reflections(space: Space | Traces, mirrors: Mirrors) -> list[sparse.csc_array]:
     """For each reflection, the matrix from a current's coefficients to its image's."""
-    images = CellImages(space.local if isinstance(space, Traces) else space, mirrors)
-    found = [sparse.eye_array(space.unknowns, format="csc")]
+    images, found = CellImages(space.local, mirrors), [sparse.eye_array(space.unknowns, format="csc")]
+    inverse = space.from_local()
     for reflection in range(1, len(mirrors.cells)):
-        local = images.local(reflection)
-        if isinstance(space, Traces):
-            sign = (-1) ** reflection.bit_count()  # a magnetic current is an axial vector
-            found.append(space.carried(space, [local * (sign if each in MAGNETIC else 1) for each in range(LAYERS)]))
-        else:
-            found.append((from_local(space) @ local @ space.to_local).tocsc())
+        sign = (-1) ** reflection.bit_count()  # a magnetic current is an axial vector
+        found.append((inverse @ space.in_layers(images.local(reflection), sign) @ space.to_local).tocsc())
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mom.basis.element import INTERIOR
-from mom.basis.flows import LAYERS, NOBODY, Flows
+from mom.basis.flows import LAYERS, MAGNETIC, NOBODY, Flows
 from mom.basis.space import Space, assign_elements, edge_orders_of, interior_counts
 from mom.mesh.measures import Measures
 from mom.mesh.surface import Mesh
@@ -16,6 +16,8 @@ from mom.runtime.memo import digest_of
 
 @dataclass(frozen=True, eq=False)
 class Traces:
+    """The unknowns of several layers of currents. The members that a `Space` has too mean the same as there."""
+
     local: Space  # in which each function of each cell is an unknown
     flows: Flows
     to_local: sparse.csr_array  # (layers · local functions, unknowns)
@@ -29,10 +31,22 @@ class Traces:
     def digest(self) -> bytes:
         return digest_of((self.local, self.to_local, self.own_rows))
 
-    def carried(self, other: "Traces", layers: list[sparse.csr_array]) -> sparse.csc_array:
-        """The matrix from these unknowns to the `other`'s, given that of each layer's local functions."""
-        signs = other.to_local[other.own_rows].diagonal()
-        return (sparse.diags_array(signs) @ sparse.block_diag(layers, "csr")[other.own_rows] @ self.to_local).tocsc()
+    @property
+    def incidence(self) -> sparse.csr_array:
+        functions, unknowns = self.to_local.nonzero()
+        cells = np.searchsorted(self.local.first, functions % self.local.unknowns, "right") - 1
+        shape = len(self.local.element_of), self.unknowns
+        return sparse.csr_array((np.ones(len(cells), bool), (cells, unknowns)), shape)
+
+    def of_unknowns(self, values: Array) -> Array:
+        return values[self.own_rows % len(values)]
+
+    def in_layers(self, local: sparse.csr_array, magnetic_sign: int = 1) -> sparse.csr_array:
+        return sparse.block_diag([local * (magnetic_sign if each in MAGNETIC else 1) for each in range(LAYERS)], "csr")
+
+    def from_local(self) -> sparse.csr_array:
+        signs = self.to_local[self.own_rows].diagonal()
+        return sparse.csr_array((signs, self.own_rows, np.arange(self.unknowns + 1)), self.to_local.shape[::-1])
 
     def summed(self, weights: Array) -> sparse.csr_array:
         """The matrix from unknowns to the local functions of a sum of the layers, with (layers, cells) weights."""

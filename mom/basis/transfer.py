@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from mom.basis.element import Element
-from mom.basis.flows import LAYERS
 from mom.basis.space import Space
 from mom.basis.traces import Traces
 from mom.mesh.mirrors import reference_map
@@ -39,24 +38,10 @@ def local_transfer(space: Space, other: Space, targets: Array, blocks: list[tupl
 
 def to_higher_orders(space: Space | Traces, finer: Space | Traces) -> sparse.csc_array:
     """The matrix from a space's unknowns to those of the same mesh with orders that are nowhere lower."""
-    if isinstance(space, Traces) or isinstance(finer, Traces):
-        assert isinstance(space, Traces) and isinstance(finer, Traces)
-        return space.carried(finer, LAYERS * [to_higher_orders(space.local, finer.local)])
+    ours, theirs = space.local, finer.local
     blocks = [
-        (cells, element_transfer(space.elements[own], finer.elements[other], tuple(range(space.elements[own].sides))))
-        for (own, other), cells in groups(space.element_of, finer.element_of)
+        (cells, element_transfer(ours.elements[own], theirs.elements[other], tuple(range(ours.elements[own].sides))))
+        for (own, other), cells in groups(ours.element_of, theirs.element_of)
     ]
-    local = local_transfer(space, finer, np.arange(len(space.element_of)), blocks)
-    return (from_local(finer) @ local @ space.to_local).tocsc()
-
-
-def from_local(space: Space) -> sparse.csr_array:
-    """A left inverse of `space.to_local`. Around a junction an unknown is the running sum of the cells' fluxes."""
-    functions = np.empty(space.unknowns + 1, np.int64)
-    functions[np.abs(space.links[:, 0])] = np.arange(len(space.links))
-    signs, shape = np.sign(space.links[functions[1:], 0]).astype(float), (space.unknowns, len(space.links))
-    inverse = term = sparse.csr_array((signs, functions[1:], np.arange(space.unknowns + 1)), shape)
-    earlier = sparse.eye_array(space.unknowns) - inverse @ space.to_local
-    while (term := earlier @ term).count_nonzero():
-        inverse = inverse + term
-    return inverse
+    local = local_transfer(ours, theirs, np.arange(len(ours.element_of)), blocks)
+    return (finer.from_local() @ space.in_layers(local) @ space.to_local).tocsc()

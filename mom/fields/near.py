@@ -35,7 +35,7 @@ class NearProblem(NamedTuple):
     tolerance: float
     coefficients: Array  # (waves, unknowns)
     points: Array
-    traces: Traces | None = None  # with materials, the unknowns of the `coefficients`. `space` is then their `local`
+    unknowns: Space | Traces | None = None  # of the `coefficients`, whose `local` space is `space`
 
     def potentials(self, advance: Advance) -> Array:
         """A, ∇Φ and ∇ × A as (waves, points, 3, xyz); or for a scalar space Φ as (waves, points)."""

@@ -59,24 +59,21 @@ class Job:
     def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
         self.frequencies, self.settings = frequencies, (settings := above_the_ground(settings, mesh))
         self.settled: Settled | None = None
+        self._plans: dict[float, Plan] = {}  # of the band's ends
         self._ahead: dict[float, Result] = {}  # solved before its turn
         self._orders: Array | None = None  # of the cells, if all frequencies share them
         with parallel.limit_threads(settings.threads):
             self.body = prepare_body(mesh, max(frequencies), settings, frequencies)
             self.reuse = Reuse()
-            self._plan_ends()
+            ends = {each: self.plan(each) for each in sorted({min(frequencies), max(frequencies)}, reverse=True)}
             if settings.sweep:  # a change of orders would put a step in what is interpolated
-                self._orders = np.maximum.reduce([plan.problem.orders for plan in self._plans.values()])
-                self._plan_ends()
+                self._orders = np.maximum.reduce([plan.problem.orders for plan in ends.values()])
+                ends |= {each: self.plan(each) for each in ends if (ends[each].problem.orders != self._orders).any()}
             if settings.estimate_error and not settings.accuracy:
-                finer_plan(self._plans[max(frequencies)])
-            self.reuse.prepare(self._plans, len(frequencies))
-            if self.reuse.bytes:  # which leaves the solvers less room
-                self._plan_ends()
-
-    def _plan_ends(self) -> None:
-        self._plans: dict[float, Plan] = {}
-        self._plans = {each: self.plan(each) for each in (max(self.frequencies), min(self.frequencies))}
+                finer_plan(ends[max(frequencies)])
+            self.reuse.prepare(ends, len(frequencies))
+            kept = self.reuse.bytes  # which leaves the solvers less room
+            self._plans = {each: plan.keeping(kept) if kept else plan for each, plan in ends.items()}
 
     def plan(self, frequency: float) -> Plan:
         if frequency in self._plans:

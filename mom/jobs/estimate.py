@@ -36,7 +36,7 @@ def probe_grid(plan: Plan) -> Grid:
     """Where the two far fields are compared: a grid that resolves them, or as fine a sample as memory allows."""
     problem = plan.problem
     resolved = pattern_grid(problem.k, problem.body.extent / 2, 0.1).degree
-    if len(radii := group_radii(problem.body, problem.k)) > 1:
+    if len(radii := group_radii(problem)) > 1:
         # The fringes between distant groups average out of a norm, so they are only sampled.
         widest = pattern_grid(problem.k, radii.max() + 1 / problem.k, 0.1).degree
         resolved = min(resolved, max(widest, _FRINGE_DEGREE))
@@ -46,9 +46,7 @@ def probe_grid(plan: Plan) -> Grid:
 def finer_plan(plan: Plan) -> Plan:
     """The second solve's plan. It need only be much better than the error that it measures, so it may be looser."""
     problem, settings = plan.problem, plan.problem.settings
-    errors = wave_error(problem.orders, problem.k * wave_widths(problem.body, problem.k, settings.tolerance)).max(
-        axis=1
-    )
+    errors = wave_error(problem.orders, problem.k * wave_widths(problem.body, problem.physics)).max(axis=1)
     expected = np.average(np.minimum(errors, 1), weights=problem.body.measures.areas)
     tolerance = max(settings.tolerance, min(1e-3, 10 ** math.floor(math.log10(0.1 * expected + 1e-99))))
     loose = dataclasses.replace(settings, currents=False, points=None, solver="auto", tolerance=tolerance)

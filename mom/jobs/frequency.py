@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mom.basis.traces import Traces
 from mom.fields.currents import expansion_of
 from mom.jobs.checks import accuracy_warnings, power_balance, resonance_warnings
 from mom.jobs.estimate import Estimated, solve_once
@@ -114,8 +113,8 @@ def _add_near_field(result: Result, solved: Scattered, progress: Progress) -> li
         return []
     from mom.fields.near import NearProblem
 
-    space, traces = (solved.space.local, solved.space) if isinstance(solved.space, Traces) else (solved.space, None)
-    near = NearProblem(space, problem.k, problem.settings.tolerance, solved.coefficients, points, traces)
+    space = solved.space
+    near = NearProblem(space.local, problem.k, problem.settings.tolerance, solved.coefficients, points, space)
     with solved.watch("fields"), progress.stage("near field") as advance:
         fields, warnings = problem.physics.total_fields(near, solved.waves, advance)
     result.points = points

@@ -13,6 +13,7 @@ from mom.jobs.scattering import Scattered, scatter
 from mom.jobs.surplus import cell_errors
 from mom.jobs.system import System
 from mom.mesh.body import Body
+from mom.physics.composite import physics_on
 from mom.planning.interior import with_interior_points
 from mom.planning.orders import choose_orders
 from mom.planning.plan import Plan, TooLarge, make_plan, with_mirrors
@@ -94,9 +95,14 @@ class Planner:
         if unrefined and (split := with_short_ends(body)) is not body:
             body = with_mirrors(split, self._k, self._settings, body)
         self._error_before = math.inf
-        orders, given = choose_orders(body, self._k, self._settings.tolerance), self._settings.tolerance
+
+        def orders_for(tolerance: float, edges: bool = True) -> Array:
+            physics = physics_on(self._settings.physics, body, self._k, tolerance)
+            return choose_orders(body, physics, self._k, tolerance, edges)
+
+        orders, given = orders_for(self._settings.tolerance), self._settings.tolerance
         # The estimate is about the lower solve's error, so that one must follow the wave well enough already.
-        for_waves = choose_orders(body, self._k, float(np.clip(_WAVES_PER_DB * accuracy, *_FOR_WAVES)), edges=False)
+        for_waves = orders_for(float(np.clip(_WAVES_PER_DB * accuracy, *_FOR_WAVES)), edges=False)
         raised = Refinement(body, self._k, self._may_split).above(for_waves)
         tolerance = min(given, float(np.clip(_TOLERANCE_PER_DB * accuracy, *_FIRST_TOLERANCES)))
         try:

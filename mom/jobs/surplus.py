@@ -19,16 +19,16 @@ from mom.runtime.arrays import Array, groups
 _VALUES_AT_A_TIME = 3e5
 
 
-def cell_errors(space: Space | Traces, currents: Array, lower: Array, k: float) -> Array:
+def cell_errors(unknowns: Space | Traces, currents: Array, lower: Array, k: float) -> Array:
     """The (cells, 2) energies of the `currents`, which are rows, beyond the `lower` orders along u and along v."""
-    local, energies = space.to_local @ currents.T, np.empty(lower.shape)
-    if isinstance(space, Traces):
-        return cell_errors(space.local, local.T.reshape(-1, space.local.unknowns), lower, k)
+    space, energies = unknowns.local, np.empty(lower.shape)
+    # Each of a cell's layers counts as one more current.
+    local = np.ascontiguousarray((unknowns.to_local @ currents.T).T.reshape(-1, len(space.links)).T)
     for (index, *orders), members in groups(space.element_of, *lower.T):
         element = space.elements[index]
         rule = element.rule(max(element.orders))
         surpluses = [_beyond(element, rule, axis, order) for axis, order in enumerate(orders)]
-        for part in parallel.slices(len(members), max(1, _VALUES_AT_A_TIME / (len(rule.u) * len(currents)))):
+        for part in parallel.slices(len(members), max(1, _VALUES_AT_A_TIME / (len(rule.u) * local.shape[1]))):
             cells = members[part]
             frame = frames(space.mesh.maps[cells], rule.u, rule.v)
             coefficients, jacobians = local[space.local_functions(cells)], norm(frame.area_vectors())

@@ -14,6 +14,7 @@ from mom.mesh.mirrors import Mirrors
 from mom.mesh.nodes import CORNERS
 from mom.mesh.orient import find_bodies
 from mom.mesh.surface import Mesh
+from mom.mesh.vectors import cross, unit
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
 
@@ -39,11 +40,20 @@ class Body(NamedTuple):
         """Whether the current is markedly singular along each of the (cells, 4) sides."""
         return self.folds > SINGULAR_DEGREES
 
+    def corners(self, cells: Array) -> Array:
+        """The cells' corners as (4, cells, 3). A triangle's fourth is its first."""
+        return self.mesh.vertices.take(closed_loops(self.mesh.cells.take(cells, axis=0)).T, axis=0)
+
+    def normals(self, cells: Array) -> Array:
+        """The unit normals of the flat polygons through their corners."""
+        a, b, c, d = self.corners(cells)
+        return unit(cross(c - a, d - b))
+
     def thickness(self) -> float:
         """Twice the closed parts' volume over their area, which is a plate's thickness."""
-        solid, centres = self.mesh.solid, self.measures.centres
-        a, b, c, d = self.mesh.vertices[closed_loops(self.mesh.cells[solid]).T]
-        volume = np.einsum("cx,cx->", centres[solid] - centres[0], np.cross(c - a, d - b)) / 6
+        solid, centres = np.flatnonzero(self.mesh.solid), self.measures.centres
+        a, b, c, d = self.corners(solid)
+        volume = np.einsum("cx,cx->", centres.take(solid, axis=0) - centres[0], cross(c - a, d - b)) / 6
         return float(2 * abs(volume) / self.measures.areas[solid].sum())
 
 

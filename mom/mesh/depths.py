@@ -3,9 +3,8 @@
 import numpy as np
 
 from mom.mesh.body import Body
-from mom.mesh.draft import closed_loops
 from mom.mesh.refine import side_lengths
-from mom.mesh.vectors import cross, norm, unit
+from mom.mesh.vectors import norm
 from mom.runtime.arrays import Array
 
 _NEIGHBOURS = 12
@@ -20,8 +19,7 @@ def layer_depths(body: Body, cells: Array, sides: Array) -> tuple[Array, Array]:
     """
     from scipy.spatial import KDTree
 
-    a, b, c, d = body.mesh.vertices[closed_loops(body.mesh.cells[cells]).T]
-    normals, centres = unit(cross(c - a, d - b)) * sides[:, None], body.measures.centres[cells]
+    normals, centres = body.normals(cells) * sides[:, None], body.measures.centres[cells]
     near = KDTree(centres).query(centres, range(1, min(_NEIGHBOURS, len(cells)) + 1))[1]
     offsets = centres[near] - centres[:, None]
     heights, slack = np.einsum("cnx,cx->cn", offsets, normals), body.measures.bulges[cells]
@@ -30,7 +28,7 @@ def layer_depths(body: Body, cells: Array, sides: Array) -> tuple[Array, Array]:
     depths = np.where(beneath & opposed & (heights > -slack[near] / 2), abs(heights), np.inf)
     nearest = np.arange(len(cells)), depths.argmin(axis=1)
     depths, opposite = depths[nearest], cells[near[nearest]]
-    if body.mesh.materials and (ground := body.mesh.materials.ground) is not None:
+    if (ground := body.mesh.ground) is not None:
         to_image = 2 * (centres[:, 2] - ground)
         mirrored = (normals[:, 2] < _OPPOSED) & (to_image < np.minimum(depths, body.measures.radii[cells]))
         return np.where(mirrored, to_image, depths), np.where(mirrored, cells, opposite)
@@ -41,6 +39,4 @@ def mean_bend(body: Body, cells: Array) -> float:
     """About the sum of the two curvatures, as a mean over these cells and their folds: 2 / radius on a sphere."""
     areas, measures = body.measures.areas[cells], body.measures
     folds = (np.radians(body.folds[cells]) * side_lengths(body.mesh)[cells]).sum() / 2
-    return float(
-        (folds + areas @ (8 * measures.bulges[cells] / measures.lengths[cells].max(axis=1) ** 2)) / areas.sum()
-    )
+    return float((folds + areas @ (8 * measures.bulges[cells] / measures.longest[cells] ** 2)) / areas.sum())

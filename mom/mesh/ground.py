@@ -15,7 +15,7 @@ _FLAT = 1e-7  # of an edge's length
 def grounded_edges(mesh: Mesh) -> Array:
     """Flag the edges along which the body meets its image. There are none without a ground."""
     edges = mesh.edges
-    if mesh.materials is None or (ground := mesh.materials.ground) is None:
+    if (ground := mesh.ground) is None:
         return np.zeros(len(edges.valence), bool)
     found = np.asarray((mesh.vertices[edges.vertices, 2] == ground).all(axis=1))
     cells, sides = np.nonzero(np.append(found, False)[edges.of_cells])

@@ -63,6 +63,13 @@ def active_cells(mesh: Mesh) -> Array:
     return (front != back) | ((front != NO_FIELD) & (surface != INTERFACE))
 
 
+def opaque_cells(mesh: Mesh) -> Array:
+    """Flag the cells that stop a wave, which a medium's faces do not."""
+    if not mesh.materials:
+        return np.ones(len(mesh.cells), bool)
+    return active_cells(mesh) & (layout_of(mesh).surface != INTERFACE)
+
+
 def own_groups(table: Groups) -> Groups:
     """The groups that came from the file, without those of the layout."""
     layout = [group for group in table.listed if group.kind in (REGION, MATERIAL)]

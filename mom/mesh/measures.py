@@ -23,6 +23,11 @@ class Measures(NamedTuple):
     bulges: Array  # how far the cell strays from the flat polygon through its corners
     distortions: Array  # the largest relative change of the tangents from the centre; 0 on an affine cell
 
+    @property
+    def longest(self) -> Array:
+        """Each cell's longest side."""
+        return np.maximum(*self.lengths.T)  # many times quicker than a reduction along so short an axis
+
 
 def cells_by_shape(mesh: Mesh) -> list[tuple[int, Array]]:
     """Sort the cells into batches of one shape that suit a thread's cache, each with its number of sides."""

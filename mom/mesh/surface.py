@@ -77,6 +77,11 @@ class Mesh:
     def edges(self) -> Edges:
         return find_edges(self.cells)
 
+    @property
+    def ground(self) -> float | None:
+        """The height of its ground plane, if it has one."""
+        return self.materials.ground if self.materials else None
+
     def annotated(self, **changes: Any) -> "Mesh":
         """Copy the mesh with some fields changed. It keeps the edges already found, so `cells` must not change."""
         copy = replace(self, **changes)

@@ -69,6 +69,7 @@ class Footprint(NamedTuple):
     fringe: float  # a near cell's unknowns, with those that it shares, over its own part of them
     fill_in: float  # entries for each unknown that factorising the self blocks adds
     point_seconds: float  # for a point in the potential form of the FMM, at three digits
+    current_bytes: tuple[int, int] = (48, 16)  # in a result, for each cell and for each unknown of one wave
 
 
 class Physics(Kind, ABC):
@@ -80,8 +81,10 @@ class Physics(Kind, ABC):
     dyadic: bool  # whether the FMM's two-component form applies
     footprint: Footprint
     projectors = True  # whether the low-frequency projectors apply
+    regional = False  # whether its regions see the unknowns through sparse maps
     penetrable = False  # whether it has magnetic currents
     lossy_media = False  # whether some of the absorbed power is a flux into a medium
+    visibility = 1.0  # about how strongly the body scatters, against metal
     faintness = 1.0  # the share of the tolerance that the solver may use, as its errors do not fade with the echo
     slowness = 1.0  # of GMRES, against that on an open conductor
     ground: float | None = None  # its height
@@ -95,9 +98,20 @@ class Physics(Kind, ABC):
         """How accurate the integrals and the FMM must be, for an answer of this tolerance."""
         return tolerance
 
-    def loading(self, body: Body) -> tuple[Array, Array]:
-        """Each cell's number of currents, and the wavenumber of the waves in them over that of free space."""
-        return np.ones(len(body.folds)), np.ones(len(body.folds))
+    def current_counts(self) -> Array | float:
+        """Each cell's number of currents."""
+        return 1.0
+
+    def wave_indices(self) -> Array | float:
+        """The wavenumber of the shortest wave that matters in each cell's currents, over that of free space."""
+        return 1.0
+
+    def longest_sides(self) -> Array | float:
+        """The longest that each cell may be for the integrals of the media beside it."""
+        return np.inf
+
+    def check_frequencies(self, frequencies: list[float]) -> None:
+        """Refuse any at which the body's materials are not known."""
 
     def parts(self, body: Body, k: float, orders: Array) -> list[Part]:
         return [Part(body, k, orders)]
@@ -157,7 +171,7 @@ def magnetic_weights(body: Body, k: float, orders: Array, unknowns: int) -> Arra
     accurate than the first-kind equation at order 1 and at sharp edges, so it counts for less there.
     """
     weight = np.clip(0.03 * unknowns / 10_000, 0.02, 0.8) * stoutness(body, k)
-    return np.where((orders.min(axis=1) > 1) & ~body.sharp.any(axis=1), min(3 * weight, 1.0), weight)
+    return np.where((np.minimum(*orders.T) > 1) & ~np.any([*body.sharp.T], axis=0), min(3 * weight, 1.0), weight)
 
 
 def stoutness(body: Body, k: float) -> float:

@@ -4,8 +4,10 @@ Each region has the tangential equations of E and of H, and an interface adds th
 or an impedance adds Gram matrices. The matrix equals its transpose. `docs/internals/materials.md` derives it.
 """
 
+import functools
+import itertools
 import math
-from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -45,18 +47,19 @@ def physics_on(physics: Physics, body: Body, k: float, tolerance: float) -> Phys
 
 
 class Composite(Conductor):
-    """One body's materials at one wavenumber."""
+    """One body's materials at one wavenumber. Choosing cells and orders needs no currents, so those are found late."""
 
-    projectors = False
+    projectors, regional = False, True
+    footprint = Conductor.footprint._replace(current_bytes=(96, 48))
 
     def __init__(self, filling: Filling) -> None:
         self.filling, self._body, self.ground = filling, filling.body, filling.materials.ground
-        self._flows = _flows_of(filling)
-        self._boundaries = dict(self._find_boundaries())
-        if OUTSIDE not in self._boundaries:
+        if not (filling.low[filling.conditions != Condition.NONE] == OUTSIDE).any():
             raise InputError("No wave reaches the body: all of it lies in the ground.")
-        self._magnetic = {region: self._sees(region, MAGNETIC).any() for region in self._boundaries}
-        self.penetrable, self.faintness = any(self._magnetic.values()), min(1.0, 5 * filling.visibility)
+        self._layers = _layers_of(filling)
+        self._magnetic = {region: self._sees(region, MAGNETIC).any() for region in filling.regions}
+        self.penetrable, self.visibility = any(self._magnetic.values()), filling.visibility
+        self.faintness = min(1.0, 5 * self.visibility)
         self.lossy_media = bool(filling.lossy[filling.regions].any())
         self.slowness = 1 + _THIN_SLOWNESS * filling.thin_share()
 
@@ -68,8 +71,19 @@ class Composite(Conductor):
         small = min(1.0, self.filling.k * self._body.size / 3) if self.penetrable else 1
         return max(tolerance * 10 ** (round(2 * math.log10(small * self.faintness)) / 2), min(_FINEST, tolerance))
 
-    def loading(self, body: Body) -> tuple[Array, Array]:
-        return (self._flows.tails != NOBODY).sum(axis=0), self.filling.wave_indices
+    def current_counts(self) -> Array:
+        return (self._flows.tails != NOBODY).sum(axis=0)
+
+    def wave_indices(self) -> Array:
+        return self.filling.wave_indices
+
+    def longest_sides(self) -> Array:
+        return self.filling.longest_sides()
+
+    def check_frequencies(self, frequencies: list[float]) -> None:
+        materials = self.filling.materials
+        for material, frequency in itertools.product(materials.media + materials.surfaces, frequencies):
+            material.at(frequency)
 
     def parts(self, body: Body, k: float, orders: Array) -> list[Part]:
         return [
@@ -123,20 +137,18 @@ class Composite(Conductor):
 
     def surface_currents(self, space: Space | Traces) -> tuple[Space, list[sparse.csr_array | None]]:
         """An interface's are n × H and E × n with the mesh's normal. Any other cell's are the sums of its sides'."""
-        assert isinstance(space, Traces)
-        filling, through = self.filling, self._flows.heads != NOBODY
+        traces, filling, through = cast(Traces, space), self.filling, self._flows.heads != NOBODY
         weights = np.where(through & (filling.front != filling.low), -1.0, 1.0)
         weights[0, through[0] & (filling.conditions == Condition.SHEET)] = 0
         electric, magnetic = (weights * np.isin(range(LAYERS), own)[:, None] for own in (ELECTRIC, MAGNETIC))
         has_magnetic = filling.materials.media or not all(isinstance(own, Sheet) for own in filling.materials.surfaces)
-        return space.local, [space.summed(electric), *[space.summed(IMPEDANCE * magnetic)] * bool(has_magnetic)]
+        return traces.local, [traces.summed(electric), *[traces.summed(IMPEDANCE * magnetic)] * bool(has_magnetic)]
 
     def total_fields(self, near: NearProblem, waves: PlaneWaves, advance: Advance) -> tuple[list[Array], list[str]]:
         from mom.physics.inner_fields import fields_in_regions
 
-        assert near.traces
         plain = Equation(near.k, near.k, -1 / near.k, np.zeros(len(self._body.folds)))
-        regions = {region: self._region(region, near.traces, plain) for region in self._boundaries}
+        regions = {region: self._region(region, cast(Traces, near.unknowns), plain) for region in self._boundaries}
         return fields_in_regions(self.filling, regions, near, waves, advance)
 
     def _region(self, region: int, traces: Traces, outer: Equation) -> Region:
@@ -154,26 +166,33 @@ class Composite(Conductor):
         return Region(space, equation, boundary.body.mirrors, currents, impedance if maps[1:] else None, tests)
 
     def _sees(self, region: int, layers: tuple[int, ...]) -> Array:
-        return np.asarray(((self._flows.tails == region) | (self._flows.heads == region))[list(layers)].any(axis=0))
+        return np.asarray((self._layers[:, list(layers)] == region).any(axis=(0, 1)))
 
     def _magnetic_share(self, region: int) -> float:
         areas = self._body.measures.areas
         return float(areas @ self._sees(region, MAGNETIC) / (areas @ self._sees(region, ELECTRIC)))
 
-    def _find_boundaries(self) -> Iterator[tuple[int, Boundary]]:
-        for region in self.filling.regions:
-            if len(cells := np.flatnonzero(self._sees(region, ELECTRIC))):
-                yield region, boundary_of(self._body, cells, self.ground)
+    @functools.cached_property
+    def _boundaries(self) -> dict[int, Boundary]:
+        seen = {region: np.flatnonzero(self._sees(region, ELECTRIC)) for region in self.filling.regions}
+        return {region: boundary_of(self._body, cells, self.ground) for region, cells in seen.items() if len(cells)}
+
+    @functools.cached_property
+    def _flows(self) -> Flows:
+        edges, (tails, heads) = self._body.mesh.edges, self._layers
+        grounded, shorted = grounded_edges(self._body.mesh), np.zeros(len(edges.valence) + 1, bool)
+        shorted[edges.of_cells[self.filling.conditions == Condition.METAL]] = True
+        return find_flows(edges, tails, heads, grounded, shorted[:-1] | grounded)
 
 
-def _flows_of(filling: Filling) -> Flows:
-    """Give each cell the currents of its condition.
+def _layers_of(filling: Filling) -> Array:
+    """Give each cell the currents of its condition: the `tails` and the `heads` of its `Flows`.
 
     A current that passes from one region to the other is in the first layer of its kind. Metal and impedances have one
     for each side instead, or their sum if both sides are one region. A sheet between two regions has its own current
     in the second layer, on top of the one that passes.
     """
-    conditions, low, high, edges = filling.conditions, filling.low, filling.high, filling.body.mesh.edges
+    conditions, low, high = filling.conditions, filling.low, filling.high
     parting = (high != NO_FIELD) & (high != low)
     passing = parting & np.isin(conditions, (Condition.INTERFACE, Condition.SHEET))
     live, walled = conditions != Condition.NONE, conditions == Condition.IMPEDANCE
@@ -182,8 +201,5 @@ def _flows_of(filling: Filling) -> Flows:
         return np.where(where, regions, NOBODY)
 
     second = only(parting & (conditions != Condition.INTERFACE), np.where(passing, low, high))
-    tails = np.array([only(live, low), second, only(passing | walled, low), only(walled & parting, high)])
-    heads = np.array([only(passing, high), only(False, high)] * 2)
-    grounded, shorted = grounded_edges(filling.body.mesh), np.zeros(len(edges.valence) + 1, bool)
-    shorted[edges.of_cells[conditions == Condition.METAL]] = True
-    return find_flows(edges, tails, heads, grounded, shorted[:-1] | grounded)
+    tails = [only(live, low), second, only(passing | walled, low), only(walled & parting, high)]
+    return np.array([tails, [only(passing, high), only(False, high)] * 2])

@@ -50,8 +50,8 @@ def _forms(problem: Problem) -> list[Problem]:
     crowd, its direct sums are best stored, which takes the potential form."""
     coarse = True
     for part in problem.physics.parts(problem.body, problem.k, problem.orders):
-        lengths = abs(part.k) * part.body.measures.lengths.max(axis=1)
-        coarse = coarse and lengths.min() > 0.12 and bool(np.median(lengths / part.orders.max(axis=1)) > 0.3)
+        lengths = abs(part.k) * part.body.measures.longest
+        coarse = coarse and lengths.min() > 0.12 and bool(np.median(lengths / np.maximum(*part.orders.T)) > 0.3)
     if is_crowded(problem.body, problem.k):
         return [problem, problem._replace(stored=True)]
     return [problem._replace(dyadic=bool(coarse and problem.physics.dyadic))]

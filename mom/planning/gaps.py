@@ -7,6 +7,7 @@ import numpy as np
 from mom.basis.space import count_unknowns
 from mom.mesh.body import Body
 from mom.mesh.orient import find_bodies
+from mom.physics.composite import physics_on
 from mom.planning.doubts import narrow_gaps
 from mom.planning.orders import choose_orders
 from mom.problem.settings import Settings
@@ -21,7 +22,11 @@ def resolve_gaps(body: Body, k: float, settings: Settings) -> Body:
     """Split the cells that face narrow gaps. A body that would grow too much is left as it is, to be warned of."""
     if body.mesh.gaps is None:
         return body
-    orders = choose_orders(body, k, settings.tolerance)
+
+    def orders_of(body: Body) -> np.ndarray:
+        return choose_orders(body, physics_on(settings.physics, body, k, settings.tolerance), k, settings.tolerance)
+
+    orders = orders_of(body)
     # Between separate parts all the current crosses the gap, so a wider one matters too.
     narrow = bool(narrow_gaps(body, orders).any())
     if not (narrow or find_bodies(body.mesh.edges).any()):
@@ -40,6 +45,6 @@ def resolve_gaps(body: Body, k: float, settings: Settings) -> Body:
         split = split_at_gaps(body, body.mesh.gaps, int(spare / _CELL_UNKNOWNS), within_parts=narrow)
         if body.mesh.gaps.at_edges:
             split = split_at_edges(split, int(spare / _CELL_UNKNOWNS), within_parts=narrow)
-        if unknowns(split, choose_orders(split, k, settings.tolerance)) <= before + spare:
+        if unknowns(split, orders_of(split)) <= before + spare:
             return split
     return body

@@ -13,7 +13,7 @@ from mom.problem.settings import Settings
 
 def above_the_ground(settings: Settings, mesh: Mesh) -> Settings:
     """Leave the directions below a mesh's ground out of the default grid, and refuse any that are asked for."""
-    if mesh.materials is None or mesh.materials.ground is None:
+    if mesh.ground is None:
         return settings
     if settings.observe is DEFAULT_GRID:
         upper = tuple(theta for theta in DEFAULT_GRID[0] if theta <= 90)

@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from mom.mesh.body import Body
-from mom.mesh.draft import closed_loops
 from mom.mesh.vectors import cross, dot, norm, unit
 from mom.physics.base import RESONANCE_FREE
 from mom.planning.plan import Plan
@@ -45,11 +44,10 @@ def interior_points(body: Body) -> Array:
     """Try points at various depths behind solid cells, and keep those inside that are furthest from the surface."""
     solid, random = np.flatnonzero(body.mesh.solid), np.random.default_rng(0)
     cells = solid if len(solid) <= _MOST_CELLS else random.choice(solid, _MOST_CELLS, replace=False)
-    a, b, c, d = body.mesh.vertices[closed_loops(body.mesh.cells[cells]).T]
-    normals, centres, areas = unit(cross(c - a, d - b)), body.measures.centres[cells], body.measures.areas[cells]
+    normals, centres, areas = body.normals(cells), body.measures.centres[cells], body.measures.areas[cells]
     behind = random.choice(len(cells), _TRIED, p=areas / areas.sum())
     points = centres[behind] - normals[behind] * body.thickness() * random.uniform(0.3, 1.3, (_TRIED, 1))
-    corners = np.stack([a, b, c, d]) if len(cells) == len(solid) else None
+    corners = body.corners(cells) if len(cells) == len(solid) else None
     windings, clearances = np.empty((2, _TRIED))
     for index, point in enumerate(points):
         distances = norm(centres - point)

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from mom.mesh.body import SINGULAR_DEGREES, Body
-from mom.mesh.layout import has_materials
 from mom.mesh.maps import tangents
 from mom.mesh.nodes import CORNERS
 from mom.mesh.vectors import chunks, norm, unit
 from mom.mesh.wires.resolution import wire_orders
-from mom.physics.filling import Filling
+from mom.physics.base import Physics
 from mom.planning.settings import HIGHEST_ORDER
 from mom.planning.tips import TIP_ORDER, TIP_SHARE, near_tips
 from mom.runtime.arrays import Array
@@ -39,17 +38,14 @@ def widths(body: Body) -> Array:
     return body.measures.lengths * np.where(body.mesh.sides == 3, _TRIANGLE_WIDTH, 1.0)[:, None]
 
 
-def wave_widths(body: Body, k: float, tolerance: float) -> Array:
+def wave_widths(body: Body, physics: Physics) -> Array:
     """The `widths`, lengthened as far as a cell's materials shorten the waves on it."""
-    if not has_materials(body.mesh):
-        return widths(body)
-    return widths(body) * Filling(body, k, tolerance).wave_indices[:, None]
+    return widths(body) * np.reshape(physics.wave_indices(), (-1, 1))
 
 
-def longest_sides(body: Body, k: float, tolerance: float) -> Array:
-    """The `longest_side` of each cell of a body with materials."""
-    filling = Filling(body, k, tolerance)
-    return np.minimum(longest_side(k, tolerance) / filling.wave_indices, filling.longest_sides())
+def longest_sides(physics: Physics, k: float, tolerance: float) -> Array:
+    """The `longest_side` of each cell, in the media beside it."""
+    return np.minimum(longest_side(k, tolerance) / physics.wave_indices(), physics.longest_sides())
 
 
 def longest_side(k: float, tolerance: float) -> float:
@@ -57,12 +53,10 @@ def longest_side(k: float, tolerance: float) -> float:
     return float(_largest_kh(min(round(2 - math.log10(tolerance)), HIGHEST_ORDER - 2), tolerance)) / k
 
 
-def choose_orders(body: Body, k: float, tolerance: float, edges: bool = True) -> Array:
+def choose_orders(body: Body, physics: Physics, k: float, tolerance: float, edges: bool = True) -> Array:
     """The lowest orders that meet the tolerance, as (cells, 2) along u and along v, with or without sharp `edges`."""
     # On a small body the current follows the shape as well as the wave.
-    phases, allowed = k * wave_widths(body, k, tolerance), tolerance
-    if has_materials(body.mesh):
-        allowed *= Filling(body, k, tolerance).visibility
+    phases, allowed = k * wave_widths(body, physics), tolerance * physics.visibility
     kh = np.maximum(phases, 4 / body.size * widths(body))
     for_waves = 1 + np.searchsorted(_largest_kh(_ORDERS, allowed), kh)
     if (share := min(1.0, (_LARGE - k * body.size) / (_LARGE - _SMALL))) > 0:

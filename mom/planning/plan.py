@@ -1,6 +1,5 @@
 """The plan for one frequency, or the reason why there is none."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -62,6 +61,10 @@ class Plan(NamedTuple):
         """The plan for a part of the job, or for more points, with the same unknowns and solver."""
         return self._replace(problem=self.problem._replace(settings=settings))
 
+    def keeping(self, kept_bytes: float) -> "Plan":
+        """The plan with the same unknowns, whose solver leaves so much room for a sweep's shared work."""
+        return _with_solver(self.frequency, self.problem, self.result_bytes, self.warnings, kept_bytes)
+
     def summary(self) -> dict[str, Any]:
         problem = self.problem
         return {
@@ -86,8 +89,7 @@ def prepare_body(mesh: Mesh, highest_frequency: float, settings: Settings, other
     cells. The `others` count too, since a medium's waves may be shortest at any of them."""
     k = settings.wavenumber(highest_frequency)
     body = _split_body(mesh, highest_frequency, settings)
-    if mesh.materials:
-        body = _split_for_media(body, sorted({highest_frequency, *others}), settings)
+    body = _split_for_media(body, sorted({highest_frequency, *others}), settings)
     body = with_mirrors(body, k, settings)
     resolved = body if settings.order else resolve_gaps(body, k, settings)
     return body if resolved is body else with_mirrors(resolved, k, settings, body)
@@ -97,8 +99,8 @@ def with_mirrors(body: Body, k: float, settings: Settings, unsplit: Body | None 
     """Find the body's mirror planes. Thin parts of an `unsplit` body's cells may miss their images as those did."""
     if settings.symmetry == "none":
         return body
-    centres, areas, lengths = body.measures.centres, body.measures.areas, body.measures.lengths
-    slack = _ASYMMETRY * settings.tolerance * np.minimum(areas / lengths.max(axis=1), 1 / k)
+    centres, areas = body.measures.centres, body.measures.areas
+    slack = _ASYMMETRY * settings.tolerance * np.minimum(areas / body.measures.longest, 1 / k)
     if unsplit and unsplit.mirrors:
         offsets = unsplit.measures.centres - unsplit.mirrors.centre
         for plane, normal in enumerate(unsplit.mirrors.normals):
@@ -132,18 +134,21 @@ def _split_body(mesh: Mesh, highest_frequency: float, settings: Settings) -> Bod
 
 def _split_for_media(body: Body, frequencies: list[float], settings: Settings) -> Body:
     """Split the cells that are too long for the media beside them. Materials that cannot be solved are refused here."""
-    materials = body.mesh.materials
-    assert materials
-    physics_on(settings.physics, body, settings.wavenumber(frequencies[-1]), settings.tolerance)
-    for material, frequency in itertools.product(materials.media + materials.surfaces, frequencies):
-        material.at(frequency)
-    if settings.order is not None:
+
+    def physics_at(frequency: float) -> Physics:
+        return physics_on(settings.physics, body, settings.wavenumber(frequency), settings.tolerance)
+
+    def limits_of(physics: Physics, frequency: float) -> Array:
+        return longest_sides(physics, settings.wavenumber(frequency), settings.tolerance)
+
+    (highest := physics_at(frequencies[-1])).check_frequencies(frequencies)
+    if settings.order is not None or not highest.regional:
         return body
     sampled = [frequencies[index] for index in np.unique(np.linspace(len(frequencies) - 1, 0, _SAMPLED).astype(int))]
     available = memory_limit(settings.memory)[0]
     for _ in range(_SPLITTING_ROUNDS):
-        limits = np.min([longest_sides(body, settings.wavenumber(each), settings.tolerance) for each in sampled], 0)
-        if (body.measures.lengths.max(axis=1) <= limits).all():
+        limits = np.min([limits_of(highest, sampled[-1]), *(limits_of(physics_at(f), f) for f in sampled[:-1])], 0)
+        if (body.measures.longest <= limits).all():
             break
         if count_after_splitting(body.mesh, limits) > min(MAX_CELLS, available / 1e5):
             raise InputError(
@@ -154,6 +159,7 @@ def _split_for_media(body: Body, frequencies: list[float], settings: Settings) -
         if (split := split_once(body.mesh, limits)) is body.mesh:
             break
         body = survey(split)
+        highest = physics_at(frequencies[-1])
     return body
 
 
@@ -172,14 +178,15 @@ def make_plan(
         raise InputError(
             f"{_sized(body, frequency, settings)}, which is too small to solve accurately; check -f and --unit."
         )
+    physics = physics_on(settings.physics, body, k, tolerance)
     if orders is None:
         fixed = settings.order
-        orders = choose_orders(body, k, tolerance) if fixed is None else np.full((len(body.folds), 2), fixed)
+        orders = choose_orders(body, physics, k, tolerance) if fixed is None else np.full((len(body.folds), 2), fixed)
     mirrors = body.mirrors or no_mirrors(len(orders))
     orders = mirrors.same_orders(orders)
-    physics = physics_on(settings.physics, body, k, tolerance)
-    warnings = _resolution_warnings(body, frequency, settings, orders) + shape_warnings(body, k, tolerance, orders)
-    warnings, unknowns = (*warnings, *physics.warnings()), physics.count_unknowns(body, orders)
+    warnings = _resolution_warnings(body, frequency, settings, physics, orders)
+    warnings += (*shape_warnings(body, k, tolerance, orders), *physics.warnings())
+    unknowns = physics.count_unknowns(body, orders)
     if not unknowns:
         raise InputError("No two cells share a side, so order 1 has no unknowns: mend the mesh or raise --order.")
     formulation = formulation or physics.formulate(body, k, orders, unknowns, settings.formulation)
@@ -188,20 +195,28 @@ def make_plan(
     itemsize, rough_itemsize, projected = _precision(body, frequency, settings, physics, orders, not weights.any())
     if projected and body.mesh.edges.valence.max() > 2:  # at a junction the projectors mix the even and the odd parts
         mirrors = no_mirrors(len(orders))
-    available, owner = memory_limit(settings.memory)
-    results = result_bytes(settings, len(orders), unknowns, bool(body.mesh.materials)) * (1 if held <= 1 else 2 * held)
-    room = int(available - results - kept_bytes)
-    how = formulation, itemsize, rough_itemsize, projected, mirrors, room
+    results = result_bytes(settings, physics, len(orders), unknowns) * (1 if held <= 1 else 2 * held)
+    how = formulation, itemsize, rough_itemsize, projected, mirrors, 0
     problem = Problem(body, settings, physics, k, physics.operator_tolerance(tolerance), orders, unknowns, *how)
+    return _with_solver(frequency, problem, results, warnings, kept_bytes)
+
+
+def _with_solver(
+    frequency: float, problem: Problem, results: float, warnings: tuple[str, ...], kept_bytes: float
+) -> Plan:
+    """Choose the solver, in the memory that the `results` and the `kept_bytes` leave."""
+    body, settings = problem.body, problem.settings
+    available, owner = memory_limit(settings.memory)
+    problem = problem._replace(available=int(available - results - kept_bytes))
     try:
         choice = choose_solver(problem)
     except DoesNotFit as refusal:
         needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}; {_UNIT_HINT}"
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
-        elif far_field_bytes(body, k, settings, 1) > needed / 2:
+        elif far_field_bytes(problem, 1) > needed / 2:
             hint = f"most of that is for the far field of a model so wide; {_UNIT_HINT}"
-        shortage = f"its {unknowns:,} unknowns need {format_bytes(needed)} of memory"
+        shortage = f"its {problem.unknowns:,} unknowns need {format_bytes(needed)} of memory"
         shortage += f" where {owner} {format_bytes(available)}"
         raise TooLarge(f"{_sized(body, frequency, settings)}, and {shortage}; {hint}.", shortage) from None
     return Plan(frequency, problem, choice, results, warnings, kept_bytes)
@@ -212,9 +227,9 @@ def _precision(
 ) -> tuple[int, int, bool]:
     """The bytes of a number in the matrix and in a preconditioner, and whether low-frequency projectors are needed."""
     k, tolerance, loop_weight = settings.wavenumber(frequency), settings.tolerance, physics.loop_weight
-    lengths = body.measures.lengths.max(axis=1)
+    lengths = body.measures.longest
     # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
-    weakest_term = loop_weight(float(k * (lengths / orders.max(axis=1)).min())) ** 2
+    weakest_term = loop_weight(float(k * (lengths / np.maximum(*orders.T)).min())) ** 2
     drowned = 1e-14 / weakest_term > tolerance
     if first_kind and physics.projectors and (loop_weight(k * body.size) < _PROJECTED_BELOW or drowned):
         return 16, 16, True
@@ -239,16 +254,17 @@ def _sized(body: Body, frequency: float, settings: Settings) -> str:
     return f"The body is {extent:.4g} m across, or {wavelengths:.3g} wavelengths at {format_frequency(frequency)}"
 
 
-def _resolution_warnings(body: Body, frequency: float, settings: Settings, orders: Array) -> tuple[str, ...]:
-    k = settings.wavenumber(frequency)
-    kh = k * wave_widths(body, k, settings.tolerance)
+def _resolution_warnings(
+    body: Body, frequency: float, settings: Settings, physics: Physics, orders: Array
+) -> tuple[str, ...]:
+    kh = settings.wavenumber(frequency) * wave_widths(body, physics)
     largest = f"{(kh / widths(body) * body.measures.lengths).max() / (2 * math.pi):.3g} wavelengths"
     if (kh / orders).max() > _HOPELESS_KH:
         raise InputError(
             f"{_sized(body, frequency, settings)}, and cells of {largest} are far too large for order {orders.max()}: "
             f"use --order auto, or, {_UNIT_HINT}."
         )
-    errors = np.minimum(wave_error(orders, kh).max(axis=1), 1)
+    errors = np.minimum(np.maximum(*wave_error(orders, kh).T), 1)
     if np.sqrt(np.average(errors**2, weights=body.measures.areas)) < _COARSE_ERROR:
         return ()
     return (

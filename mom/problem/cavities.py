@@ -8,9 +8,7 @@ from scipy import sparse
 
 from mom.linalg.clusters import bisect
 from mom.mesh.body import Body
-from mom.mesh.draft import closed_loops
-from mom.mesh.layout import INTERFACE, active_cells, layout_of
-from mom.mesh.vectors import cross, unit
+from mom.mesh.layout import opaque_cells
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
 
@@ -90,20 +88,14 @@ def _are_enclosed(body: Body, k: float, cells: Array) -> Array:
     """Whether the body fills most of each cell's view, on either face of a sheet."""
     mesh, centres = body.mesh, body.measures.centres
     walls, counts = np.unique(_spread_cells(body, k, _WALLS), return_counts=True)
-    # A wave passes a medium's faces, so they make no cavity.
-    opaque = active_cells(mesh) & (layout_of(mesh).surface != INTERFACE) if mesh.materials else np.ones(len(centres))
+    opaque = opaque_cells(mesh)
     sizes = counts * body.measures.areas.sum() / counts.sum()
-
-    def normals(cells: Array) -> Array:
-        a, b, c, d = mesh.vertices[closed_loops(mesh.cells[cells]).T]
-        return unit(cross(c - a, d - b))
-
-    places, facings, solid = centres[walls], normals(walls), mesh.solid[walls]
+    places, facings, solid = centres[walls], body.normals(walls), mesh.solid[walls]
 
     def filled(eyes: Array) -> Array:
         lines = places - centres[eyes, None]
         squares = np.einsum("ewx,ewx->ew", lines, lines) + sizes / math.pi
-        ahead, facing = np.einsum("ewx,ex->ew", lines, normals(eyes)), -np.einsum("ewx,wx->ew", lines, facings)
+        ahead, facing = np.einsum("ewx,ex->ew", lines, body.normals(eyes)), -np.einsum("ewx,wx->ew", lines, facings)
         views = ahead * np.where(solid, np.maximum(facing, 0), abs(facing)) * sizes / (math.pi * squares**2)
         views *= opaque[eyes, None] * opaque[walls]
         return np.maximum(np.maximum(views, 0).sum(axis=1), np.maximum(-views, 0).sum(axis=1) * ~mesh.solid[eyes])

@@ -7,6 +7,8 @@ import functools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mom.fmm.form import Form
 from mom.fmm.passes import batch_size
 from mom.fmm.top import expansion_values
@@ -45,7 +47,8 @@ class CostModel:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.n = problem, float(problem.unknowns)
-        self.loading = problem.physics.loading(problem.body)
+        loading = problem.physics.current_counts(), problem.physics.wave_indices()
+        self.loading = [np.broadcast_to(each, len(problem.orders)) for each in loading]
         self.counts = sizes.count_by_cell(problem, self.loading[0])
         self.regions = sizes.region_sizes(problem, self.counts)
         self.digits, self.double = -math.log10(problem.tolerance), problem.itemsize / 8
@@ -88,9 +91,8 @@ class CostModel:
 
     def common(self) -> Cost:
         """What every solver needs: the process, the mesh, its quadrature points and the far field."""
-        body, settings = self.problem.body, self.problem.settings
-        memory = PROCESS_BYTES + _CELL_BYTES * len(body.folds) + _POINT_BYTES * self.points
-        return Cost(0, memory + sizes.far_field_bytes(body, self.problem.k, settings, self.rank))
+        memory = PROCESS_BYTES + _CELL_BYTES * len(self.problem.orders) + _POINT_BYTES * self.points
+        return Cost(0, memory + self._far_field_bytes)
 
     def vectors(self, copies: float) -> Cost:
         """Copies of the sweep's basis, or the waves that it is found from."""
@@ -100,7 +102,7 @@ class CostModel:
     def dense_matrix(self) -> Cost:
         entries = self.matrices * self.n**2 / self.parities
         matrix = Cost(self.entry_seconds(entries), entries * self.problem.itemsize)
-        return total(matrix, self.correction()) if self.parities > 1 or self.problem.body.mesh.materials else matrix
+        return total(matrix, self.correction()) if self.parities > 1 or self.problem.physics.regional else matrix
 
     def correction(self) -> Cost:
         """The sparse matrix of the near pairs, with its indices."""
@@ -137,6 +139,10 @@ class CostModel:
         basis = min(sizes.basis_vectors(self.problem), vectors) * self.n
         seconds = self.portions * vectors * (product_seconds + 2 * self.stored_product_seconds(basis))
         return total(Cost(seconds, basis * self.problem.itemsize), self.vectors(sizes.BASIS_COPIES - 3))
+
+    @functools.cached_property
+    def _far_field_bytes(self) -> float:
+        return sizes.far_field_bytes(self.problem, self.rank)
 
     @functools.cached_property
     def _near_entries(self) -> float:

@@ -11,7 +11,7 @@ from mom.fmm.groups import compact_groups, pair_directions, radius_of
 from mom.fmm.tree import interactions
 from mom.fmm.tuning import tuned_tree, tunings_for
 from mom.mesh.body import Body
-from mom.mesh.layout import has_materials
+from mom.physics.base import Physics
 from mom.problem.problem import Problem
 from mom.problem.settings import Settings
 from mom.runtime.arrays import Array, groups, morton_codes
@@ -43,14 +43,15 @@ class RegionSize(NamedTuple):
 
 def region_sizes(problem: Problem, counts: CellCounts) -> list[RegionSize]:
     """`counts` are those of the whole problem."""
-    if not has_materials(problem.body.mesh):
-        return [RegionSize(problem, counts, 1 + problem.projected, 1 + problem.projected, 1)]
-    found = []
+    found, projected = [], problem.projected
     for part in problem.physics.parts(problem.body, problem.k, problem.orders):
-        unknowns, matrices = count_unknowns(part.body.mesh, part.orders), 1 + min(1, 2 * part.magnetic)
-        own = problem._replace(body=part.body, k=cast(float, part.k), orders=part.orders, unknowns=unknowns)
-        entries = matrices * (unknowns / problem.unknowns) ** 2 / (1 + part.grounded)
-        found.append(RegionSize(own, count_by_cell(own), matrices, 1 + bool(part.magnetic), entries))
+        own, matrices = problem, 1 + min(1, 2 * part.magnetic)
+        if part.body is not problem.body:
+            unknowns = count_unknowns(part.body.mesh, part.orders)
+            own = problem._replace(body=part.body, k=cast(float, part.k), orders=part.orders, unknowns=unknowns)
+        entries = matrices * (own.unknowns / problem.unknowns) ** 2 / (1 + part.grounded)
+        counted = counts if own is problem else count_by_cell(own)
+        found.append(RegionSize(own, counted, matrices + projected, 1 + bool(part.magnetic) + projected, entries))
     return found
 
 
@@ -83,7 +84,7 @@ def near_entries(problem: Problem, counts: CellCounts) -> float:
 def is_crowded(body: Body, k: float) -> bool:
     """Whether the smallest boxes that plane waves can serve hold so many cells that direct sums dominate."""
     centres = body.measures.centres
-    cubes = np.minimum((centres - centres.min(axis=0)) * (5 * k / (2 * math.pi)), 2**21 - 1)
+    cubes = np.minimum((centres - [axis.min() for axis in centres.T]) * (5 * k / (2 * math.pi)), 2**21 - 1)
     counts = np.unique(morton_codes(cubes), return_counts=True)[1]
     return bool(counts @ counts > _CROWDED_CELLS * len(centres))
 
@@ -138,25 +139,25 @@ def basis_vectors(problem: Problem) -> int:
     return int(max(60, min(wanted, problem.available / 6 / vector)))
 
 
-def result_bytes(settings: Settings, cells: int, unknowns: int, materials: bool = False) -> float:
+def result_bytes(settings: Settings, physics: Physics, cells: int, unknowns: int) -> float:
     """The memory of one frequency's result."""
     directions = math.prod(map(len, settings.observe)) if settings.observe else 0
     near = 0 if settings.points is None else 340 * len(settings.points) + 50 * unknowns
-    currents = 96 * cells + 48 * unknowns if materials else 48 * cells + 16 * unknowns
+    currents = float(np.dot(physics.footprint.current_bytes, (cells, unknowns)))
     return settings.waves * (200.0 + 48 * directions + near + settings.currents * currents)
 
 
-def group_radii(body: Body, k: float) -> Array:
+def group_radii(problem: Problem) -> Array:
     """The radius of each group of parts that is radiated about its own centre, with the images in any ground."""
-    centres, materials = body.measures.centres, body.mesh.materials
-    if materials and materials.ground is not None:
-        centres = np.r_[centres, centres * [1, 1, -1] + [0, 0, 2 * materials.ground]]
-    return np.array([radius_of(centres[group]) for group in compact_groups(centres, k)])
+    centres, ground = problem.body.measures.centres, problem.physics.ground
+    if ground is not None:
+        centres = np.r_[centres, centres * [1, 1, -1] + [0, 0, 2 * ground]]
+    return np.array([radius_of(np.asfortranarray(centres[group])) for group in compact_groups(centres, problem.k)])
 
 
-def far_field_bytes(body: Body, k: float, settings: Settings, patterns: float) -> float:
+def far_field_bytes(problem: Problem, patterns: float) -> float:
     """The memory for radiating that many patterns. It grows with each group's extent, however few its unknowns."""
-    sizes = k * group_radii(body, k)
+    settings, sizes = problem.settings, problem.k * group_radii(problem)
     degrees = sizes + 2 * (3 - math.log10(settings.tolerance)) ** (2 / 3) * np.cbrt(sizes)
     observed = math.prod(map(len, settings.observe)) if settings.observe else 0
     between = 16 * (pair_directions(degrees) + (len(sizes) - 1) * observed)

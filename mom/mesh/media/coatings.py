@@ -144,7 +144,7 @@ def _fault(old: Mesh, new: Mesh, thickness: Array) -> str:
     misses = abs(dot(evaluate(new.maps - old.maps, spot)[:, 0], unit(normals)) - thickness) * (thickness > 0)
     if _folded(old, new).any() or norm(normals) @ misses > _MOST_MISSED * (norm(normals) @ thickness):
         return "would fold cells over"
-    ground = new.materials.ground if new.materials else None
+    ground = new.ground
     if ground is not None and bounds(new)[0, 2] < min(ground, bounds(old)[0, 2]) - 1e-9 * extent(new.vertices):
         return "would sink them into the ground"
     body = find_bodies(new.edges)

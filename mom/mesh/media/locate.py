@@ -23,8 +23,8 @@ def regions_at(mesh: Mesh, points: Array) -> Array:
     rays, of_faces = _walls_of(mesh)
     flat = np.asarray(points, float).reshape(-1, 3)
     regions = np.full(len(flat), _UNKNOWN if rays else OUTSIDE)
-    if mesh.materials and mesh.materials.ground is not None:
-        regions[flat[:, 2] < mesh.materials.ground] = NO_FIELD
+    if mesh.ground is not None:
+        regions[flat[:, 2] < mesh.ground] = NO_FIELD
     # The first face that a ray meets shows the region. Two rays must agree, in case one slips through a seam.
     open_rows = np.flatnonzero(regions == _UNKNOWN)
     if len(open_rows):  # neighbours visit the same boxes, which then stay in the cache

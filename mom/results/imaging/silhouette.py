@@ -23,9 +23,9 @@ def triangles_of(shape: Mesh | Contour) -> Array:
     triangles = np.concatenate(
         [part.points[:, part.corners[:, halves[part.corners.shape[1]]]].reshape(-1, 3, 3) for part in parts]
     )
-    if shape.materials is None or shape.materials.ground is None:
+    if shape.ground is None:
         return triangles
-    return np.r_[triangles, triangles * [1, 1, -1] + [0, 0, 2 * shape.materials.ground]]
+    return np.r_[triangles, triangles * [1, 1, -1] + [0, 0, 2 * shape.ground]]
 
 
 def outline_of(triangles: Array) -> Array:
