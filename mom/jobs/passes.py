@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mom.constants import TOLERANCES
 from mom.jobs.decibels import Echoes, echoes_of
 from mom.jobs.estimate import probe_grid, relative_changes, solver_error
 from mom.jobs.scattering import Scattered, scatter
@@ -18,7 +19,7 @@ from mom.planning.interior import with_interior_points
 from mom.planning.orders import choose_orders
 from mom.planning.plan import Plan, TooLarge, make_plan, with_mirrors
 from mom.planning.refinement import Refinement, with_short_ends
-from mom.planning.settings import HIGHEST_ORDER, TOLERANCES
+from mom.planning.settings import HIGHEST_ORDER
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Progress
 

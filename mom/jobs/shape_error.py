@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mom.constants import TOLERANCES
 from mom.errors import InputError
 from mom.jobs.decibels import Echoes
 from mom.mesh.body import Body
 from mom.planning.plan import Plan, prepare_body
-from mom.planning.settings import TOLERANCES
 from mom.runtime.arrays import Array
 
 _CLOSER = 0.1  # each mesh's tolerance against the last one's, at most

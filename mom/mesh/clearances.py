@@ -61,7 +61,7 @@ def split_at_gaps(body: Body, gaps: Gaps, most_cells: int, within_parts: bool) -
     if not len(pairs.cells):
         return body
     body, pairs, widths = _halve_where_gaps_vary(body, pairs, most_cells)
-    mesh, lengths = body.mesh, body.measures.lengths.max(axis=1)
+    mesh, lengths = body.mesh, body.measures.longest
     pair, sides = np.nonzero(body.singular[pairs.others] & (lengths > LONG / 2 * widths)[pairs.cells, None])
     hosts, guests = pairs.cells[pair], pairs.others[pair]
     strokes = trace(body, hosts, guests, sides, SLACK * widths[hosts])
@@ -99,7 +99,7 @@ def _halve_where_gaps_vary(body: Body, pairs: Facing, most_cells: int) -> tuple[
     for _ in range(_MOST_HALVINGS):
         if len(np.unique(pairs.cells)) > most_cells or len(pairs.cells) > _PAIRS_PER_CELL * most_cells:
             break
-        mesh, lengths = body.mesh, body.measures.lengths.max(axis=1)
+        mesh, lengths = body.mesh, body.measures.longest
         narrowest, widest, covered = _measure(mesh, pairs)
         outlined = np.bincount(pairs.cells, body.singular[pairs.others].any(axis=1), len(lengths)) > 0
         marked = (lengths > LONG * narrowest) & ((widest > _VARIES * narrowest) | ~(covered | outlined))

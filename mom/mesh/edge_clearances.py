@@ -90,7 +90,7 @@ def _level_sides(body: Body, gaps: EdgeGaps) -> tuple[Array, Array]:
 def _cells_under(body: Body, guests: Array, sides: Array, offsets: Array) -> tuple[Array, Array]:
     """Pair these sides with the long cells that lie close before them, in the direction of the `offsets`."""
     mesh, measures, points = body.mesh, body.measures, _points_on(body.mesh, guests, sides)
-    middles, lengths = points[:, len(_SAMPLES) // 2], measures.lengths.max(axis=1)
+    middles, lengths = points[:, len(_SAMPLES) // 2], measures.longest
     reach = norm(points - middles[:, None]).max(axis=1, initial=0) + norm(offsets)
     near = KDTree(measures.centres).query_ball_point(middles, reach + measures.radii.max())
     line = np.repeat(np.arange(len(near)), [len(own) for own in near])

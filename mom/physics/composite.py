@@ -16,7 +16,7 @@ from mom.basis.boundaries import Boundary, boundary_of
 from mom.basis.flows import ELECTRIC, LAYERS, MAGNETIC, NOBODY, Flows, find_flows
 from mom.basis.space import Space, count_unknowns
 from mom.basis.traces import Traces, build_traces, count_traces
-from mom.constants import IMPEDANCE
+from mom.constants import IMPEDANCE, TOLERANCES
 from mom.errors import InputError
 from mom.fields.near import NearProblem
 from mom.kernels.equation import Equation
@@ -35,7 +35,6 @@ from mom.physics.surface_terms import surface_terms
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Advance
 
-_FINEST = 1e-10
 _THIN_SLOWNESS = 1.5  # self blocks miss how strongly the two faces of a layer couple
 
 
@@ -69,7 +68,7 @@ class Composite(Conductor):
     def operator_tolerance(self, tolerance: float) -> float:
         """On a small body the static coupling of electric and magnetic loops must cancel to below their own terms."""
         small = min(1.0, self.filling.k * self._body.size / 3) if self.penetrable else 1
-        return max(tolerance * 10 ** (round(2 * math.log10(small * self.faintness)) / 2), min(_FINEST, tolerance))
+        return max(tolerance * 10 ** (round(2 * math.log10(small * self.faintness)) / 2), min(TOLERANCES[0], tolerance))
 
     def current_counts(self) -> Array:
         return (self._flows.tails != NOBODY).sum(axis=0)

@@ -21,7 +21,7 @@ def slow_wave_warnings(filling: Filling) -> list[str]:
 def _patch_warnings(filling: Filling) -> list[str]:
     """A patch's resonance hangs on the fringe at its rim, which is as narrow as the substrate is thin."""
     measures, patch = filling.body.measures, (filling.conditions == Condition.METAL) & (filling.high != NO_FIELD)
-    coarse = measures.areas / measures.lengths.max(axis=1) > _WIDEST_RIM * filling.plate_gaps()
+    coarse = measures.areas / measures.longest > _WIDEST_RIM * filling.plate_gaps()
     if not len(cells := np.flatnonzero(patch & coarse & filling.body.sharp.any(axis=1))):
         return []
     return [

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mom.constants import TOLERANCES
 from mom.errors import InputError
 from mom.io.quantities import Values, to_angles, to_bytes, to_values
 from mom.physics import PHYSICS
@@ -20,7 +21,6 @@ from mom.solvers import SOLVERS
 SYMMETRIES = ("auto", "none")
 SWEEPS = ("all", "adaptive")
 HIGHEST_ORDER = 10
-TOLERANCES = (1e-10, 1e-1)
 DEFAULT_ITERATIONS = 1000
 MOST_INCIDENCES = 1_000_000
 MOST_THREADS = 1024

@@ -74,10 +74,14 @@ def near_entries(problem: Problem, counts: CellCounts) -> float:
     """The number of entries in the sparse correction, as judged from a few cells."""
     shares, reach, measures = counts.unknowns, counts.reaches, problem.body.measures
     evenly = (np.arange(_SAMPLED_CELLS) + 0.5) * problem.unknowns / _SAMPLED_CELLS
-    centres, rows = np.ascontiguousarray(measures.centres.T), []
+    # Only a slab across the body's longest axis need be searched.
+    along = max(measures.centres.T, key=np.ptp).copy()
+    furthest, rows = 1.01 * (reach.max() + measures.radii.max()), []
     for cell in np.searchsorted(np.cumsum(shares), evenly):
-        squares = sum((axis - axis[cell]) ** 2 for axis in centres)
-        rows.append(shares[squares < np.maximum(reach + measures.radii[cell], reach[cell] + measures.radii) ** 2].sum())
+        slab = np.flatnonzero(abs(along - along[cell]) < furthest)
+        squares = sum(axis**2 for axis in (measures.centres.take(slab, axis=0) - measures.centres[cell]).T)
+        limits = np.maximum(reach[slab] + measures.radii[cell], reach[cell] + measures.radii[slab])
+        rows.append(shares[slab[squares < limits**2]].sum())
     return problem.unknowns * min(problem.physics.footprint.fringe * float(np.mean(rows)), problem.unknowns)
 
 

@@ -18,7 +18,7 @@ def own_extras(space: Cells, k: complex, tolerance: float) -> Array:
     """Choose each cell's own rule, which serves all its far pairs, the incident wave and the far field."""
     measures, triangles = space.measures, space.mesh.sides == 3
     check_wavenumber(k, measures.lengths)
-    growth = abs(k) * measures.lengths.max(axis=1) / 4 + 0.4 * measures.distortions
+    growth = abs(k) * measures.longest / 4 + 0.4 * measures.distortions
     extras, error = np.zeros(len(growth), np.int64), growth.copy()
     pending, extra = np.ones(len(growth), bool), 0
     while pending.any():
@@ -41,7 +41,7 @@ def needed_clearances(space: Cells, extras: Array, tolerance: float, dyadic_k: c
     needed = _solve_for_clearance(factor, 1, extras)
     if dyadic_k is not None:
         # Two more derivatives, whose error divergence-free currents feel against a term that is (kh)² smaller.
-        kh = abs(dyadic_k) * space.measures.lengths.max(axis=1)
+        kh = abs(dyadic_k) * space.measures.longest
         amplified = factor * (extras + 1) ** 2 * np.maximum(0.5, kh**-2)
         needed = np.maximum(needed, _solve_for_clearance(amplified, 3, extras))
     return np.maximum(needed, _LEAST_CLEARANCE)
