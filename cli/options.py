@@ -156,6 +156,12 @@ solve_options = _together(
         "--accuracy", metavar="DB", help="Refine until the RCS's estimated error is below this, such as 0.1dB."
     ),
     limit_options,
+    click.option(
+        "--ranks-per-solve",
+        default="auto",
+        metavar="auto|N",
+        help="Under mpiexec, divide each solve over N ranks. With info, predict the memory of each.  [default: auto]",
+    ),
 )
 
 

@@ -76,11 +76,12 @@ def plan_lines(plan: dict[str, Any]) -> list[str]:
     where = f" on {plan['cells']:,} cells" if "cells" in plan else f", {counted(plan['corners'], 'corner')}"
     why = f" ({reason})" if (reason := plan.get("solver_reason")) else ""
     mirrors = f", {counted(planes, 'mirror plane')}" if (planes := plan.get("mirror_planes")) else ""
+    ranks = f" on each of {count:,} ranks" if (count := plan.get("ranks_per_solve", 1)) > 1 else ""
     return [
         f"{format_frequency(plan['frequency'])}: {plan['wavelengths']:.3g} wavelengths across, "
         f"{plan['unknowns']:,} unknowns at {orders}{where}",
         f"  {_spoken(plan['formulation'])} ({plan['formulation_reason']}), {_SOLVERS[plan['solver']]}{why}{mirrors}, "
-        f"about {format_bytes(plan['memory_bytes'])}",
+        f"about {format_bytes(plan['memory_bytes'])}{ranks}",
     ]
 
 

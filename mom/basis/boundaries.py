@@ -7,7 +7,6 @@ from scipy import sparse
 
 from mom.basis.space import Space, build_space
 from mom.basis.symmetry import CellImages, seats_of
-from mom.basis.transfer import from_local
 from mom.mesh.body import Body, survey
 from mom.mesh.mirrors import Mirrors, no_mirrors
 from mom.mesh.surface import Mesh
@@ -39,7 +38,7 @@ class Boundary(NamedTuple):
             assert self.body.mirrors
             own.resize(len(space.links), own.shape[1])
             own = own + image * CellImages(space, self.body.mirrors).local(len(self.body.mirrors.cells) // 2) @ own
-        found = (from_local(space) @ own).tocsc()
+        found = (space.from_local() @ own).tocsc()
         found.eliminate_zeros()
         return found
 
@@ -59,8 +58,7 @@ def boundary_of(body: Body, cells: Array, ground: float | None) -> Boundary:
     mirrors = mirrors._replace(cells=places[mirrors.cells[:, cells]], corners=mirrors.corners[:, cells])
     if ground is None and len(cells) == len(mesh.cells):
         return Boundary(body._replace(mirrors=mirrors), cells, False)
-    used, corners = np.unique(np.append(mesh.cells[cells], -1), return_inverse=True)
-    part = Mesh(mesh.vertices[used[1:]], corners[:-1].reshape(-1, 4) - 1, mesh.maps[cells], mesh.solid[cells])
+    part = mesh.part(cells)
     if ground is not None:
         part, mirrors = _with_image(part, mirrors, ground)
     return Boundary(survey(part)._replace(mirrors=mirrors), cells, ground is not None)

@@ -42,7 +42,9 @@ class Radiator:
         bistatic_angle: tuple[float, float] | None = None,
     ) -> None:
         # Far below the tolerance, since the echoes that matter can be 80 dB under the largest one.
-        self._radiation = radiation_of(samples.points, k, max(1e-3 * tolerance, 1e-15), samples.space.scalar)
+        self.error = max(1e-3 * tolerance, 1e-15)
+        points = samples.points if len(samples.points) else np.eye(3) / k  # a rank without cells radiates zeros
+        self._radiation = radiation_of(points, k, self.error, samples.space.scalar)
         self._samples, self._factor = samples, factor
         self._samplers = [self._radiation.sampler(*grid) for grid in grids]
         self._turn = np.radians(bistatic_angle or (0, 0))
@@ -53,7 +55,11 @@ class Radiator:
         """The far fields of waves from (θ, φ), whose currents are `weights @ basis`. Only the basis is radiated."""
         groups = [basis[batch] for batch in batches(len(basis), self._radiation.vector_bytes)]
         patterns = np.concatenate(parallel.run_whole(self._patterns, groups, basis.shape[1], advance))
+        return self._of_waves(weights, patterns, theta, phi, polarizations)
 
+    def _of_waves(
+        self, weights: Array, patterns: Array, theta: Array, phi: Array, polarizations: Array
+    ) -> list[FarFields]:
         def of_waves(part: slice) -> list[FarFields]:
             return self._fields(np.tensordot(weights[part], patterns, 1), theta[part], phi[part], polarizations[part])
 
@@ -62,8 +68,11 @@ class Radiator:
 
     def _patterns(self, currents: Array) -> Array:
         """A row may hold a magnetic current, over the impedance of space, after the electric one."""
-        each = currents.astype(complex).reshape(-1, self._samples.space.unknowns)
-        patterns = self._factor * self._radiation.patterns(self._samples.sources(each, self._radiation.places))
+        unknowns, places = self._samples.space.unknowns, self._radiation.places
+        each = currents.astype(complex).reshape(len(currents) * (1 + (currents.shape[1] > unknowns)), unknowns)
+        sources = self._samples.sources(each, places, len(places))
+        sources[..., len(self._samples.points) :] = 0
+        patterns = self._factor * self._radiation.patterns(sources)
         return patterns if len(each) == len(currents) else patterns[::2] + patterns[1::2, ::-1] * [[1], [-1]]
 
     def _fields(self, patterns: Array, theta: Array, phi: Array, polarizations: Array) -> list[FarFields]:

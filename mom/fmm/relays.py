@@ -22,7 +22,9 @@ class Relay:
             for (cluster,), members in groups(borrowed.clusters)
             for sector in (range(sectors) if whole else [team.rank % sectors])
         }
-        asked = {rank: borrowed.boxes[rows.start - first_row : rows.stop - first_row] for rank, rows in self._rows.items()}
+        asked = {
+            rank: borrowed.boxes[rows.start - first_row : rows.stop - first_row] for rank, rows in self._rows.items()
+        }
         self._lent = {rank: np.searchsorted(share.own, boxes) for rank, boxes in team.deal(asked).items()}
         self.spare_rows = 0 if self._assembles else self._count
 

@@ -172,7 +172,9 @@ class PointSums:
         floors, count = np.concatenate([floors[given], *(each[1] for each in asked)]), points.shape[1] - len(given)
         strengths = np.ascontiguousarray(np.pad(sources[..., given], [(0, 0), (0, 0), (0, count)]))
         found, runs = np.zeros((FIELDS, 2, len(floors)), self.precision), len(given) + np.arange(count)
-        lists = DirectLists(np.c_[runs, runs + 1], np.zeros(count), np.arange(count + 1), np.tile([0, len(given)], (count, 1)))
+        lists = DirectLists(
+            np.c_[runs, runs + 1], np.zeros(count), np.arange(count + 1), np.tile([0, len(given)], (count, 1))
+        )
         geometry = self.form, np.ascontiguousarray(points), floors, lists
         indices = range(count if len(given) else 0)
         parallel.run(lambda index: add_direct(*geometry, index, index + 1, strengths, found), indices)

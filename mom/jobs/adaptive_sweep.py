@@ -25,12 +25,12 @@ class AdaptiveSweep(Sweep):
     def solve(self) -> None:
         if self._cluster.gather(self.already_complete)[0]:
             return
-        keys, ranks = {exact: key for key, exact in self._exact.items()}, self._cluster.size
+        keys, teams = {exact: key for key, exact in self._exact.items()}, self._teams
         missing = {piece.frequency for piece in self._tasks[0]}
         chosen = [key for key in self._exact if key not in missing]
         while chosen := [keys[exact] for exact in self._cluster.gather(self._following(chosen))[0]]:
             self._layout |= {key: [Piece(key)] for key in chosen}
-            self._tasks = [list(map(Piece, chosen[rank::ranks])) for rank in range(ranks)]
+            self._tasks = [list(map(Piece, chosen[team::teams])) for team in range(teams)]
             super().solve()
             self._done += len(chosen)
 
@@ -40,16 +40,17 @@ class AdaptiveSweep(Sweep):
             return []
         with parallel.limit_threads(self._settings.threads):
             self._band.add({self._exact[key]: cast(Result, self._frequency(key)) for key in solved}, self._progress)
-            return self._band.next_round(self._cluster.size)
+            return self._band.next_round(self._teams)
 
     def _parts(self) -> list[BaseResult]:
         with parallel.limit_threads(self._settings.threads):
             rows = self._band.take_rows()
         return [rows[self._exact[key]] for key in self._order]
 
-    def _announce(self, index: int, seconds_left: float | None) -> None:
+    def _announce(self, index: int, tasks: int, seconds_left: float | None) -> None:
         """How many solves are left is not known, so they are counted against all the frequencies."""
-        self._progress.reached(self._done + index * self._cluster.size + self._cluster.rank + 1, len(self._exact), None)
+        team = self._cluster.rank // self._team.size
+        self._progress.reached(self._done + index * self._teams + team + 1, len(self._exact), None)
 
     def _schedule(self, kept: list[Piece], whole: list[float]) -> tuple[dict[float, list[Piece]], list[list[Piece]]]:
         """The finished frequencies' pieces, and as the first rank's tasks all that may yet be solved."""

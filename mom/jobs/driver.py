@@ -7,8 +7,9 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.io.quantities import Values, to_frequencies
+from mom.jobs.agreement import check_agreement
 from mom.jobs.calls import solve_all
-from mom.jobs.estimate import finer_plan
+from mom.jobs.estimate import finer_plan, solve_once
 from mom.jobs.frequency import solve_frequency
 from mom.jobs.request import forgotten_unit, mistaken_pairs, respelled, size_of
 from mom.jobs.reuse import Reuse
@@ -18,12 +19,14 @@ from mom.mesh.surface import Mesh
 from mom.planning.ground import above_the_ground
 from mom.planning.plan import Plan, make_plan, prepare_body, with_mirrors
 from mom.planning.settings import check_settings
-from mom.problem.settings import Settings
+from mom.planning.teams import possible_teams
+from mom.problem.settings import Settings, Teams
 from mom.results.result import Result
 from mom.results.settled import Settled, settled_by
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.progress import Progress
+from mom.runtime.team import active_team
 
 
 def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any) -> Result:
@@ -45,7 +48,9 @@ def solve(mesh: Mesh, frequency: Values, *, strict: bool = False, **options: Any
         from mom.mesh.media.assign import with_materials
 
         mesh = with_materials(mesh, request)
-    job = Job(mesh, to_frequencies(frequency), check_settings(**respelled(options)))
+    if ((settings := check_settings(**respelled(options))).ranks_per_solve or 1) > 1:
+        raise InputError("`mom.solve` runs in one process: for `ranks_per_solve`, launch `mom-solve` with mpiexec.")
+    job = Job(mesh, to_frequencies(frequency), settings)
     doubts = forgotten_unit(frequency, job.frequencies, size_of(mesh), job.settings.speed) + mistaken_pairs(options)
     return solve_all(job, doubts, strict, job.solve_adaptively if job.settings.sweep else None)
 
@@ -56,27 +61,32 @@ class Job:
     With `--accuracy`, the highest frequency is solved first, and settles the mesh for all.
     """
 
-    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
+    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings, ranks: int = 1) -> None:
+        """With several `ranks`, it chooses the `team_size` by the highest frequency. A lower one may still be solved
+        by the first rank of a team alone."""
+        settings = dataclasses.replace(settings, teams=possible_teams(settings, ranks, frequencies))
         self.frequencies, self.settings = frequencies, (settings := above_the_ground(settings, mesh))
         self.settled: Settled | None = None
+        self._plans: dict[float, Plan] = {}  # of the band's ends
         self._ahead: dict[float, Result] = {}  # solved before its turn
         self._orders: Array | None = None  # of the cells, if all frequencies share them
         with parallel.limit_threads(settings.threads):
             self.body = prepare_body(mesh, max(frequencies), settings, frequencies)
             self.reuse = Reuse()
-            self._plan_ends()
+            highest = self.plan(max(frequencies))
+            self.team_size = size = highest.problem.ranks
+            sizes = (size,) if size == 1 or settings.ranks_per_solve else (1, size)
+            self.settings = settings = dataclasses.replace(settings, teams=Teams(sizes))
+            ends = {highest.frequency: highest.with_settings(settings)}
+            ends |= {each: self.plan(each) for each in {min(frequencies)} - {highest.frequency}}
             if settings.sweep:  # a change of orders would put a step in what is interpolated
-                self._orders = np.maximum.reduce([plan.problem.orders for plan in self._plans.values()])
-                self._plan_ends()
+                self._orders = np.maximum.reduce([plan.problem.orders for plan in ends.values()])
+                ends |= {each: self.plan(each) for each in ends if (ends[each].problem.orders != self._orders).any()}
             if settings.estimate_error and not settings.accuracy:
-                finer_plan(self._plans[max(frequencies)])
-            self.reuse.prepare(self._plans, len(frequencies))
-            if self.reuse.bytes:  # which leaves the solvers less room
-                self._plan_ends()
-
-    def _plan_ends(self) -> None:
-        self._plans: dict[float, Plan] = {}
-        self._plans = {each: self.plan(each) for each in (max(self.frequencies), min(self.frequencies))}
+                finer_plan(ends[max(frequencies)])
+            self.reuse.prepare(ends, len(frequencies))
+            kept = self.reuse.bytes  # which leaves the solvers less room
+            self._plans = {each: plan.keeping(kept) if kept else plan for each, plan in ends.items()}
 
     def plan(self, frequency: float) -> Plan:
         if frequency in self._plans:
@@ -97,11 +107,22 @@ class Job:
         if frequency in self._ahead:
             return self._ahead.pop(frequency)
         with parallel.limit_threads(settings.threads), self.reuse.active():
-            plan = self.plan(frequency).with_settings(settings)
+            plan = self._agreed_plan(frequency, settings)
             result = solve_frequency(plan, progress, self.settled, len(self.frequencies))
         if self.unsettled:
             self.settle(settled_by(result.mesh, result.runs[0]))
         return dataclasses.replace(result, **self.shape_fields()) if self.settled else result
+
+    def assist(self, frequency: float, part: Settings) -> None:
+        """Take part in the active team's solve of one frequency, whose result goes to its first rank."""
+        with parallel.limit_threads(part.threads), self.reuse.active():
+            if (plan := self._agreed_plan(frequency, part)).problem.ranks > 1:
+                solve_once(plan, Progress())
+
+    def _agreed_plan(self, frequency: float, part: Settings) -> Plan:
+        plan = self.plan(frequency).with_settings(part)
+        check_agreement(plan, active_team())
+        return plan
 
     def solve_adaptively(self, progress: Progress) -> list[Result]:
         """Every frequency's result, from the solves of a few."""

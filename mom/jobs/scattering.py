@@ -9,6 +9,7 @@ import numpy as np
 from mom.basis.space import Space
 from mom.basis.traces import Traces
 from mom.fields.far import FarFields, Radiator
+from mom.fields.shared_far import SharedRadiator
 from mom.fmm.directions import Grid, unit_vectors
 from mom.jobs.decibels import echoes_of
 from mom.jobs.probes import probe_mixing
@@ -27,7 +28,10 @@ _MIXTURES = 24
 
 
 class Scattered(NamedTuple):
-    """What is left of a solve once its matrix is freed. Arrays and lists have a row for each wave."""
+    """What is left of a solve once its matrix is freed. Arrays and lists have a row for each wave.
+
+    Of a team, only the first rank gets the coefficients and the mixtures.
+    """
 
     plan: Plan  # with the solver that finished
     space: Space | Traces
@@ -51,7 +55,7 @@ class Scattered(NamedTuple):
 def scatter(system: System, probe: Grid | None, start: Currents | None = None) -> Scattered:
     """Solve for all waves and find their far fields, on the `probe` too. `start` has their currents at lower orders."""
     problem, settings, samples = system.plan.problem, system.plan.problem.settings, system.samples
-    space, absorption = system.matrix.space, np.empty(settings.waves)
+    matrix, absorption = system.matrix, np.empty(settings.waves)
     theta, phi = np.radians(np.repeat(settings.incidence_angles, settings.waves // settings.incidences, axis=1))
     frames, along = unit_vectors(theta, phi), [1 + ("theta", "phi").index(name) for name in settings.transmit]
     waves = PlaneWaves(
@@ -71,12 +75,13 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
     grids += [(probe.theta, probe.phi)] if probe else []
     with system.watch("fields"):
         strength, tolerance = problem.physics.radiation_factor(problem.k), settings.tolerance * problem.loop_weight
-        radiator = Radiator(samples, problem.k, strength, tolerance, grids, settings.bistatic_angle)
-    coefficients = np.empty((settings.waves * settings.keeps_currents, space.unknowns), problem.dtype)
+        wanted = samples, problem.k, strength, tolerance, grids, settings.bistatic_angle
+        radiator = Radiator(*wanted) if system.team.size == 1 else SharedRadiator(*wanted, system.team)
+    coefficients = np.empty((settings.waves * settings.keeps_currents, len(matrix.own_unknowns)), problem.dtype)
     residuals, iterations, fields = np.empty(settings.waves), np.empty(settings.waves, np.int64), []
     mixing = _mixing(settings) if settings.accuracy else np.empty((0, settings.waves))
     mixing = probe_mixing(problem.body.mesh, problem.k, waves.origins) if settings.sweep else mixing
-    mixtures = np.zeros((len(mixing), space.unknowns), complex)
+    mixtures = np.zeros((len(mixing), coefficients.shape[1]), complex)
     portions = math.ceil(settings.waves / waves_at_a_time(problem))
     for part in parallel.slices(settings.waves, math.ceil(settings.waves / portions)):
         rough = start._replace(weights=start.weights[part]) if start else None
@@ -85,17 +90,17 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
         if settings.keeps_currents:
             coefficients[part] = combine(found.weights, found.basis)
         with system.stage("fields", "radiating") as advance:
-            radiating = system.outer.seen(found.basis)
+            radiating = system.outer.seen(matrix.with_halo(found.basis))
             fields += radiator(found.weights, radiating, theta[part], phi[part], waves.polarizations[part], advance)
-            absorption[part] = system.matrix.absorbed(found.weights, found.basis)
+            absorption[part] = matrix.absorbed(found.weights, found.basis)
         if settings.accuracy:
             scales = np.sqrt(echoes_of(problem, fields[part], part.start).sensitivities())
             mixtures += combine(mixing[:, part] * scales @ found.weights, found.basis)
         elif settings.sweep:
             mixtures += combine(mixing[:, part] @ found.weights, found.basis)
     kept = found if (settings.estimate_error or settings.accuracy) and portions == 1 else None
-    how = mixtures, system.fmm_error, system.record(), system.watch
-    return Scattered(system.plan, space, waves, fields, absorption, residuals, iterations, coefficients, kept, *how)
+    how = matrix.whole(coefficients), kept, matrix.whole(mixtures), system.fmm_error, system.record(), system.watch
+    return Scattered(system.plan, matrix.space, waves, fields, absorption, residuals, iterations, *how)
 
 
 def _mixing(settings: Settings) -> Array:

@@ -2,8 +2,8 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
 
 from mom.errors import CheckError, InputError
 from mom.jobs.work import MeshWork, SectionWork, Work
@@ -61,6 +61,7 @@ class Sweep:
             "limits": [getattr(settings, name) for name in LIMITS],
         }
         self._check_ranks_agree()
+        self._team, self._teams = cluster.team(self._work.team_size), cluster.size // self._work.team_size
         self._doubts, self._told = tuple(doubts), (*doubts, *shape.warnings)
         if strict:  # before anything that earlier runs left is discarded
             own = list(self._exact.values())[cluster.rank :: cluster.size]
@@ -76,7 +77,7 @@ class Sweep:
             self._work.settle(settled)
         self._layout, self._tasks = self._schedule(kept, whole)
         missing = [piece for tasks in self._tasks for piece in tasks]
-        self._work.expect(len(missing) // cluster.size)
+        self._work.expect(len(missing) // self._teams)
         self.reused = len(self._exact) - len({piece.frequency for piece in missing})
         self.already_complete = self._earlier.complete is not None
         self.earlier_warnings = [text for text in dict.fromkeys(self._earlier.warnings) if text not in shape.warnings]
@@ -89,31 +90,37 @@ class Sweep:
             self._create_folder()
 
     def solve(self) -> None:
-        """Solve this rank's pieces."""
+        """Solve the pieces of this rank's team, which may be itself alone."""
         rank = self._cluster.rank
-        working = [seat for seat, tasks in zip(self._seats, self._tasks, strict=True) if tasks]
+        working = [seat for other, seat in enumerate(self._seats) if self._tasks[other // self._team.size]]
         threads = self._settings.threads or shares.thread_share(self._seats[rank], working)
         alone = self._settings.threads or shares.thread_share(self._seats[rank], [self._seats[rank]])
-        tasks = self._tasks[rank]
+        tasks = self._tasks[rank // self._team.size]
         pace = self._pace(tasks)
         if rank and self._work.unsettled:
             self._share_mesh()
         for index, piece in enumerate(tasks):
-            self._announce(index, pace.seconds_left() if pace else None)
+            self._announce(index, len(tasks), pace.seconds_left() if pace else None)
             start = time.perf_counter()
-            own = alone if self._work.unsettled else threads
-            result = self._work.solve(piece._replace(frequency=self._exact[piece.frequency]), own, self._progress)
-            result.runs[0] |= {"resumed": False, "rank": rank, "threads": own}
-            if self._keeps_pieces:
-                self._destination.pieces.save(piece, result, self._label)
-            else:
-                self._in_memory[piece] = result
-            del result  # before the next one is made
+            with self._team.active():
+                self._solve_piece(piece, alone if self._work.unsettled else threads)
             if self._work.unsettled:
                 self._share_mesh()
             if pace:
                 pace.took(time.perf_counter() - start)
         self._cluster.gather(None)
+
+    def _solve_piece(self, piece: Piece, threads: int) -> None:
+        exact = piece._replace(frequency=self._exact[piece.frequency])
+        if self._team.rank:
+            self._work.assist(exact, threads)
+            return
+        result = self._work.solve(exact, threads, self._progress)
+        result.runs[0] |= {"resumed": False, "rank": self._cluster.rank, "threads": threads}
+        if self._keeps_pieces:
+            self._destination.pieces.save(piece, result, self._label)
+        else:
+            self._in_memory[piece] = result
 
     def finish(self, command: str) -> BaseResult:
         """Write the output, and only then remove the pieces."""
@@ -135,10 +142,10 @@ class Sweep:
     def _parts(self) -> list[BaseResult]:
         return [self._frequency(frequency) for frequency in self._order]
 
-    def _announce(self, index: int, seconds_left: float | None) -> None:
+    def _announce(self, index: int, tasks: int, seconds_left: float | None) -> None:
         """Tell of this rank's task of that index."""
-        before = self.reused if self._cluster.size == 1 else 0
-        self._progress.reached(before + index + 1, before + len(self._tasks[self._cluster.rank]), seconds_left)
+        before = self.reused if self._teams == 1 else 0
+        self._progress.reached(before + index + 1, before + tasks, seconds_left)
 
     def _share_mesh(self) -> None:
         """Give every rank the mesh that the first one has refined."""
@@ -166,13 +173,19 @@ class Sweep:
     def _prepare(self, shape: Mesh | Contour, frequencies: tuple[float, ...]) -> Work:
         """The job, planned for this rank's share of its host."""
         settings, seats = self._settings, self._seats
-        kind: Callable[..., Work] = SectionWork if isinstance(shape, Contour) else MeshWork
-        threads = settings.threads or shares.thread_share(seats[self._cluster.rank], seats)
+        threads = settings.threads or min(self._cluster.gather(shares.thread_share(seats[self._cluster.rank], seats)))
         memory = shares.memory_share(seats, settings.memory) if len(seats) > 1 else settings.memory
-        return kind(shape, frequencies, dataclasses.replace(settings, threads=threads, memory=memory))
+        settings = dataclasses.replace(settings, threads=threads, memory=memory)
+        if not isinstance(settings, Settings):
+            return SectionWork(cast(Contour, shape), frequencies, settings)
+        if len(seats) % (asked := settings.ranks_per_solve or 1):
+            launched = f"this job has {len(seats):,}: launch it with `mpiexec -n {asked}`"
+            raise InputError(f"--ranks-per-solve {asked} needs a multiple of {asked:,} ranks, and {launched}.")
+        return MeshWork(cast(Mesh, shape), frequencies, settings, len(seats))
 
     def _check_ranks_agree(self) -> None:
         ours = self._label["job"] | {"-f": str(self._order), "-o": repr(str(self._destination.path))}
+        ours["--ranks-per-solve"] = str(self._work.team_size)
         first, *others = self._cluster.gather(ours)
         for theirs in others:
             if changed := differences(first, theirs):
@@ -187,8 +200,8 @@ class Sweep:
             raise InputError(f"Rank {self._cluster.rank} cannot see {pieces.folder}: write to a disk that all share.")
 
     def _schedule(self, kept: list[Piece], whole: list[float]) -> tuple[dict[float, list[Piece]], list[list[Piece]]]:
-        """The pieces that make up each frequency that is not taken from the output, and each rank's tasks."""
-        done, rank, ranks = set(kept), self._cluster.rank, self._cluster.size
+        """The pieces that make up each frequency that is not taken from the output, and each team's tasks."""
+        done, teams = set(kept), self._teams
         # A frequency that was begun in blocks stays so. If it was begun twice, the further along counts.
         by_progress = sorted(kept, key=lambda piece: len(done.intersection(piece.siblings())) / piece.blocks)
         layout = {piece.frequency: piece.siblings() for piece in by_progress}
@@ -199,17 +212,17 @@ class Sweep:
         fresh = [frequency for frequency in self._exact if frequency not in layout and frequency not in whole]
         leading = [Piece(fresh.pop(fresh.index(max(fresh))))] if self._work.unsettled else []
         layout |= {piece.frequency: [piece] for piece in leading}
-        if ranks == 1:
+        if teams == 1:
             layout |= {frequency: [Piece(frequency)] for frequency in fresh}
             return layout, [leading + missing + [Piece(frequency) for frequency in fresh]]
 
-        spare = max(0, ranks - len(missing) - len(fresh))
+        spare = max(0, teams - len(missing) - len(fresh))
         frequencies = sorted({*fresh, *(piece.frequency for piece in missing)})
-        seconds = self._estimate(frequencies[rank::ranks], 1 + spare)
+        seconds = self._estimate(frequencies[self._cluster.rank :: self._cluster.size], 1 + spare)
         for frequency, blocks in shares.divide({frequency: seconds[frequency] for frequency in fresh}, spare).items():
             layout[frequency] = Piece(frequency, 0, blocks).siblings()
             missing += layout[frequency]
-        tasks = shares.assign({piece: seconds[piece.frequency][: piece.blocks][-1] for piece in missing}, ranks)
+        tasks = shares.assign({piece: seconds[piece.frequency][: piece.blocks][-1] for piece in missing}, teams)
         return layout, [leading + tasks[0], *tasks[1:]]
 
     def _estimate(self, own: Sequence[float], most_blocks: int) -> dict[float, list[float]]:

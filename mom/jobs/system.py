@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,39 +14,50 @@ from mom.basis.transfer import to_higher_orders
 from mom.errors import InputError
 from mom.fmm.tuning import tunings_for
 from mom.io.quantities import format_frequency
-from mom.linalg.folded import times
 from mom.linalg.gmres import Limits, Solution
 from mom.linalg.low_rank import FEWEST_COMBINED, Rows, combine, find_span, misses, norms_of_combinations
+from mom.operators.divided import DividedMatrix
+from mom.operators.division import Division, Overlaps
 from mom.operators.matrix import Matrix
-from mom.operators.regions import FastForm
+from mom.operators.regions import FastForm, Regions
+from mom.operators.samples import point_counts
 from mom.operators.two_currents import operator_of
 from mom.planning.plan import Plan
 from mom.problem.problem import Problem
 from mom.problem.sizes import basis_vectors
 from mom.runtime.arrays import Array
+from mom.runtime.domains import cut_space
 from mom.runtime.progress import Advance, Progress, Stopwatch
+from mom.runtime.team import ALONE, Team, active_team
+from mom.singular.degrees import own_extras
 from mom.solvers import SOLVERS
 from mom.solvers.base import Solver
 
 _DROPPED = 0.01  # the share of the tolerance by which a sweep's basis may miss a wave
 _RESTARTED_AIM = 0.3  # of the tolerance, so that a solve which starts from another also removes that one's error
+_ENTRY_RINGS = 3  # of cells at order 1, by which a rank's near blocks and cavity factors overlap its neighbours'
 
 
 class Currents(NamedTuple):
     """The currents of some waves: the coefficients of wave i are `weights[i] @ basis`."""
 
     space: Space | Traces
+    unknowns: Array  # those of the space that the basis has on this rank
     weights: Array
     basis: Array
     residuals: Array  # of each wave, against the uncompressed operator
     iterations: int
 
 
-def build_matrix(problem: Problem) -> Matrix:
-    """The problem's matrix, not yet assembled."""
+def build_matrix(problem: Problem, team: Team = ALONE) -> Matrix:
+    """The problem's matrix, or this rank's part of it, not yet assembled."""
     equation = problem.formulation.equation
     space, terms = problem.physics.discretise(problem.body, problem.orders, equation, problem.mirrors)
+    if team.size > 1:
+        terms, holding = division_of(problem, terms).part(team)
     operators = [operator_of(region, problem.tolerance, problem.dtype) for region in terms.regions]
+    if team.size > 1:
+        return DividedMatrix(space, problem.mirrors, operators, terms, holding, team)
     if not problem.projected:
         return Matrix(space, problem.mirrors, operators, terms.local, terms.absorption)
     from mom.operators.projectors import ProjectedMatrix  # which loads SuperLU
@@ -55,14 +67,31 @@ def build_matrix(problem: Problem) -> Matrix:
     return ProjectedMatrix(operators[0], problem.loop_weight)
 
 
+def division_of(problem: Problem, terms: Regions) -> Division:
+    """Cut space so that each of the problem's ranks gets as many quadrature points, over all regions."""
+    from mom.operators.self_blocks import overlap_rings  # which loads SuperLU
+
+    centres, work = [], []
+    for region in terms.regions:
+        points = point_counts(region.space, own_extras(region.space, region.equation.k, problem.tolerance))
+        centres.append(region.space.measures.centres)
+        work.append(points * (1 + (region.impedance is not None)))
+    domains = cut_space(np.concatenate(centres), np.concatenate(work), problem.ranks, problem.physics.ground)
+    order = int(np.median(problem.orders))
+    overlaps = Overlaps(math.ceil(_ENTRY_RINGS / order), overlap_rings(terms.regions[0].equation, order))
+    return Division(terms, domains, problem.tolerance, problem.dyadic, overlaps)
+
+
 class System:
     """A plan's matrix and solver, set up. `watch.seconds["solve"]` includes the products and a dense factorisation."""
 
     def __init__(self, plan: Plan, progress: Progress) -> None:
         self.plan, self.progress, self.watch, self.fmm_error = plan, progress, Stopwatch(), np.nan
         self._tunings = tunings_for(plan.problem.tolerance)
+        self.team = active_team() if plan.problem.ranks > 1 else ALONE
+        assert self.team.size == plan.problem.ranks
         with self.watch("assembly"):
-            self.matrix = build_matrix(plan.problem)
+            self.matrix = build_matrix(plan.problem._replace(dyadic=plan.choice.solver.problem.dyadic), self.team)
         self.samples, self.outer = self.matrix.operators[0].samples, self.matrix.operators[0].region
         self._take_on(plan.choice.solver)
 
@@ -81,16 +110,18 @@ class System:
 
         target, known = self.plan.problem.target_residual, None
         with self.stage("solve", "solving"):
-            span = find_span(sides, count, _DROPPED * target)
+            span = find_span(sides, count, _DROPPED * target, self.team)
             if rough:
                 currents = combine(span.shares.conj().T / span.scales @ rough.weights, rough.basis)
-                known = times(currents.astype(span.basis.dtype), to_higher_orders(rough.space, self.matrix.space).T)
+                transfer = to_higher_orders(rough.space, self.matrix.space)
+                known = self.matrix.carried(currents.astype(span.basis.dtype), rough.unknowns, transfer)
                 known = self.matrix.solutions(known)
         found = self._converge(span.basis, span.shares, (1 - 2 * _DROPPED) * target, known)
         with self.watch("solve"):
-            residuals = found.residuals if count < FEWEST_COMBINED else misses(sides, span, found.products)
+            residuals = found.residuals if count < FEWEST_COMBINED else misses(sides, span, found.products, self.team)
             basis = self.matrix.currents(found.vectors)
-        return Currents(self.matrix.space, span.scales[:, None] * span.shares, basis, residuals, found.iterations)
+        weights = span.scales[:, None] * span.shares
+        return Currents(self.matrix.space, self.matrix.own_unknowns, weights, basis, residuals, found.iterations)
 
     def _converge(self, sides: Array, shares: Array, tolerance: float, known: Array | None) -> Solution:
         """Solve, check, and mend what falls short: the preconditioner, then the solver, or the FMM's accuracy.
@@ -137,7 +168,7 @@ class System:
     def _fmm_error(self, solution: Solution, shares: Array) -> float:
         """The FMM's sampled error, on the wave whose currents are the largest."""
         with self.watch("solve"):
-            wave = shares[[norms_of_combinations(shares, solution.vectors).argmax()]]
+            wave = shares[[norms_of_combinations(shares, solution.vectors, self.team).argmax()]]
             return self.matrix.sampled_error(combine(wave, solution.vectors), combine(wave, solution.products))
 
     @contextlib.contextmanager

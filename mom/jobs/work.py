@@ -32,6 +32,7 @@ class Work(Protocol):
     common: dict[str, Any]  # the result's fields that describe the shape, which pieces leave out
     foreseen: Callable[[float], Sequence[str]]  # a frequency's warnings that are known before it is solved
     unsettled: bool = False  # whether all others must wait for the mesh that the highest frequency refines
+    team_size: int = 1  # the ranks that take each piece together
 
     def settled(self) -> Settled | None:
         """The mesh that refining has found, for the other ranks."""
@@ -53,14 +54,19 @@ class Work(Protocol):
 
     def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult: ...
 
+    def assist(self, piece: Piece, threads: int) -> None:
+        """Take part in the solve of the active team's first rank."""
+        return None
+
 
 class MeshWork(Work):
-    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings) -> None:
+    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings, ranks: int) -> None:
         from mom.jobs.driver import Job
 
-        self._job = Job(mesh, frequencies, settings)
+        self._job = Job(mesh, frequencies, settings, ranks)
         self.solved, self.result_type, self.common = self._job.body.mesh, Result, self._job.shape_fields()
         self.foreseen, self.unsettled = self._job.foreseen, self._job.unsettled
+        self.team_size = self._job.team_size
 
     def unknowns(self) -> int:
         """Their number at the highest frequency."""
@@ -79,14 +85,20 @@ class MeshWork(Work):
     def block_seconds(self, frequency: float, most: int) -> list[float]:
         with parallel.limit_threads(self._job.settings.threads):
             # Blocks that were refined apart would not have the same unknowns.
-            return shares.block_seconds(self._job.plan(frequency), 1 if self._job.settings.accuracy else most)
+            solver = self._job.plan(frequency).choice.solver
+            return shares.block_seconds(solver, 1 if self._job.settings.accuracy else most)
 
     def places(self, piece: Piece) -> Array:
         return shares.block_of(self._job.settings, piece.block, piece.blocks)[1]
 
     def solve(self, piece: Piece, threads: int, progress: Progress) -> BaseResult:
-        part = dataclasses.replace(shares.block_of(self._job.settings, piece.block, piece.blocks)[0], threads=threads)
-        return self._job.solve(piece.frequency, progress, part)
+        return self._job.solve(piece.frequency, progress, self._part(piece, threads))
+
+    def assist(self, piece: Piece, threads: int) -> None:
+        self._job.assist(piece.frequency, self._part(piece, threads))
+
+    def _part(self, piece: Piece, threads: int) -> Settings:
+        return dataclasses.replace(shares.block_of(self._job.settings, piece.block, piece.blocks)[0], threads=threads)
 
 
 class SectionWork(Work):

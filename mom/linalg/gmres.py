@@ -14,7 +14,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from mom.linalg.low_rank import combine, compress, inner, length_of, normalised, norms, norms_of_combinations, orthonormalise
+from mom.linalg.low_rank import (
+    combine,
+    compress,
+    inner,
+    length_of,
+    normalised,
+    norms,
+    norms_of_combinations,
+    orthonormalise,
+)
 from mom.runtime.arrays import Array
 from mom.runtime.team import ALONE, Team
 

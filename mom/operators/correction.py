@@ -49,7 +49,9 @@ def near_correction(
     return Correction(matrix, floors, dyadic, record)
 
 
-def _convert_fringe(request: Request, linked: sparse.csr_array, row_cells: Array, correction: SparseTarget, advance: Advance) -> None:
+def _convert_fringe(
+    request: Request, linked: sparse.csr_array, row_cells: Array, correction: SparseTarget, advance: Advance
+) -> None:
     """Give the potential form to the far pairs of cells of every corrected pair of functions.
 
     The dyadic form equals it for a pair of whole functions, but not for a pair of cells, which leaves line charges.

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from scipy import sparse
 
 from mom.basis.space import Space
 from mom.basis.traces import Traces
@@ -17,7 +18,6 @@ from mom.operators.regions import RegionOperator, Regions
 from mom.runtime.arrays import Array
 from mom.runtime.halo import Halo
 from mom.runtime.team import Team
-from scipy import sparse
 
 
 class DividedMatrix(Matrix):

@@ -47,7 +47,9 @@ class Division:
         each = zip(self._spaces, self._maps, strict=True)
         touched = [space.incidence if links is None else space.incidence @ links for space, links in each]
         self._cell_starts = np.cumsum([each.shape[0] for each in touched])[:-1]
-        self._unknowns_on = sparse.vstack(touched, "csr") if touched[1:] else touched[0]  # (all regions' cells, unknowns)
+        self._unknowns_on = (
+            sparse.vstack(touched, "csr") if touched[1:] else touched[0]
+        )  # (all regions' cells, unknowns)
         self._cells_under = self._unknowns_on.T.tocsr()
         self.owners = np.concatenate(self._cell_owners)[self._cells_under.indices[self._cells_under.indptr[:-1]]]
 
@@ -56,7 +58,9 @@ class Division:
         own, local = np.flatnonzero(self.owners == team.rank), self._terms.local
         with_entries = self._widened(own, self._overlaps.entries)
         with_self_blocks = self._widened(own, max(self._overlaps))
-        blocked = np.split(_marked(self._cells_under[with_self_blocks].indices, self._unknowns_on.shape[0]), self._cell_starts)
+        blocked = np.split(
+            _marked(self._cells_under[with_self_blocks].indices, self._unknowns_on.shape[0]), self._cell_starts
+        )
         parts = [self._region(index, team, with_entries, blocked[index]) for index in range(len(self._spaces))]
         columns = [used if region.currents is None else region.currents.nonzero()[1] for region, used in parts]
         columns += [matrix[own].indices for matrix in (local, self._terms.absorption) if matrix is not None]
@@ -65,7 +69,9 @@ class Division:
         def of_seen(matrix: sparse.csc_array | None) -> sparse.csc_array | None:
             return None if matrix is None else matrix[:, seen]
 
-        regions = [region._replace(currents=of_seen(region.currents), tests=of_seen(region.tests)) for region, _ in parts]
+        regions = [
+            region._replace(currents=of_seen(region.currents), tests=of_seen(region.tests)) for region, _ in parts
+        ]
         squares = (None if each is None else each[seen][:, seen] for each in (local, self._terms.absorption))
         places = (np.searchsorted(seen, each) for each in (own, with_entries, with_self_blocks))
         return Regions(regions, *squares), Holding(seen, self.owners[seen], *places)
@@ -99,7 +105,9 @@ class Division:
         part, used = space.among(incidence @ (near_cells @ incidence) | near_cells | own_cells | blocked)
         portion = Portion(team, self._domains, own_cells, own_rows[used], rows[used], row_cells, near_cells, blocked)
         both = used if region.impedance is None else np.r_[used, space.unknowns + used]
-        currents, tests = (None if each is None else each.tocsr()[both].tocsc() for each in (region.currents, region.tests))
+        currents, tests = (
+            None if each is None else each.tocsr()[both].tocsc() for each in (region.currents, region.tests)
+        )
         mirrors = no_mirrors(len(own_cells))
         return region._replace(space=part, mirrors=mirrors, currents=currents, tests=tests, portion=portion), used
 

@@ -111,7 +111,9 @@ class FastOperator:
 
         def sum_batch(batch: slice) -> None:
             sources = self.samples.sources(vectors[batch], self.places, self.sums.held.count)
-            for row, fields in enumerate(self.sums.fields(sources, None if self.leaf_blocks else self.floors), batch.start):
+            for row, fields in enumerate(
+                self.sums.fields(sources, None if self.leaf_blocks else self.floors), batch.start
+            ):
                 use(row, fields)
 
         self.sums.in_batches(sum_batch, len(vectors), vectors.shape[1], first)
@@ -151,5 +153,7 @@ class FastOperator:
     def relative_size(self, errors: Array, values: Array) -> float:
         """The root mean square of some errors over that of the values of all rows, on all ranks."""
         parts = errors, values[..., self._inner_rows()]
-        squares, counts = self.sums.team.sum(np.array([((abs(each.astype(complex)) ** 2).sum(), each.size) for each in parts])).T
+        squares, counts = self.sums.team.sum(
+            np.array([((abs(each.astype(complex)) ** 2).sum(), each.size) for each in parts])
+        ).T
         return float(np.sqrt(squares[0] * counts[1] / (squares[1] * counts[0]))) if squares[1] else 0.0

@@ -26,18 +26,19 @@ class Choice(NamedTuple):
 
 
 class DoesNotFit(Exception):
-    def __init__(self, needed: float, hint: str, fitting: str) -> None:
+    def __init__(self, needed: float, hint: str, fitting: str, ranks: int) -> None:
         """`hint` names the solvers that would fit, if any; `fitting` says how large a problem would."""
-        self.needed, self.hint, self.fitting = needed, hint, fitting
+        self.needed, self.hint, self.fitting, self.ranks = needed, hint, fitting, ranks
 
 
 def choose_solver(problem: Problem) -> Choice:
     settings, models = problem.settings, list(map(CostModel, _forms(problem)))
-    asked = list(SOLVERS) if settings.solver == "auto" else [settings.solver]
+    names = [name for name, listing in SOLVERS.items() if listing.divides or problem.ranks == 1]
+    asked = names if settings.solver == "auto" else [settings.solver]
     options = _options(models, asked, only_rivals=True)
     if not (fitting := _fitting(options)):
-        raise _refusal(options, _fitting(_options(models, [name for name in SOLVERS if name not in asked])))
-    best = fitting[0]._replace(reason=_reason(fitting[0], options) if len(asked) > 1 else "as asked")
+        raise _refusal(options, _fitting(_options(models, [name for name in names if name not in asked])))
+    best = fitting[0]._replace(reason=_reason(fitting[0], options) if settings.solver == "auto" else "as asked")
     affordable = [option for option in fitting if option.cost.seconds < 20 * best.cost.seconds + 120]
     stronger = [option for option in affordable if option.solver.strength > best.solver.strength]
     if stronger and settings.max_iterations >= DEFAULT_ITERATIONS:
@@ -47,13 +48,13 @@ def choose_solver(problem: Problem) -> Choice:
 
 def _forms(problem: Problem) -> list[Problem]:
     """The ways to set up the FMM. Its two-component form needs cells that are not small in wavelengths. Where they
-    crowd, its direct sums are best stored, which takes the potential form."""
+    crowd, its direct sums are best stored, which takes the potential form and a single rank."""
     coarse = True
     for part in problem.physics.parts(problem.body, problem.k, problem.orders):
-        lengths = abs(part.k) * part.body.measures.lengths.max(axis=1)
-        coarse = coarse and lengths.min() > 0.12 and bool(np.median(lengths / part.orders.max(axis=1)) > 0.3)
+        lengths = abs(part.k) * part.body.measures.longest
+        coarse = coarse and lengths.min() > 0.12 and bool(np.median(lengths / np.maximum(*part.orders.T)) > 0.3)
     if is_crowded(problem.body, problem.k):
-        return [problem, problem._replace(stored=True)]
+        return [problem, problem._replace(stored=True)][: 1 + (problem.ranks == 1)]
     return [problem._replace(dyadic=bool(coarse and problem.physics.dyadic))]
 
 
@@ -78,6 +79,8 @@ def _fitting(options: list[Choice]) -> list[Choice]:
 
 
 def _reason(best: Choice, options: list[Choice]) -> str:
+    if best.solver.problem.ranks > 1:
+        return "which ranks can share"
     waves = best.solver.problem.settings.waves
     faster = [option for option in options if option.cost.seconds < best.cost.seconds and option.name != best.name]
     fits = " that fits in memory" if faster else ""
@@ -92,4 +95,4 @@ def _refusal(options: list[Choice], others: list[Choice]) -> DoesNotFit:
     share = max(problem.available - PROCESS_BYTES, 0) / max(needed - PROCESS_BYTES, 1)
     unknowns = int(float(f"{problem.unknowns * share ** (1 / smallest.solver.memory_growth):.2g}"))
     fitting = f"about {unknowns:,} unknowns would fit" if unknowns else f"any solve takes {format_bytes(PROCESS_BYTES)}"
-    return DoesNotFit(needed, hint, fitting)
+    return DoesNotFit(needed, hint, fitting, problem.ranks)

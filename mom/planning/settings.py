@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mom.constants import TOLERANCES
 from mom.errors import InputError
 from mom.io.quantities import Values, to_angles, to_bytes, to_values
 from mom.physics import PHYSICS
@@ -20,10 +21,10 @@ from mom.solvers import SOLVERS
 SYMMETRIES = ("auto", "none")
 SWEEPS = ("all", "adaptive")
 HIGHEST_ORDER = 10
-TOLERANCES = (1e-10, 1e-1)
 DEFAULT_ITERATIONS = 1000
 MOST_INCIDENCES = 1_000_000
 MOST_THREADS = 1024
+MOST_RANKS = 1_000_000
 DEFAULT_GRID: Angles = to_angles("0:180:1"), to_angles("0,90")
 
 _POLARIZATIONS = {"theta": "theta", "v": "theta", "phi": "phi", "h": "phi"}
@@ -52,6 +53,7 @@ def check_settings(
     symmetry: str = "auto",
     sweep: str = "all",
     accuracy: str | float | None = None,
+    ranks_per_solve: int | str = "auto",
 ) -> Settings:
     if monostatic and observe is not None:
         raise InputError("--monostatic gives backscatter only, so it cannot be combined with --observe.")
@@ -77,7 +79,10 @@ def check_settings(
         symmetry=choice(symmetry, SYMMETRIES, "symmetry"),
         sweep=None if choice(sweep, SWEEPS, "sweep") == "all" else "adaptive",
         accuracy=None if accuracy is None else _decibels(accuracy),
+        ranks_per_solve=_team_size(ranks_per_solve),
     )
+    if (settings.ranks_per_solve or 1) > 1 and (option := undividable(settings)):
+        raise InputError(f"{option} cannot be divided over ranks, so it cannot be combined with --ranks-per-solve.")
     if settings.incidences > MOST_INCIDENCES:
         raise InputError(f"{settings.incidences:,} incidences are beyond the limit of {MOST_INCIDENCES:,}.")
     if settings.accuracy and settings.order:
@@ -107,6 +112,17 @@ def check_tolerance(tolerance: Any) -> float:
     if not (isinstance(tolerance, numbers.Real) and TOLERANCES[0] <= float(tolerance) <= TOLERANCES[1]):
         raise InputError(f"The tolerance must lie between {TOLERANCES[0]:g} and {TOLERANCES[1]:g}, not {tolerance!r}.")
     return float(tolerance)
+
+
+def undividable(settings: Settings) -> str:
+    """The option that keeps each solve on one rank, or nothing."""
+    if settings.solver != "auto" and not SOLVERS[settings.solver].divides:
+        return f"--solver {settings.solver}"
+    return "--accuracy" if settings.accuracy else ""
+
+
+def _team_size(given: int | str) -> int | None:
+    return None if str(given).lower() == "auto" else count(given, "number of ranks for each solve", MOST_RANKS)
 
 
 def _decibels(given: str | float) -> float:

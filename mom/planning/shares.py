@@ -10,17 +10,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mom.planning.plan import Plan
 from mom.problem.costs import CostModel
 from mom.problem.settings import Settings
 from mom.runtime.arrays import Array
 from mom.runtime.cgroups import Quota, cpu_quota
 from mom.runtime.machine import RankShare, host_memory
 from mom.runtime.ulimit import affordable_threads
+from mom.solvers.base import Solver
 
 Task = TypeVar("Task")
 
-_WORTH_DIVIDING = 0.9  # every block assembles the operator again, so blocks must bring the time below this share
+WORTH_DIVIDING = 0.9  # blocks of angles and teams of ranks add work, so they must bring the time below this share
 
 
 class Seat(NamedTuple):
@@ -67,13 +67,15 @@ def block_of(settings: Settings, block: int, blocks: int) -> tuple[Settings, Arr
     return dataclasses.replace(settings, incidence=(theta, part) if axis else (part, phi)), places
 
 
-def block_seconds(plan: Plan, most: int) -> list[float]:
+def block_seconds(solver: Solver, most: int) -> list[float]:
     """The time for one block, of 1, 2, ... `most` blocks. A factorisation is not divided: it is made once."""
-    solver, incidence, seconds = plan.choice.solver, plan.problem.settings.incidence, []
-    for blocks in range(1, 1 + (1 if solver.strength else min(most, max(map(len, incidence))))):
-        settings = block_of(plan.problem.settings, 0, blocks)[0]
-        seconds.append(type(solver)(CostModel(solver.problem._replace(settings=settings))).cost().seconds)
-    return seconds
+    most = 1 if solver.strength else min(most, max(map(len, solver.problem.settings.incidence)))
+    return [solver.cost().seconds, *(seconds_of_block(solver, blocks) for blocks in range(2, most + 1))]
+
+
+def seconds_of_block(solver: Solver, blocks: int) -> float:
+    settings = block_of(solver.problem.settings, 0, blocks)[0]
+    return type(solver)(CostModel(solver.problem._replace(settings=settings))).cost().seconds
 
 
 def divide(seconds: Mapping[Task, Sequence[float]], spare: int) -> dict[Task, int]:
@@ -84,7 +86,7 @@ def divide(seconds: Mapping[Task, Sequence[float]], spare: int) -> dict[Task, in
             (task, more)
             for task, now in blocks.items()
             for more in range(1, min(spare, len(seconds[task]) - now) + 1)
-            if seconds[task][now + more - 1] < _WORTH_DIVIDING * seconds[task][now - 1]
+            if seconds[task][now + more - 1] < WORTH_DIVIDING * seconds[task][now - 1]
         ]
         if not offers:
             return blocks

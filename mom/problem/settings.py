@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from mom.physics.base import Physics
 from mom.runtime.arrays import Array
 
 Angles = tuple[tuple[float, ...], tuple[float, ...]]  # θ and φ in degrees
+
+
+class Teams(NamedTuple):
+    """The sizes of the teams that may share a solve, and what the choice among them depends on."""
+
+    sizes: tuple[int, ...] = (1,)  # ascending
+    ranks: int = 1  # that can take other frequencies or angles; 1 once the teams are formed
+    solves: float = 1.0  # the work of all frequencies, against that of the highest
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +44,8 @@ class Settings:
     paired: bool | None = None  # whether each θ of `incidence` goes with its own φ alone
     bistatic_angle: tuple[float, float] | None = None  # from each incidence to its receiver: degrees of θ and of φ
     sweep: str | None = None  # "adaptive", or None to solve every frequency
+    ranks_per_solve: int | None = None  # None for the planner's choice
+    teams: Teams = Teams()
 
     def wavenumber(self, frequency: float) -> float:
         return 2 * math.pi * frequency / (self.speed or LIGHT_SPEED)

@@ -42,6 +42,10 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def blas_libraries() -> list[dict[str, Any]]:
+    return _blas().info()
+
+
 @functools.cache
 def _pool(workers: int, process: int) -> ThreadPoolExecutor:
     """Keyed by process, since a forked child inherits the pool but not its threads."""

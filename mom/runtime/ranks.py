@@ -5,6 +5,8 @@ import queue
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from mom.runtime.team import ALONE, Team
+
 
 class Outcome(NamedTuple):
     status: int
@@ -22,6 +24,11 @@ class Cluster:
     def gather(self, value: Any) -> list[Any]:
         """Return every rank's value, once all have given theirs."""
         return [value]
+
+    def team(self, size: int) -> Team:
+        """Form teams of so many consecutive ranks, and return this rank's. Every rank must call it."""
+        assert size == 1
+        return ALONE
 
     def end(self, outcome: Outcome) -> None:
         """Report this rank's end, from any thread or signal handler. Rank 0's end, or any failure, ends the job."""

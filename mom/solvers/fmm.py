@@ -127,7 +127,7 @@ class FastGmres(Solver):
         tables = ENTRY_POINT_NUMBERS * model.points * self.problem.rough_itemsize * bool(block_size or cavities.patches)
         peak = peak_bytes(factors.working * itemsize, factors.top * itemsize + later.memory)
         own = Cost(factors.seconds + later.seconds, tables + factors.entries * itemsize + peak)
-        return _Design(block_size, cavities, total(model.common(), model.fast_operator(), own))
+        return _Design(block_size, cavities, model.with_common(model.fast_operator(), own))
 
     def _near_blocks(self, largest: int, cavities: CavityFactors) -> Cost:
         """Of the unknowns outside the cavities."""
