@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.io.files import check_output, whole_file
 
 from . import options
@@ -75,10 +75,8 @@ def load_selection(path: Path, output: Path, selection: dict[str, Any]) -> "Resu
     result = load(path)
     if output.exists() and output.samefile(path):
         raise InputError(f"The output {output} is the result itself: choose another name.")
-    try:
+    with reworded(f"{path}: "):
         result = select(result, **selection)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     warn(unconverged(path, result))
     return result
 

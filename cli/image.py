@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mom.errors import InputError
+from mom.errors import reworded
 from mom.io.files import check_output
 
 from . import options
@@ -49,10 +49,8 @@ def image(
     check_output(output, force)
     monostatic = chosen.pop("monostatic")
     result = load_selection(result_file, output, chosen)
-    try:
+    with reworded(f"{result_file}: "):
         made = radar_image(result, window=window, margin=margin, monostatic=monostatic)
-    except InputError as error:
-        raise InputError(f"{result_file}: {error}") from None
     write_image(made, output, force, floor, result_file.stem)
     for label, levels in made.levels().items():
         row, column = np.unravel_index(levels.argmax(), levels.shape)

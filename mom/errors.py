@@ -1,5 +1,7 @@
 """The exceptions for faults that are not bugs: bad input, and checks that fail."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -13,3 +15,12 @@ class CheckError(RuntimeError):
     def __init__(self, message: str, warnings: tuple[str, ...] = (), result: Any = None) -> None:
         super().__init__(message)
         self.warnings, self.result = warnings, result
+
+
+@contextlib.contextmanager
+def reworded(before: str, after: str = "") -> Iterator[None]:
+    """Put these words around the message of any `InputError`, which may be only a clause."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{before}{error}{after}") from None

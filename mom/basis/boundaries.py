@@ -58,8 +58,7 @@ def boundary_of(body: Body, cells: Array, ground: float | None) -> Boundary:
     mirrors = mirrors._replace(cells=places[mirrors.cells[:, cells]], corners=mirrors.corners[:, cells])
     if ground is None and len(cells) == len(mesh.cells):
         return Boundary(body._replace(mirrors=mirrors), cells, False)
-    used, corners = np.unique(np.append(mesh.cells[cells], -1), return_inverse=True)
-    part = Mesh(mesh.vertices[used[1:]], corners[:-1].reshape(-1, 4) - 1, mesh.maps[cells], mesh.solid[cells])
+    part = mesh.part(cells)
     if ground is not None:
         part, mirrors = _with_image(part, mirrors, ground)
     return Boundary(survey(part)._replace(mirrors=mirrors), cells, ground is not None)

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from mom.errors import InputError
 from mom.io.tables import Table
@@ -39,13 +38,10 @@ OF_A_SURFACE = {
 _FULL_SETS = ({"eps'", "eps''", "mu'", "mu''"}, {"resistance", "reactance"})
 
 
-class Columns(NamedTuple):
-    of_role: dict[str, int]
-    frequency_units: set[str]  # all that the names state, in lower case
+def find_columns(table: Table, roles: dict[str, str], named: Sequence[str] | None) -> tuple[dict[str, int], set[str]]:
+    """Give the columns their `roles`, by the header or else by the names that the user has given the filled ones.
 
-
-def find_columns(table: Table, roles: dict[str, str], named: Sequence[str] | None) -> Columns:
-    """Give the columns their `roles`, by the header or else by the names that the user has given the filled ones."""
+    Returns the column of each role, and all units of frequency that the names state, in lower case."""
     filled, header = table.filled_columns(), _header(table)
     usual = ["frequency", "eps'", "eps''", "mu'", "mu''"] if "eps'" in roles else list(roles)
     remedy = f"""name the columns in order, as in columns = ["{'", "'.join(usual)}"], with "" for any to skip"""
@@ -71,7 +67,7 @@ def find_columns(table: Table, roles: dict[str, str], named: Sequence[str] | Non
         if role not in found:
             raise InputError(f"{table.path} has no column of {role}: {remedy}")
     stated = (_FREQUENCY.fullmatch(_squashed(each.get(found["frequency"], ""))) for each in (header, names))
-    return Columns(found, {match[1] for match in stated if match and match[1]})
+    return found, {match[1] for match in stated if match and match[1]}
 
 
 def _header(table: Table) -> dict[int, str]:

@@ -111,6 +111,6 @@ def checked_number(key: str, given: Any) -> Any:
     return value.real if MEASURES[key].real else value
 
 
-def written(value: complex, digits: int = 6) -> str:
+def written(value: complex) -> str:
     """A number as a SPEC has it."""
-    return f"{value.real:.{digits}g}" + f"{value.imag:+.{digits}g}j" * bool(value.imag)
+    return f"{value.real:.6g}" + f"{value.imag:+.6g}j" * bool(value.imag)

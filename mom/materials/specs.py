@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.materials.models import Assignment, Medium, Request
 from mom.materials.values import Measure, to_number
 
@@ -35,10 +35,8 @@ def check_request(
         given[:0] = [one for one in read_file(Path(materials)) if one.group not in overridden]
     assignments = tuple(dict.fromkeys(given))
     _refuse_conflicts(assignments)
-    try:
+    with reworded("", "."):
         height = None if ground is None else to_number(ground, "--ground", _HEIGHT).real
-    except InputError as error:
-        raise InputError(f"{error}.") from None
     return Request(assignments, height)
 
 

@@ -16,7 +16,7 @@ from mom.mesh.layout import active_cells
 from mom.mesh.maps import evaluate
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.orient import find_bodies
-from mom.mesh.outlines import draw, trace
+from mom.mesh.outlines import Stroke, draw, trace
 from mom.mesh.projection import margins, project
 from mom.mesh.singularities import find_singularities
 from mom.mesh.surface import Gaps, Mesh
@@ -65,12 +65,19 @@ def split_at_gaps(body: Body, gaps: Gaps, most_cells: int, within_parts: bool) -
     pair, sides = np.nonzero(body.singular[pairs.others] & (lengths > LONG / 2 * widths)[pairs.cells, None])
     hosts, guests = pairs.cells[pair], pairs.others[pair]
     strokes = trace(body, hosts, guests, sides, SLACK * widths[hosts])
+    outline = mesh.edges.vertices[mesh.edges.of_cells[guests, sides]]
+    return with_outlines(mesh, strokes, outline, widths, _MOST_LAYERS, most_cells)
+
+
+def with_outlines(
+    mesh: Mesh, strokes: list[Stroke], outline: Array, widths: Array, most_layers: int, most_cells: int
+) -> Body:
+    """Draw the strokes, and lead layers away from them and from the vertices of the `outline` that they mirror."""
     if sum(len(stroke.positions) for stroke in strokes) > most_cells:
         raise TooManyCells
-    outline = mesh.edges.vertices[mesh.edges.of_cells[guests, sides]]
     mesh, parents, marked = draw(mesh, strokes)
     marked[outline] = True
-    mesh, widths = layered(mesh, marked, widths[parents], _MOST_LAYERS)
+    mesh, widths = _layered(mesh, marked, widths[parents], most_layers)
     if np.isfinite(widths).sum() > most_cells:
         raise TooManyCells
     return survey(mesh.annotated(gaps=None))._replace(gap_widths=widths)
@@ -132,7 +139,7 @@ def _measure(mesh: Mesh, pairs: Facing) -> tuple[Array, Array, Array]:
     return narrowest, widest, np.all(covered, axis=1)
 
 
-def layered(mesh: Mesh, outline: Array, widths: Array, most: int) -> tuple[Mesh, Array]:
+def _layered(mesh: Mesh, outline: Array, widths: Array, most: int) -> tuple[Mesh, Array]:
     """Cut layers into the edges that lead away from the `outline`'s vertices, where the fringing field falls off."""
     at_vertices = np.full(len(outline) + 1, np.inf)
     np.minimum.at(at_vertices, mesh.cells, widths[:, None])

@@ -16,3 +16,4 @@ class Contour:
     sha256: str = ""
     rounding: float = 0.0  # the last decimal place of the coordinates, in metres; 0 if they have all their digits
     inner: tuple[Array, ...] = ()  # if given, flags on each curve's points that lie inside a curved cell
+    materials = None  # as of a `Mesh` of bare metal

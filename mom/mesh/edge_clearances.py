@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mom.mesh.body import Body, survey
-from mom.mesh.clearances import LONG, SLACK, TooManyCells, layered
+from mom.mesh.body import Body
+from mom.mesh.clearances import LONG, SLACK, TooManyCells, with_outlines
 from mom.mesh.defects.edge_gaps import LEVEL, EdgeGaps, find_edge_gaps
 from mom.mesh.defects.facets import NARROW_GAP, flat_facets
 from mom.mesh.layout import active_cells
 from mom.mesh.maps import evaluate
-from mom.mesh.nodes import CORNERS
+from mom.mesh.nodes import LOOPS
 from mom.mesh.orient import find_bodies
-from mom.mesh.outlines import Stroke, draw, trace
+from mom.mesh.outlines import Stroke, trace
 from mom.mesh.projection import margins, project
 from mom.mesh.surface import Mesh
 from mom.mesh.vectors import dot, norm, unit
@@ -20,7 +20,6 @@ from mom.runtime.arrays import Array
 
 _MOST_LAYERS = 4  # every scale down to the gap's width adds as much to the capacitance
 _SAMPLES = np.linspace(0, 1, 17)  # along a side
-_LOOPS = np.stack([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]]).astype(float)
 
 
 def split_at_edges(body: Body, most_cells: int, within_parts: bool) -> Body:
@@ -46,15 +45,7 @@ def split_at_edges(body: Body, most_cells: int, within_parts: bool) -> Body:
     feet = project(mesh, gaps.hosts[tips], gaps.places[tips, None]).positions
     over = margins(mesh, gaps.hosts[tips], feet).min(axis=(1, 2)) > -1e-9
     strokes += map(Stroke, gaps.hosts[tips[over]], feet[over], SLACK * own[tips[over]])
-    if sum(len(stroke.positions) for stroke in strokes) > most_cells:
-        raise TooManyCells
-
-    mesh, parents, marked = draw(mesh, strokes)
-    marked[np.r_[outline, vertices[tips]]] = True
-    mesh, widths = layered(mesh, marked, widths[parents], _MOST_LAYERS)
-    if np.isfinite(widths).sum() > most_cells:
-        raise TooManyCells
-    return survey(mesh.annotated(gaps=None))._replace(gap_widths=widths)
+    return with_outlines(mesh, strokes, np.r_[outline, vertices[tips]], widths, _MOST_LAYERS, most_cells)
 
 
 def _find_again(mesh: Mesh, within_parts: bool) -> EdgeGaps:
@@ -70,7 +61,7 @@ def _find_again(mesh: Mesh, within_parts: bool) -> EdgeGaps:
 
 def _points_on(mesh: Mesh, cells: Array, sides: Array) -> Array:
     """The (cells, samples, 3) points along one side of each cell."""
-    start, end = (_LOOPS[mesh.sides[cells] - 3, sides + step, None] for step in (0, 1))
+    start, end = (LOOPS[mesh.sides[cells] - 3, sides + step, None] for step in (0, 1))
     return evaluate(mesh.maps[cells], start + _SAMPLES[:, None] * (end - start))
 
 

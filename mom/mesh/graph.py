@@ -59,3 +59,19 @@ def equal_rows(rows: Array) -> Array:
     first = np.arange(len(rows))
     first[suspects] = suspects[fresh][np.cumsum(fresh) - 1]
     return first
+
+
+def edge_keys(start: Array, end: Array) -> Array:
+    """Give each pair of nodes one number, whichever comes first."""
+    return np.minimum(start, end, dtype=np.int64) << 32 | np.maximum(start, end)
+
+
+def disjoint_pairs(pairs: Array, order: Array) -> Array:
+    """Go through the rows of (pairs, 2) in this order, and choose each that shares no member with one chosen before."""
+    taken: set[int] = set()
+    chosen = []
+    for row, pair in zip(order.tolist(), pairs[order].tolist(), strict=True):
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            chosen.append(row)
+    return np.array(chosen, int)

@@ -10,7 +10,8 @@ from mom.mesh.nodes import CORNERS
 from mom.mesh.parts import pattern_of, split_some
 from mom.mesh.patterns import Pattern
 from mom.mesh.surface import Mesh
-from mom.mesh.tiling import Tile, is_tile, tile, turning, with_point
+from mom.mesh.tiling import Tile, is_tile, tile, with_point
+from mom.mesh.vectors import turning
 from mom.runtime.arrays import Array
 
 SHRINK = 0.2  # of each layer against the one before

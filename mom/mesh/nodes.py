@@ -5,6 +5,8 @@ import numpy as np
 from mom.runtime.arrays import Array
 
 CORNERS = {3: np.array([(0, 0), (1, 0), (0, 1)]), 4: np.array([(0, 0), (1, 0), (1, 1), (0, 1)])}
+# Of a triangle and of a quad: side s runs from LOOPS[sides - 3, s] to the next.
+LOOPS = np.array([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]])
 
 # meshio's name: sides, degree.
 SURFACE_TYPES = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from mom.mesh.graph import components, signed_components, sort_with_order
 from mom.mesh.maps import evaluate, measure, tangents
-from mom.mesh.nodes import CORNERS
+from mom.mesh.nodes import LOOPS
 from mom.mesh.surface import Edges, Mesh
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
 from mom.runtime.arrays import Array
@@ -121,8 +121,7 @@ def leaving_edges(
 ) -> tuple[Array, Array]:
     """At the middle of each of these sides, the unit vectors into its cell and along its edge."""
     cell, side = np.divmod(slots, 4)
-    corners = np.array([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]])
-    start, end = corners[sides[cell] - 3, side], corners[sides[cell] - 3, side + 1]
+    start, end = LOOPS[sides[cell] - 3, side], LOOPS[sides[cell] - 3, side + 1]
     middles = (start + end)[:, None] / 2
     along_u, along_v = (tangent[:, 0] for tangent in tangents(maps[cell], middles))
     along = unit(along_u * (end - start)[:, :1] + along_v * (end - start)[:, 1:])

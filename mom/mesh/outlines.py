@@ -8,13 +8,13 @@ from scipy.spatial import KDTree
 from mom.mesh.body import Body
 from mom.mesh.graph import components
 from mom.mesh.maps import evaluate, tangents
-from mom.mesh.nodes import CORNERS
+from mom.mesh.nodes import CORNERS, LOOPS
 from mom.mesh.parts import pattern_of, split_some
 from mom.mesh.patterns import Pattern
 from mom.mesh.projection import centres, margins, project
 from mom.mesh.surface import Mesh
-from mom.mesh.tiling import tile, turning
-from mom.mesh.vectors import norm
+from mom.mesh.tiling import tile
+from mom.mesh.vectors import norm, turning
 from mom.runtime.arrays import Array, groups
 
 _SAMPLES = np.linspace(0, 1, 65)  # along a side
@@ -33,8 +33,7 @@ class Stroke(NamedTuple):
 def trace(body: Body, hosts: Array, guests: Array, sides: Array, slack: Array) -> list[Stroke]:
     """Project a side of each guest cell onto its host cell, as a chain of links that is within `slack` of it."""
     mesh, measures = body.mesh, body.measures
-    corners = np.stack([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]]).astype(float)
-    ends, rows = corners[mesh.sides[guests, None] - 3, sides[:, None] + [0, 1]], np.arange(len(hosts))[:, None]
+    ends, rows = LOOPS[mesh.sides[guests, None] - 3, sides[:, None] + [0, 1]], np.arange(len(hosts))[:, None]
     whole = norm(np.diff(evaluate(mesh.maps[guests], ends), axis=1))[:, 0]
     for _ in range(_ZOOMS + 1):
         along = ends[:, :1] + _SAMPLES[:, None] * np.diff(ends, axis=1)

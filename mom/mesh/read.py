@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mom.constants import LIGHT_SPEED
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.io.quantities import Values, to_frequencies
 from mom.materials.models import Request
 from mom.materials.specs import check_request
@@ -30,10 +30,11 @@ from mom.mesh.repair.skin import volume_shape
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
 from mom.mesh.wires.group import on_wires
+from mom.mesh.wording import INTERSECTING
 from mom.mesh.write import JOINED
 
 # How the repairs and warnings begin that may be different with materials.
-_TRIMMED = ("Joined", "Merged", "Dropped", "Parts intersect")
+_TRIMMED = ("Joined", "Merged", "Dropped", INTERSECTING)
 
 
 def read_mesh(
@@ -83,7 +84,7 @@ def read_mesh(
 def _read_with(path: Path, source: str, reading: Reading, sha256: str | None, request: Request | None) -> Mesh:
     """Read a file of any kind and give it its materials. If it is read again, it must still have this `sha256`."""
     reading = reading._replace(request=request)
-    try:
+    with reworded(f"Cannot read {source}: ", "."):
         if sha256 and hashlib.sha256(read_bytes(path)).hexdigest() != sha256:
             raise InputError("it has changed since `read_mesh` read it, and the materials need it to be read again")
         if is_cad(path):
@@ -92,8 +93,6 @@ def _read_with(path: Path, source: str, reading: Reading, sha256: str | None, re
             mesh, whole = read_cad(read_bytes(path), reading, source), False
         else:
             mesh, whole = _read(path, reading)
-    except InputError as error:
-        raise InputError(f"Cannot read {source}: {error}.") from None
     mesh = mesh.annotated(source=source)
     if request is not None:
         from mom.mesh.media.assign import placed
@@ -144,10 +143,8 @@ def unit_in_use(path: Path, unit: str | None) -> tuple[str, float]:
         return unit or "m", UNITS[unit or "m"]
     from mom.mesh.cad.files import examine
 
-    try:
+    with reworded(f"Cannot read {path}: ", "."):
         metres = (*examine(read_bytes(path)).units, 1.0)[0]
-    except InputError as error:
-        raise InputError(f"Cannot read {path}: {error}.") from None
     return next((name for name in UNITS if math.isclose(UNITS[name], metres)), f"units of {metres:g} m"), metres
 
 

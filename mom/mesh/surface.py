@@ -82,6 +82,11 @@ class Mesh:
         """The height of its ground plane, if it has one."""
         return self.materials.ground if self.materials else None
 
+    def part(self, cells: Array) -> "Mesh":
+        """The bare geometry of these cells, with only the vertices that they use."""
+        used, corners = np.unique(np.append(self.cells[cells], -1), return_inverse=True)
+        return Mesh(self.vertices[used[1:]], corners[:-1].reshape(-1, 4) - 1, self.maps[cells], self.solid[cells])
+
     def annotated(self, **changes: Any) -> "Mesh":
         """Copy the mesh with some fields changed. It keeps the edges already found, so `cells` must not change."""
         copy = replace(self, **changes)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from mom.mesh.graph import components
+from mom.mesh.vectors import turning
 from mom.runtime.arrays import Array
 
 Tile = list[int]  # anticlockwise
@@ -62,11 +63,6 @@ def with_point(points: Array, point: Array) -> tuple[Array, int]:
     """Append a point unless it is there already, and return its index too."""
     same = np.flatnonzero(abs(points - point).max(axis=1) < 1e-9 * np.ptp(points))
     return (points, int(same[0])) if len(same) else (np.r_[points, [point]], len(points))
-
-
-def turning(a: Array, b: Array) -> Array:
-    """The cross product of vectors in the plane."""
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def _link(a: int, b: int) -> Link:

@@ -20,6 +20,11 @@ def cross(a: Array, b: Array) -> Array:
     return product
 
 
+def turning(a: Array, b: Array) -> Array:
+    """The cross product of vectors in the plane."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
 def unit(a: Array) -> Array:
     """Scale vectors to length 1. Zero stays zero."""
     return a / np.maximum(norm(a), np.finfo(float).tiny)[..., None]

@@ -1,8 +1,28 @@
 """Pieces of the messages about a mesh."""
 
 import re
+from collections.abc import Iterable
 
 from mom.runtime.arrays import Array
+
+# How the warnings of defects begin. A mesh and its file keep only the text, so later steps know them by these words.
+HANGING, CRACKS, INTERSECTING, UNSEARCHED = "Hanging nodes", "Cracks", "Parts intersect", "So many cells"
+UNSOUND = (HANGING, CRACKS, INTERSECTING, UNSEARCHED)
+POINT_CONTACT, HIDDEN = "Cells touch only", "Hidden parts lie"
+HIDDEN_WARNING = (
+    HIDDEN + " inside a closed body, where no wave reaches them, {}; if the outer body is an air box, leave it out of "
+    "the mesh."
+)
+
+
+def starting(texts: Iterable[str], *openings: str) -> list[str]:
+    """The messages that begin in any of these ways."""
+    return [text for text in texts if text.startswith(openings)]
+
+
+def others(texts: Iterable[str], opening: str) -> list[str]:
+    """The messages that do not begin so."""
+    return [text for text in texts if not text.startswith(opening)]
 
 
 def counted(count: int, noun: str) -> str:

@@ -58,7 +58,6 @@ class Conductor(Physics):
         factor=4 * math.pi,
         reference=1,
         columns=("rcs_m2", "rcs_dbsm"),
-        polarization_columns=("transmit", "receive"),
         table_units="dBsm or m2",
         linear_heading=AREA,
         foreign_heading=rf"(?<![a-z])[cm]m\W?[2²]|{WAVELENGTHS}|{STRENGTH}|width",

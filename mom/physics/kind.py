@@ -25,7 +25,6 @@ class Echo(NamedTuple):
     factor: float  # the size is this times |far_field|²
     reference: float  # the size whose level is 0 dB
     columns: tuple[str, str]  # of the size and the level, in CSV
-    polarization_columns: tuple[str, ...]
     # How the last column's heading in a user's table is understood.
     table_units: str  # those that are accepted, in words
     linear_heading: str | None  # a regular expression: it holds the size, unless it also says decibels

@@ -41,7 +41,6 @@ class Section(Kind):
         factor=2 * math.pi,
         reference=1,
         columns=("echo_width_m", "echo_width_db"),
-        polarization_columns=("polarization",),
         table_units="dB re 1 m or m",
         linear_heading=word("m|metres?|meters?"),
         foreign_heading=rf"dbsm|{AREA}|{WAVELENGTHS}|{STRENGTH}|{word('cm|mm|ft|inch(?:es)?')}|\(in\)",

@@ -59,7 +59,6 @@ class SoundSoft(Physics):
         factor=4 * math.pi,
         reference=4 * math.pi,  # sonar leaves out radar's 4π, so a target strength is 11 dB below the same in dBsm
         columns=("rcs_m2", "target_strength_db"),
-        polarization_columns=(),
         table_units="dB re 1 m2",
         linear_heading=None,  # an area is refused, since acoustics has cross sections both with and without the 4π
         foreign_heading=f"rcs|dbsm|width|{WAVELENGTHS}|{word('cm|mm|ft|yd|yard')}|^(?!.*db).*(?:{AREA}|sigma|σ)",

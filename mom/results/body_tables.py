@@ -9,9 +9,8 @@ from mom.mesh.layout import LAYOUT_NAMES, layout_of
 from mom.results.base import BaseResult
 from mom.results.result import Result
 from mom.results.subdivision import NO_CURRENTS
-from mom.results.tidy import _header, _spelled, _waves
+from mom.results.tidy import _header, _spelled, _waves, fields_csv
 
-_CELLS_AT_A_TIME = 10_000
 _COMPONENTS = {
     "currents": ("jx", "jy", "jz"),
     "magnetic_currents": ("mx", "my", "mz"),
@@ -25,21 +24,13 @@ def currents_csv(result: BaseResult) -> Iterator[str]:
     """Yield a row for each wave and cell, with the currents at the cell's centre."""
     if not isinstance(result, Result):
         raise InputError("A section has no cells for --currents to list: export its current as .vtu.")
-    if not (names := [name for name in _COMPONENTS if name in result.stored()]):
+    if not (columns := {name: own for name, own in _COMPONENTS.items() if name in result.stored()}):
         raise InputError(NO_CURRENTS)
     labels = {"cell": np.arange(len(result.cell_areas))}
     if result.mesh.materials is not None:
         labels |= dict(zip(LAYOUT_NAMES, layout_of(result.mesh), strict=True))
-    places = _spelled(np.column_stack([result.cell_centers, result.cell_areas]))
-    cells = list(map(",".join, zip(_spelled(np.column_stack(list(labels.values()))), places, strict=True)))
-    parts = [f"{column}_{part}" for name in names for column in _COMPONENTS[name] for part in ("real", "imag")]
-    yield _header(result, [*labels, "x_m", "y_m", "z_m", "area_m2", *parts])
-    for wave, start, end in _waves(result):
-        for first in range(0, len(cells), _CELLS_AT_A_TIME):
-            rows = slice(first, first + _CELLS_AT_A_TIME)
-            values = np.column_stack([getattr(result, name)[wave][rows] for name in names])
-            numbers = _spelled(np.ascontiguousarray(values, complex).view(float))
-            yield "".join(f"{start},{cell},{text},{end}\n" for cell, text in zip(cells[rows], numbers, strict=True))
+    places = np.column_stack(list(labels.values())), np.column_stack([result.cell_centers, result.cell_areas])
+    yield from fields_csv(result, columns, [*labels, "x_m", "y_m", "z_m", "area_m2"], *places)
 
 
 def cross_sections_csv(result: BaseResult) -> Iterator[str]:

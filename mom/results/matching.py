@@ -7,7 +7,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.results.samples import MOST_UNSWEPT, Samples, wrapped
-from mom.runtime.arrays import Array
+from mom.runtime.arrays import Array, ranges
 
 _ROUNDING_DEGREES, _ROUNDING_RATIO = 5e-3, 1e-4  # values this close are equal, as tables round them
 _WIDEST_DEGREES, _WIDEST_RATIO = 20, 0.25  # no wider step is interpolated
@@ -139,7 +139,7 @@ def _resampled(points: _Points, n: int, targets: Array, axis: str) -> tuple[_Poi
     if counts.sum() > _MOST_SAMPLES:
         raise InputError("There are too many points to interpolate: choose a cut with --frequency or --incidence.")
     starts = np.repeat(np.arange(len(x)), counts)
-    target = low[starts] + np.arange(len(starts)) - np.repeat(counts.cumsum() - counts, counts)
+    target = ranges(low, counts)
     share = (reach[target] - x[starts]) / widths[starts]
     exact = np.flatnonzero(np.isin(x, targets))
     coordinates = points.coordinates[:, order[np.r_[exact, starts]]]

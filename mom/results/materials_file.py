@@ -22,10 +22,6 @@ _OF_THE_GROUND = (
 )
 
 
-def materials_of(shape: Mesh | Contour) -> Materials | None:
-    return shape.materials if isinstance(shape, Mesh) else None
-
-
 def added_conventions(materials: Materials | None) -> str:
     """The sentences that materials and a ground add to a file's conventions."""
     if materials is None:

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from mom.errors import InputError
 from mom.mesh.surface import Mesh
 from mom.results.plot_currents import first_wave
+from mom.results.projection import view_frame
 from mom.results.result import Result
 from mom.results.section import SectionResult
 from mom.results.subdivision import subdivide
@@ -149,8 +150,7 @@ def _outline(mesh: Mesh, frame: _Frame) -> Array:
 
 def _draw_wave(axes: Any, result: Result, frame: _Frame) -> None:
     """An arrow at the rim along which the wave travels, unless it meets the plane squarely."""
-    theta, phi = np.radians([result.incidence_theta[0], result.incidence_phi[0]])
-    source = frame.directions @ [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    source = frame.directions @ view_frame(result.incidence_theta[0], result.incidence_phi[0])[2]
     if np.linalg.norm(source) > 0.05:
         bounds = np.array([axes.get_xlim(), axes.get_ylim()])
         centre, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1) / 2

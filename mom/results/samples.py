@@ -58,8 +58,7 @@ def usual_view(result: BaseResult) -> str:
 
 
 def interpolated_frequencies(result: BaseResult) -> list[float]:
-    flags = getattr(result, "interpolated", None)
-    return [] if flags is None else result.frequency[flags.astype(bool)].tolist()
+    return [] if result.interpolated is None else result.frequency[result.interpolated.astype(bool)].tolist()
 
 
 def receiver_turn(result: BaseResult, view: str) -> dict[str, float]:

@@ -30,7 +30,7 @@ def write_shape(file: h5py.File, shape: Mesh | Contour) -> None:
         table = write_arrays(file, "mesh/groups", {key: getattr(shape.groups, key) for key in _GROUP_ARRAYS}, {})
         # JSON holds any name, and HDF5's strings do not.
         table.attrs["listed"] = json.dumps([one._asdict() for one in shape.groups.listed])
-    if isinstance(shape, Mesh) and shape.materials is not None:
+    if shape.materials is not None:
         group.attrs["materials"] = json.dumps(to_record(shape.materials))
     file.attrs.update(mesh_file=storable(shape.source), mesh_sha256=shape.sha256)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.results.axes import Pair, received
 from mom.results.base import BaseResult
 from mom.results.polarization import basis_of
@@ -94,10 +94,8 @@ class Sides:
         yield self._view(result, view, echoes_in_view(reference, result, view))
 
     def _selected(self, side: int, result: BaseResult, **selection: Any) -> BaseResult:
-        try:
+        with reworded(f"{self.names[side]}: "):
             result = select(result, **selection)
-        except InputError as error:
-            raise InputError(f"{self.names[side]}: {error}") from None
         self.warnings += unconverged(self.names[side], result)
         if count := len(interpolated_frequencies(result)):
             self.notes.append(f"An adaptive sweep interpolated {count:,} of the frequencies of {self.names[side]}.")

@@ -1,17 +1,16 @@
 """A result as CSV with a row for each sample, in pieces of text so that a long table streams."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from mom.errors import InputError
+from mom.mesh.vectors import chunks
 from mom.physics.kind import NearField
 from mom.results.axes import Wave, angle_names, far_field_of, incidence_angles, polarization_axis, received, sent
 from mom.results.base import BaseResult
 from mom.runtime.arrays import Array
-
-_POINTS_AT_A_TIME = 10_000
 
 
 def axis_column(axis: str) -> str:
@@ -45,15 +44,22 @@ def near_fields_of(result: BaseResult) -> tuple[NearField, ...]:
 def near_field_csv(result: BaseResult) -> Iterator[str]:
     near, points = near_fields_of(result), result.points
     assert points is not None
-    names = [field.dataset for field in near]
-    parts = [f"{column}_{part}" for field in near for column in field.columns for part in ("real", "imag")]
-    yield _header(result, ["x_m", "y_m", "z_m", *parts])
+    columns = {field.dataset: field.columns for field in near}
+    yield from fields_csv(result, columns, ["x_m", "y_m", "z_m"], points)
+
+
+def fields_csv(
+    result: BaseResult, columns: Mapping[str, Sequence[str]], headings: list[str], *places: Array
+) -> Iterator[str]:
+    """Yield a row for each wave and place: the place's numbers, then each dataset's complex values in its `columns`."""
+    parts = [f"{column}_{part}" for own in columns.values() for column in own for part in ("real", "imag")]
+    yield _header(result, [*headings, *parts])
+    leading = list(map(",".join, zip(*map(_spelled, places), strict=True)))
     for wave, start, end in _waves(result):
-        for first in range(0, len(points), _POINTS_AT_A_TIME):
-            rows = slice(first, first + _POINTS_AT_A_TIME)
-            fields = np.column_stack([getattr(result, name)[wave][rows] for name in names])
-            numbers = _spelled(np.hstack([points[rows], np.ascontiguousarray(fields, complex).view(float)]))
-            yield "".join(f"{start},{text},{end}\n" for text in numbers)
+        for rows in chunks(len(leading), 10_000):
+            values = np.column_stack([getattr(result, name)[wave][rows] for name in columns])
+            numbers = _spelled(np.ascontiguousarray(values, complex).view(float))
+            yield "".join(f"{start},{at},{text},{end}\n" for at, text in zip(leading[rows], numbers, strict=True))
 
 
 def _header(result: BaseResult, columns: list[str]) -> str:

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from mom.io.files import whole_file
-from mom.results.materials_file import added_conventions, materials_of, write_materials
+from mom.results.materials_file import added_conventions, write_materials
 from mom.results.shape_file import storable, write_arrays, write_shape
 from mom.results.sink import deferring_errors
 
@@ -19,7 +19,7 @@ _BARE_METAL_VERSION = 1  # which releases from before materials read too
 
 def write_result(result: Any, path: str | PathLike[str], overwrite: bool, label: Any = None) -> None:
     """Write a result's file, whole or not at all. `label` tells `--resume` what job this is."""
-    materials = materials_of(result.shape)
+    materials = result.shape.materials
     with (
         whole_file(Path(path), overwrite) as partial,
         deferring_errors(partial) as sink,

@@ -7,6 +7,7 @@ import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.boxes import NO_GROUP, Boxes, BoxTree, SearchTooLongError
+from mom.mesh.vectors import turning
 from mom.runtime.arrays import Array, starts_of
 
 
@@ -17,17 +18,13 @@ class Crossing(NamedTuple):
     touching: bool
 
 
-def cross(a: Array, b: Array) -> Array:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
 def lengths(vectors: Array) -> Array:
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
 def angle_between(a: Array, b: Array) -> Array:
     """The signed angle from `a` to `b`, positive if counter-clockwise."""
-    return np.arctan2(cross(a, b), (a * b).sum(axis=-1))
+    return np.arctan2(turning(a, b), (a * b).sum(axis=-1))
 
 
 def roundoff(points: Array) -> float:
@@ -60,10 +57,10 @@ def find_crossing(curves: Sequence[Array]) -> Crossing | None:
             leads, trails = following[i] == j, following[j] == i
             gaps[np.stack([trails, leads, leads, trails])] = np.inf
             touching = gaps.min(axis=0) <= reach
-            from_a, from_b = cross(d - c, a - c), cross(d - c, b - c)
+            from_a, from_b = turning(d - c, a - c), turning(d - c, b - c)
             # Sides in one line have signs that are roundoff alone.
             crossing = (from_a * from_b < 0) & (np.maximum(abs(from_a), abs(from_b)) > reach * lengths(d - c))
-            crossing &= (cross(b - a, c - a) * cross(b - a, d - a) < 0) & ~leads & ~trails
+            crossing &= (turning(b - a, c - a) * turning(b - a, d - a) < 0) & ~leads & ~trails
             for row in np.flatnonzero(touching | crossing)[:1]:
                 if touching[row]:
                     point = ends[gaps[:, row].argmin(), row]
@@ -92,4 +89,4 @@ def _encloses(curve: Array, point: Array) -> bool:
     above = curve[:, 1] > point[1]
     sides = np.flatnonzero(above != np.roll(above, -1))
     start, end = curve[sides] - point, curve[(sides + 1) % len(curve)] - point
-    return bool(((cross(start, end) > 0) != above[sides]).sum() % 2)
+    return bool(((turning(start, end) > 0) != above[sides]).sum() % 2)

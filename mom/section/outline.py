@@ -9,10 +9,10 @@ import numpy as np
 from mom.errors import InputError
 from mom.mesh.contour import Contour
 from mom.mesh.limits import MAX_COORDINATE, MIN_EXTENT
-from mom.mesh.vectors import extent
+from mom.mesh.vectors import extent, turning
 from mom.mesh.wording import counted, place
 from mom.runtime.arrays import Array
-from mom.section.crossings import angle_between, cross, find_crossing, find_enclosed, lengths, roundoff
+from mom.section.crossings import angle_between, find_crossing, find_enclosed, lengths, roundoff
 from mom.section.rounding import last_place
 
 # Points closer than this part of a curve's size are one.
@@ -98,7 +98,7 @@ def finish(outlines: Sequence[Outline], metres_per_unit: float, notes: Notes) ->
 
 def _signed_area(points: Array) -> float:
     arms = points - points[0]
-    return float(cross(arms[:-1], arms[1:]).sum() / 2)
+    return float(turning(arms[:-1], arms[1:]).sum() / 2)
 
 
 def _closed_loop(outline: Outline, metres_per_unit: float, name: str, notes: Notes) -> Outline:
@@ -130,7 +130,7 @@ def _closed_loop(outline: Outline, metres_per_unit: float, name: str, notes: Not
     if size < MIN_EXTENT:
         raise InputError(f"{name} is smaller than {MIN_EXTENT:g} m")
     arms = loop.points - loop.points[0]
-    if abs(cross(arms, arms[lengths(arms).argmax()])).max() <= same * size:
+    if abs(turning(arms, arms[lengths(arms).argmax()])).max() <= same * size:
         raise InputError(f"{name} has no area, since its points are in one line; give a plate its thickness")
     if not returns and not outline.closed:
         _check_gap(loop.points, name, notes)

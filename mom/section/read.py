@@ -1,17 +1,16 @@
 """Reading the contour of a section from a file or from arrays."""
 
-import contextlib
 import dataclasses
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.io.tables import parse_table, read_lines
 from mom.mesh.contour import Contour
 from mom.mesh.formats.files import read_bytes
@@ -33,11 +32,11 @@ _MESH_MARK = re.compile(rb"(?i)\$MeshFormat|# vtk DataFile|<VTKFile|\bZONETYPE\b
 def read_contour(path: str | PathLike[str], unit: str = "m", scale: float = 1.0) -> Contour:
     """The curves in a table of x and y, an aerofoil file or a mesh's line cells, in `unit` and enlarged by `scale`."""
     check_unit(unit, scale)
-    file, notes, metres_per_unit = Path(path), Notes(), UNITS[unit] * scale
-    with _reading(path):
+    file, notes, metres_per_unit, unreadable = Path(path), Notes(), UNITS[unit] * scale, f"Cannot read {path}: "
+    with reworded(unreadable, "."):
         data = read_bytes(file)
     if file.suffix.lower() in _MESH_SUFFIXES or _MESH_MARK.search(data[:4096]):
-        with _reading(path):
+        with reworded(unreadable, "."):
             contents = parse_file(file)[0]
             outlines = outlines_of_mesh(contents, metres_per_unit, notes)
         notes.warnings += unit_warnings(contents.metres_per_unit, unit, scale)
@@ -45,9 +44,9 @@ def read_contour(path: str | PathLike[str], unit: str = "m", scale: float = 1.0)
         is_aerofoil, lines = file.suffix.lower() in _AEROFOIL_SUFFIXES, read_lines(file)
         table = parse_table(file, without_names(lines, notes) if is_aerofoil else lines)
         points, labels = read_columns(table, unit)
-        with _reading(path):
+        with reworded(unreadable, "."):
             outlines = outlines_of_rows(points, labels, table.lines, is_aerofoil, notes)
-    with _reading(path):
+    with reworded(unreadable, "."):
         contour = finish(outlines, metres_per_unit, notes)
     return dataclasses.replace(contour, source=str(path), sha256=hashlib.sha256(data).hexdigest())
 
@@ -62,15 +61,5 @@ def make_contour(curves: ArrayLike | Iterable[ArrayLike]) -> Contour:
         usable = False
     if not usable:
         raise InputError("A contour is one array of real points (x, y), of shape (n, 2), or a list of such arrays.")
-    try:
+    with reworded("Cannot use the contour: ", "."):
         return finish([Outline(points.astype(float)) for points in arrays], 1.0, Notes())
-    except InputError as error:
-        raise InputError(f"Cannot use the contour: {error}.") from None
-
-
-@contextlib.contextmanager
-def _reading(path: str | PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Cannot read {path}: {error}.") from None

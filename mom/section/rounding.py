@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mom.mesh.vectors import extent
+from mom.mesh.vectors import extent, turning
 from mom.runtime.arrays import Array
-from mom.section.crossings import cross, lengths, roundoff
+from mom.section.crossings import lengths, roundoff
 
 # Coarser digits for the curve's size were typed, and are meant exactly. With fewer bends, a tenth is the limit.
 FEWEST_ROUNDED_POINTS, COARSEST_PLACE = 20, 1.5e-3
@@ -34,8 +34,8 @@ def point_error(points: Array, rounding: float) -> float:
     size = extent(points)
     exact = 2 * roundoff(points)
     steps = np.roll(points, -1, axis=0) - points
-    bends = np.count_nonzero(abs(cross(steps, np.roll(steps, 1, axis=0))) > exact * size)
-    thickness = float(abs(cross(points - points[0], steps).sum()) / lengths(steps).sum())
+    bends = np.count_nonzero(abs(turning(steps, np.roll(steps, 1, axis=0))) > exact * size)
+    thickness = float(abs(turning(points - points[0], steps).sum()) / lengths(steps).sum())
     if rounding <= size * COARSEST_PLACE / (1 if bends >= FEWEST_ROUNDED_POINTS else 10):
         exact = max(exact, min(rounding / np.sqrt(2), thickness / 40))
     # Points that were rounded and then turned or scaled have all their digits. Unlike the differences of a smooth
@@ -51,7 +51,7 @@ def _scatter(points: Array, order: int) -> float:
     starts = np.arange(0, len(points), 1 + len(points) // 2000)
     windows = points[(starts[:, None] + np.arange(order + 1)) % len(points)] - points[starts, None]
     chords = windows[:, -1:]
-    along, across = (windows * chords).sum(axis=-1) / lengths(chords) ** 2, cross(chords, windows) / lengths(chords)
+    along, across = (windows * chords).sum(axis=-1) / lengths(chords) ** 2, turning(chords, windows) / lengths(chords)
     usable = (np.diff(along) > 1e-6).all(axis=1) & across.any(axis=1)
     if usable.sum() < FEWEST_ROUNDED_POINTS:
         return 0.0

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
-from mom.mesh.vectors import extent
+from mom.mesh.vectors import extent, turning
 from mom.quadrature.gauss import gauss_legendre
 from mom.runtime.arrays import Array
-from mom.section.crossings import angle_between, cross, distance_to_side, lengths
+from mom.section.crossings import angle_between, distance_to_side, lengths
 
 HIGHEST_DEGREE = 13
 # Points this accurate, for their size, may earn a high degree. Rounder ones get degree 5 or 3.
@@ -50,9 +50,9 @@ def _circle(points: Array, error: float, periodic: bool) -> BSpline | None:
     """Fit a circular arc, if the points lie on one. Drawings are full of those, and a few points give one exactly."""
     last = len(points) - 1
     a, b = points[[last // 3, 2 * last // 3] if periodic else [last // 2, last]] - points[0]
-    if abs(cross(a, b)) <= 1e-4 * lengths(a) * lengths(b):
+    if abs(turning(a, b)) <= 1e-4 * lengths(a) * lengths(b):
         return None
-    centre = np.array([b[1] * (a @ a) - a[1] * (b @ b), a[0] * (b @ b) - b[0] * (a @ a)]) / (2 * cross(a, b))
+    centre = np.array([b[1] * (a @ a) - a[1] * (b @ b), a[0] * (b @ b) - b[0] * (a @ a)]) / (2 * turning(a, b))
     arms, radius = points - points[0] - centre, float(lengths(centre))
     steps = angle_between(arms[:-1], arms[1:])
     if abs(lengths(arms) - radius).max() > 4 * error + 1e-15 * radius or (steps * steps[0] <= 0).any():
@@ -175,7 +175,7 @@ def _misses(spline: BSpline, sites: Array, points: Array) -> Array:
     steps = np.diff(sites)
     sites = sites + slides.clip(-np.r_[steps[0], steps] / 2, np.r_[steps, steps[-1]] / 2)
     tangents = spline(sites, 1)
-    return cross(tangents, points - spline(sites)) / (lengths(tangents) + 1e-200)
+    return turning(tangents, points - spline(sites)) / (lengths(tangents) + 1e-200)
 
 
 def _all_knots(count: int, periodic: bool, degree: int) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mom.mesh.vectors import extent
+from mom.mesh.vectors import extent, turning
 from mom.runtime.arrays import Array
-from mom.section.crossings import cross, lengths
+from mom.section.crossings import lengths
 from mom.section.noise import find_noise
 from mom.section.polygon import Polygon, at, runs
 from mom.section.splines import PRECISE
@@ -31,7 +31,7 @@ def find_nose(shape: Polygon, sharp: Array) -> Array:
         back = int(lengths(points - points[front]).argmax())
         for tip, tail in ((front, back), (back, front)):
             chord = points[tail] - points[tip]
-            x, y = np.array([(points - points[tip]) @ chord, cross(chord, points - points[tip])]) / (chord @ chord)
+            x, y = np.array([(points - points[tip]) @ chord, turning(chord, points - points[tip])]) / (chord @ chord)
             nose = x < NOSE
             slender = np.ptp(y) < THICKEST and sharp[x > 1 - NOSE].any()
             if slender and _widens_roundly(at(x, tip), at(y, tip)) and _front_is_curved(shape, sharp, x):

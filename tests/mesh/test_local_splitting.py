@@ -11,8 +11,8 @@ from mom.mesh.maps import evaluate, jacobians
 from mom.mesh.nodes import CORNERS
 from mom.mesh.repair.build import build_mesh
 from mom.mesh.singularities import find_singularities
-from mom.mesh.tiling import tile, turning
-from mom.mesh.vectors import norm
+from mom.mesh.tiling import tile
+from mom.mesh.vectors import norm, turning
 from mom.planning.refinement import with_short_ends
 from support.bodies import lopsided, sphere
 from support.wire_models import solid, wired

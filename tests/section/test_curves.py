@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 
 from mom import solve_section
 from mom.errors import InputError
-from mom.section.crossings import cross, distance_to_side, find_crossing, lengths
+from mom.mesh.vectors import turning
+from mom.section.crossings import distance_to_side, find_crossing, lengths
 from mom.section.curves import fit_curves
 from mom.section.read import make_contour
 
@@ -23,7 +24,7 @@ def along(curve, derivative=0, count=1500):
 
 
 def curvature(curve):
-    return cross(along(curve, 1), along(curve, 2)) / lengths(along(curve, 1)) ** 3
+    return turning(along(curve, 1), along(curve, 2)) / lengths(along(curve, 1)) ** 3
 
 
 def ellipse(count, a=1.0, jitter=0.0):

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import math
 
-from mom.errors import InputError
+from mom.errors import InputError, reworded
 from mom.mesh.cad.files import CadFile, examine
 from mom.mesh.cad.points import graded_to_points
 from mom.mesh.cad.process import run_mesher
@@ -15,6 +15,7 @@ from mom.mesh.repair.build import finish
 from mom.mesh.repair.gather import gather
 from mom.mesh.surface import Mesh
 from mom.mesh.units import UNITS
+from mom.mesh.wording import CRACKS
 from mom.mesh.write import nodes_of
 
 # Wavelengths along a cell at a fixed order. The last also suits `--order auto`, and keeps its cells from being split.
@@ -63,7 +64,7 @@ def _meshed(request: Request, notes: tuple[str, ...], source: str, sha256: str) 
     # The windings are the mesher's and not the file's.
     repairs = [text for text in mesh.repairs if not text.startswith("Reversed the winding")]
     remedy = " If they are meant to be joined, give --join a distance that is wider than the gap."
-    warnings = [text + remedy * text.startswith("Cracks") for text in mesh.warnings]
+    warnings = [text + remedy * text.startswith(CRACKS) for text in mesh.warnings]
     return mesh.annotated(
         repairs=(*notes, *answer.repairs, *repairs),
         warnings=(*request.file.warnings, *answer.warnings, *warnings),
@@ -75,7 +76,5 @@ def _meshed(request: Request, notes: tuple[str, ...], source: str, sha256: str) 
 
 
 def _remade(request: Request, notes: tuple[str, ...], source: str, sha256: str, tolerance: float) -> Mesh:
-    try:
+    with reworded(f"Cannot mesh {source} again: ", "."):
         return _meshed(request._replace(tolerance=tolerance), notes, source, sha256)
-    except InputError as error:
-        raise InputError(f"Cannot mesh {source} again: {error}.") from None

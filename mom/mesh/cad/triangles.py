@@ -14,6 +14,7 @@ from mom.mesh.cad.geometry import Border, Curve, Face, arc_lengths
 from mom.mesh.cad.goal import GROWTH
 from mom.mesh.cad.grids import Cuts
 from mom.mesh.draft import padded
+from mom.mesh.graph import disjoint_pairs
 from mom.mesh.orient import paired_sides
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import cross, dot, norm, unit
@@ -172,12 +173,10 @@ def _paired(rims: Array, first: Array, second: Array, count: int) -> tuple[Array
     triangles = np.arange(3 * count).reshape(-1, 3)
     angles, widest = _angles(rims[quads]), _angles(rims[triangles]).max(axis=1)
     bearable = np.clip(np.maximum(widest[first // 3], widest[second // 3]) + 1e-6, _WIDEST_CORNER, math.pi - 1e-3)
-    single, taken = np.ones(count, bool), []
-    for pair in np.argsort(abs(angles - math.pi / 2).max(axis=1, initial=0).round(6), kind="stable"):
-        if single[both := [first[pair] // 3, second[pair] // 3]].all() and angles[pair].max() < bearable[pair]:
-            single[both] = False
-            taken.append(pair)
-    return quads[taken], triangles[single]
+    order = np.argsort(abs(angles - math.pi / 2).max(axis=1, initial=0).round(6), kind="stable")
+    pairs = np.c_[first, second] // 3
+    taken = disjoint_pairs(pairs, order[(angles.max(axis=1) < bearable)[order]])
+    return quads[taken], np.delete(triangles, pairs[taken].ravel(), axis=0)
 
 
 def _triangulate(

@@ -17,7 +17,7 @@ from mom.mesh.defects.pinches import find_pinches, touching_points
 from mom.mesh.surface import Gaps, Mesh
 from mom.mesh.vectors import dot
 from mom.mesh.wires.group import on_wires
-from mom.mesh.wording import counted, places
+from mom.mesh.wording import CRACKS, HANGING, HIDDEN_WARNING, INTERSECTING, POINT_CONTACT, UNSEARCHED, counted, places
 from mom.runtime.arrays import Array
 
 Found = TypeVar("Found")
@@ -50,12 +50,12 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
         hanging, cracks, loose, crack_width = _searched(find_loose_edges, facets)
         if len(hanging):
             warnings.append(
-                "Hanging nodes lie on the side of a cell that does not have them as corners, so no current crosses "
+                f"{HANGING} lie on the side of a cell that does not have them as corners, so no current crosses "
                 f"there: {places(hanging)}."
             )
         if len(cracks):
             warnings.append(
-                "Cracks: free edges touch or nearly touch cells that they are not joined to, so no current crosses "
+                f"{CRACKS}: free edges touch or nearly touch cells that they are not joined to, so no current crosses "
                 f"there: {places(cracks)}."
             )
         first, second, kind = _searched(partial(_contacts, curved_body=body[parent] if curved else None), facets)
@@ -69,7 +69,7 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
         examined = ~(wire | (cut | hidden)[parent])
         at_edges = _searched(partial(find_edge_gaps, body=body[parent], examined=examined), facets)
     except SearchTooLongError:
-        warnings.append("So many cells crowd each other that the search for cracks and cutting parts was given up.")
+        warnings.append(f"{UNSEARCHED} crowd each other that the search for cracks and cutting parts was given up.")
         return Defects(warnings, np.ones(len(mesh.cells), bool))
 
     sound = ~(loose[first] | loose[second])
@@ -77,7 +77,7 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
         smaller = np.where(facets.areas[first] < facets.areas[second], first, second)[news]
         count = len(np.unique(parent[np.r_[first[news], second[news]]]))
         warnings.append(
-            f"Parts intersect: {counted(count, 'cell')} cut through or overlap each other without being joined, "
+            f"{INTERSECTING}: {counted(count, 'cell')} cut through or overlap each other without being joined, "
             f"{places(facets.centres(np.unique(smaller)))}."
         )
     # Parts that are cracked or cut touch at points too, which is no news.
@@ -87,16 +87,13 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
     points = np.r_[find_pinches(facets, ~spoilt[parent]), touching_points(facets, first[tips], second[tips])[1]]
     if len(points):
         warnings.append(
-            f"Cells touch only at a point, where no current crosses, {places(np.unique(points, axis=0))}; "
+            f"{POINT_CONTACT} at a point, where no current crosses, {places(np.unique(points, axis=0))}; "
             "join them along an edge, or move them apart."
         )
     if hidden.any():
         shown = np.flatnonzero(hidden[parent])
         shown = shown[np.unique(body[parent[shown]], return_index=True)[1]]
-        warnings.append(
-            f"Hidden parts lie inside a closed body, where no wave reaches them, {places(facets.centres(shown))}; "
-            "if the outer body is an air box, leave it out of the mesh."
-        )
+        warnings.append(HIDDEN_WARNING.format(places(facets.centres(shown))))
     close = sound & (kind == FACING) & ~hidden[parent[first]] & ~hidden[parent[second]]
     gaps = with_edge_gaps(measure_gaps(facets, first[close], second[close], body[parent]), at_edges)
     doubtful = kind & (AT_A_POINT | DOUBTFUL) > 0

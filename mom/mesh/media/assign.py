@@ -12,16 +12,15 @@ from mom.mesh.layout import INTERFACE, NO_FIELD, Layout, active_cells, layout_of
 from mom.mesh.media.coatings import on_outer_faces
 from mom.mesh.media.doubts import near
 from mom.mesh.media.filling import fill
-from mom.mesh.media.ground import ground_warnings, grounded, no_footing
+from mom.mesh.media.ground import ground_warnings, grounded
 from mom.mesh.media.names import Named, find_named
 from mom.mesh.media.spaces import Spaces
 from mom.mesh.orient import find_bodies, orient, reverse_windings
 from mom.mesh.surface import Mesh
+from mom.mesh.wording import HIDDEN, HIDDEN_WARNING, POINT_CONTACT, UNSOUND, others, starting
 from mom.runtime.arrays import Array
 
-# How warnings and repairs begin.
-_UNSOUND = ("Parts intersect", "Hanging nodes", "Cracks", "So many")
-_HIDDEN, _POINTS, _JOINED = "Hidden parts lie", "Cells touch only", ("Joined parts", "United")
+_JOINED = ("Joined parts", "United")  # how such repairs begin
 
 
 def with_materials(mesh: Mesh, request: Request | None) -> Mesh:
@@ -41,14 +40,14 @@ def placed(mesh: Mesh, request: Request) -> Mesh:
     """Place materials and the ground on the cells that a mesh has."""
     named = find_named(mesh.groups.listed, request)
     height = None if request.ground is None else request.ground * mesh.metres_per_unit + 0.0
-    mesh, footing = (mesh, no_footing(mesh)) if height is None else grounded(mesh, height)
+    mesh, footing = grounded(mesh, height)
     spaces = Spaces(mesh, footing, _crossing(mesh, named))
     layout, media, surfaces, repairs, warnings = fill(spaces, named)
     _check_watertight(spaces, layout)
     dead = (layout.front == NO_FIELD) & (layout.back == NO_FIELD)
     warnings = _hidden(mesh, dead & ~footing.cells, layout) + warnings
     mesh = _facing_out(with_layout(mesh, Materials(request.assignments, media, surfaces, height), layout))
-    kept = [text for text in mesh.warnings if not text.startswith(_HIDDEN)]
+    kept = others(mesh.warnings, HIDDEN)
     mesh = mesh.annotated(repairs=(*mesh.repairs, *repairs), warnings=(*kept, *warnings), reread=None)
     mesh = _with_live_gaps(on_outer_faces(mesh, footing))
     if height is not None:
@@ -66,7 +65,7 @@ def _remade(remake: Callable[[float], Mesh], request: Request, metres_per_unit: 
 def _crossing(mesh: Mesh, named: list[Named]) -> Array:
     """Flag the bodies that cross or touch cells which they are not joined to. They must be plain metal."""
     cut = np.zeros(len(mesh.cells), bool)
-    if not any(text.startswith(_UNSOUND) for text in mesh.warnings):
+    if not starting(mesh.warnings, *UNSOUND):
         return cut
     defects, table = find_defects(mesh, 0.0, find_bodies(mesh.edges), cut), mesh.groups
     on_cut = {table.listed[index] for index in np.unique(table.group[defects.cut[table.cell]])}
@@ -99,15 +98,12 @@ def _hidden(mesh: Mesh, sealed: Array, layout: Layout) -> list[str]:
         return []
     body = find_bodies(mesh.edges)
     hidden = sealed & ~np.isin(body, body[np.maximum(layout.front, layout.back) != NO_FIELD])
-    if not any(text.startswith(_JOINED) for text in mesh.repairs):
+    if not starting(mesh.repairs, *_JOINED):
         hidden |= sealed & orient(mesh).buried & ~np.isin(body, body[layout.surface == INTERFACE])
     if not hidden.any():
         return []
     shown = np.flatnonzero(hidden)[np.unique(body[hidden], return_index=True)[1]]
-    return [
-        f"{_HIDDEN} inside a closed body, where no wave reaches them, {near(mesh, shown)}; if the outer body is an "
-        "air box, leave it out of the mesh."
-    ]
+    return [HIDDEN_WARNING.format(near(mesh, shown))]
 
 
 def _facing_out(mesh: Mesh) -> Mesh:
@@ -124,16 +120,8 @@ def _facing_out(mesh: Mesh) -> Mesh:
 
 def _with_live_gaps(mesh: Mesh) -> Mesh:
     """Search again for narrow gaps and point contacts, now that waves reach other sides of the cells."""
-    active = active_cells(mesh)
-    used, corners = np.unique(np.append(mesh.cells[active], -1), return_inverse=True)
-    part = Mesh(
-        mesh.vertices[used[1:]],
-        corners[:-1].reshape(-1, 4) - 1,
-        mesh.maps[active],
-        mesh.solid[active],
-        groups=mesh.groups.inherited(np.flatnonzero(active)),
-    )
+    active = np.flatnonzero(active_cells(mesh))
+    part = mesh.part(active).annotated(groups=mesh.groups.inherited(active))
     defects = find_defects(part, 0.0, find_bodies(part.edges), np.zeros(len(part.cells), bool))
-    kept = [text for text in mesh.warnings if not text.startswith(_POINTS)]
-    points = [text for text in defects.warnings if text.startswith(_POINTS)]
-    return mesh.annotated(gaps=defects.gaps, warnings=(*kept, *points))
+    warnings = (*others(mesh.warnings, POINT_CONTACT), *starting(defects.warnings, POINT_CONTACT))
+    return mesh.annotated(gaps=defects.gaps, warnings=warnings)

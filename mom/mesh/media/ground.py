@@ -28,24 +28,23 @@ class Footing(NamedTuple):
     cells: Array
 
 
-def no_footing(mesh: Mesh) -> Footing:
-    return Footing(np.zeros(len(mesh.edges.valence), bool), np.zeros(len(mesh.cells), bool))
-
-
 def rounding_at(height: float, size: float) -> float:
     """How far from the ground the rounding of a file may leave a point that is on it."""
     return max(SEAM * size, SIX_DIGITS * abs(height))
 
 
-def grounded(mesh: Mesh, height: float) -> tuple[Mesh, Footing]:
-    """Put exactly on the ground whatever is within rounding of it. A body that reaches below it is refused."""
+def grounded(mesh: Mesh, height: float | None) -> tuple[Mesh, Footing]:
+    """Put exactly on any ground whatever is within rounding of it. A body that reaches below it is refused."""
+    footing = Footing(np.zeros(len(mesh.edges.valence), bool), np.zeros(len(mesh.cells), bool))
+    if height is None:
+        return mesh, footing
     lengths, rounding = side_lengths(mesh), rounding_at(height, extent(mesh.vertices))
     # A node never moves by much of an edge that rises from it, so no cell is flattened.
     ends = mesh.edges.vertices
     reach = np.full(len(mesh.vertices), np.inf)
     np.minimum.at(reach, ends, 100 * LOCAL_LIMIT * norm(np.diff(mesh.vertices[ends], axis=1)))
     on_ground = abs(mesh.vertices[:, 2] - height) <= np.minimum(reach, rounding)
-    vertices, maps, footing = mesh.vertices.copy(), mesh.maps.copy(), no_footing(mesh)
+    vertices, maps = mesh.vertices.copy(), mesh.maps.copy()
     vertices[on_ground, 2] = height
     if len(near := np.flatnonzero(np.append(on_ground, False)[mesh.cells].any(axis=1))):
         bends, edges = bends_of_maps(mesh.maps[near], mesh.sides[near]), mesh.edges.of_cells[near]

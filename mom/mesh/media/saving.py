@@ -5,9 +5,10 @@ import numpy as np
 from mom.mesh.groups import VOLUME, Groups, united
 from mom.mesh.layout import own_groups
 from mom.mesh.media.claims import Parts
-from mom.mesh.media.ground import grounded, no_footing
+from mom.mesh.media.ground import grounded
 from mom.mesh.media.spaces import OPEN, Spaces
 from mom.mesh.surface import Mesh
+from mom.mesh.wording import INTERSECTING, starting
 
 
 def in_single_volumes(mesh: Mesh) -> Groups:
@@ -16,11 +17,9 @@ def in_single_volumes(mesh: Mesh) -> Groups:
     Otherwise a wall with the volume on both sides would be read as that of a hollow."""
     table = own_groups(mesh.groups)
     volumes = [group for group in table.listed if group.kind == VOLUME]
-    if not volumes or mesh.materials is None or any(text.startswith("Parts intersect") for text in mesh.warnings):
+    if not volumes or mesh.materials is None or starting(mesh.warnings, INTERSECTING):
         return table
-    ground = mesh.materials.ground
-    footing = no_footing(mesh) if ground is None else grounded(mesh, ground)[1]
-    spaces = Spaces(mesh, footing, np.zeros(len(mesh.cells), bool))
+    spaces = Spaces(mesh, grounded(mesh, mesh.ground)[1], np.zeros(len(mesh.cells), bool))
     parts, pieces = Parts(spaces, []), []
     for group in volumes:
         cells = parts.cells(group)

@@ -11,7 +11,7 @@ from mom.errors import InputError
 from mom.mesh.graph import components
 from mom.mesh.maps import evaluate, jacobians, measure
 from mom.mesh.media.ground import Footing
-from mom.mesh.nodes import CORNERS
+from mom.mesh.nodes import LOOPS
 from mom.mesh.orient import leaving_edges, paired_sides, sides_on
 from mom.mesh.projection import centres, project
 from mom.mesh.surface import Mesh
@@ -121,8 +121,7 @@ def _chords(mesh: Mesh, slots: Array, start: Array, into_cell: Array, axis: Arra
 
     `start` is the same for the sides on one edge, which all go equally far."""
     cells, side = np.divmod(slots, 4)
-    loops = np.array([CORNERS[3][[0, 1, 2, 0, 0]], CORNERS[4][[0, 1, 2, 3, 0]]])
-    halfway = (loops[mesh.sides[cells] - 3, side] + loops[mesh.sides[cells] - 3, side + 1]) / 2
+    halfway = (LOOPS[mesh.sides[cells] - 3, side] + LOOPS[mesh.sides[cells] - 3, side + 1]) / 2
     middles, inner = evaluate(mesh.maps[cells], np.stack([halfway, centres(mesh, cells)], axis=1)).swapaxes(0, 1)
     depths = np.full(len(slots), np.inf)
     np.minimum.at(depths, start, abs(dot(inner - middles, into_cell)) / 2)

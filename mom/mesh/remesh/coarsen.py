@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from mom.mesh.draft import padded
+from mom.mesh.graph import edge_keys
 from mom.mesh.remesh.costs import LEAST_EVENNESS, distortion, triangle_costs
 from mom.mesh.remesh.edits import Edits, Net, collapses, flips, moves, splits
 from mom.mesh.remesh.fit import Fitter, flat_misfits
 from mom.mesh.remesh.smooth import Smooth
-from mom.mesh.remesh.triangles import edge_keys, largest, looked_up
+from mom.mesh.remesh.triangles import largest, looked_up
 from mom.mesh.vectors import dot
 from mom.runtime.arrays import Array
 

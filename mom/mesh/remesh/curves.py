@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.mesh.graph import components, sort_with_order
+from mom.mesh.graph import components, edge_keys, sort_with_order
 from mom.mesh.remesh.creases import GENTLER, SHARP, WIDER, alike, make_curves, matters
-from mom.mesh.remesh.triangles import edge_keys, largest, looked_up
+from mom.mesh.remesh.triangles import largest, looked_up
 from mom.mesh.vectors import cross, dot, norm, unit
 from mom.runtime.arrays import Array, ranges
 

@@ -8,7 +8,7 @@ import numpy as np
 from mom.errors import InputError
 from mom.mesh.defects.faceting import SHARP_DEGREES, curved_cells, find_faceting
 from mom.mesh.draft import Draft, padded
-from mom.mesh.graph import equal_rows
+from mom.mesh.graph import edge_keys, equal_rows
 from mom.mesh.groups import Groups
 from mom.mesh.maps import bends_of_maps, polynomial_maps
 from mom.mesh.refine import count_after_splitting, split_large_cells
@@ -22,14 +22,23 @@ from mom.mesh.remesh.fit import Fitter
 from mom.mesh.remesh.halves import find_halves
 from mom.mesh.remesh.quads import paired
 from mom.mesh.remesh.smooth import Smooth
-from mom.mesh.remesh.triangles import Triangles, area_vectors, edge_keys
+from mom.mesh.remesh.triangles import Triangles, area_vectors
 from mom.mesh.remesh.verify import SLACK, Verdict, verified
 from mom.mesh.repair.build import finish
 from mom.mesh.repair.curved import mend_curved_cells
 from mom.mesh.repair.weld import SEAM
 from mom.mesh.surface import Faceting, Mesh
 from mom.mesh.vectors import dot, extent, norm, unit
-from mom.mesh.wording import counted, place
+from mom.mesh.wording import (
+    INTERSECTING,
+    POINT_CONTACT,
+    UNSEARCHED,
+    UNSOUND,
+    counted,
+    others,
+    place,
+    starting,
+)
 from mom.runtime.arrays import Array
 
 _RIPPLE = 3.0  # a misfit without a mean may be this many times the shift that would spoil the far field
@@ -37,8 +46,7 @@ _ATTEMPTS, _MENDINGS = 5, 3
 _WATCHED = 3000  # old nodes, spread over all, against which every edit is checked
 _DOUBT = 0.1  # the part of the facets' error that is taken to remain, since the surface between nodes is a guess
 _MOST_SPLIT = 50_000  # cells; beyond it, splitting is left until the job is known to fit
-_CONTACTS = ("Parts intersect", "Cells touch", "Hidden parts")  # how warnings of parts that meet begin
-_UNSEARCHED = "So many"
+_CONTACTS = (INTERSECTING, POINT_CONTACT, "Hidden parts")  # how warnings of parts that meet begin
 
 
 class _Part(NamedTuple):
@@ -180,11 +188,10 @@ class _Job:
         if len(mesh.cells) != len(parents) or _topology(mesh) != _topology(old):
             raise InputError("curved cells would be joined in another way")
 
-        searched = not any(warning.startswith(_UNSEARCHED) for warning in old.warnings)
-        warnings = [warning for warning in old.warnings if not warning.startswith(_UNSEARCHED)]
+        searched, warnings = not starting(old.warnings, UNSEARCHED), others(old.warnings, UNSEARCHED)
         news = [warning for warning in mesh.warnings if not any(_kind(warning) == _kind(seen) for seen in warnings)]
-        sound = searched and not any(warning.startswith((*_CONTACTS, "Cracks", "Hanging")) for warning in warnings)
-        if sound and (met := [warning for warning in news if warning.startswith(_CONTACTS)]):
+        sound = searched and not starting(warnings, *_CONTACTS, *UNSOUND)
+        if sound and (met := starting(news, *_CONTACTS)):
             raise InputError(f"curved cells would meet where the facets do not ({met[0].rstrip('.')})")
         return mesh.annotated(
             solid=mesh.solid & (old.solid[parents] | (not searched)),

@@ -4,12 +4,11 @@ import numpy as np
 
 from mom.runtime.arrays import Array
 from mom.runtime.jit import inline, kernel
+from mom.runtime.triples import Point, add_scaled, cross, dot, minus
 
 ANY_PATCH = -1
 _LEAF, _DEPTH = 4, 64
 _NORMAL, _PATCH = 3, 6  # a box spans three coordinates, the three of the normal, and the patch
-
-Vector = tuple[float, float, float]
 
 
 class Tree:
@@ -60,48 +59,38 @@ def _halving_order(centres: Array, patches: Array, leaves: int) -> Array:
 
 
 @inline
-def _vector(row: Array, start: int) -> Vector:
+def _vector(row: Array, start: int) -> Point:
     return row[start], row[start + 1], row[start + 2]
 
 
 @inline
-def _plus(a: Vector, scale: float, b: Vector) -> Vector:
-    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
-
-
-@inline
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inline
-def _in_plane(offset: Vector, a: Vector, b: Vector) -> tuple[float, float, Vector]:
+def _in_plane(offset: Point, a: Point, b: Point) -> tuple[float, float, Point]:
     """Resolve an offset along `a` and `b`, and return too their cross product."""
-    normal = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-    on_a, on_b, skew, scale = _dot(offset, a), _dot(offset, b), _dot(a, b), 1 / _dot(normal, normal)
-    return (on_a * _dot(b, b) - on_b * skew) * scale, (on_b * _dot(a, a) - on_a * skew) * scale, normal
+    normal = cross(a, b)
+    on_a, on_b, skew, scale = dot(offset, a), dot(offset, b), dot(a, b), 1 / dot(normal, normal)
+    return (on_a * dot(b, b) - on_b * skew) * scale, (on_b * dot(a, a) - on_a * skew) * scale, normal
 
 
 @inline
-def _on_segment(offset: Vector, along: Vector) -> tuple[float, float]:
-    part = min(max(_dot(offset, along) / _dot(along, along), 0.0), 1.0)
-    rest = _plus(offset, -part, along)
-    return _dot(rest, rest), part
+def _on_segment(offset: Point, along: Point) -> tuple[float, float]:
+    part = min(max(dot(offset, along) / dot(along, along), 0.0), 1.0)
+    rest = add_scaled(offset, -part, along)
+    return dot(rest, rest), part
 
 
 @inline
-def _on_triangle(point: Vector, corners: Array, best: float) -> tuple[float, float, float]:
+def _on_triangle(point: Point, corners: Array, best: float) -> tuple[float, float, float]:
     """The squared distance to a triangle, and the parameters of its nearest point, unless it exceeds `best`."""
     origin = _vector(corners[0], 0)
-    a, b = _plus(_vector(corners[1], 0), -1.0, origin), _plus(_vector(corners[2], 0), -1.0, origin)
-    offset = _plus(point, -1.0, origin)
+    a, b = minus(_vector(corners[1], 0), origin), minus(_vector(corners[2], 0), origin)
+    offset = minus(point, origin)
     u, v, normal = _in_plane(offset, a, b)
-    squared = _dot(offset, normal) ** 2 / _dot(normal, normal)
+    squared = dot(offset, normal) ** 2 / dot(normal, normal)
     if squared >= best or (u >= 0 and v >= 0 and u + v <= 1):
         return squared, u, v
     first, u = _on_segment(offset, a)
     second, v = _on_segment(offset, b)
-    third, w = _on_segment(_plus(offset, -1.0, a), _plus(b, -1.0, a))
+    third, w = _on_segment(minus(offset, a), minus(b, a))
     if third < min(first, second):
         return third, 1 - w, w
     return (first, u, 0.0) if first < second else (second, 0.0, v)
@@ -140,7 +129,7 @@ def _nearest(
                 continue
             for item in range((box - leaves) * size, (box - leaves + 1) * size):
                 own = probe[_PATCH] == ANY_PATCH or probe[_PATCH] == traits[item, 3]
-                if own and _dot(_vector(traits[item], 0), _vector(probe, _NORMAL)) > cosine:
+                if own and dot(_vector(traits[item], 0), _vector(probe, _NORMAL)) > cosine:
                     squared, u, v = _on_triangle(_vector(probe, 0), corners[item], best)
                     if squared < best:
                         best = squared
@@ -148,7 +137,7 @@ def _nearest(
 
 
 @inline
-def _height(coefficients: Array, sides: float, point: Vector, facing: Vector) -> float:
+def _height(coefficients: Array, sides: float, point: Point, facing: Point) -> float:
     """A point's distance from a cell by Newton's method, or 0 if it lies beside the cell or faces another way."""
     u = v = 0.5 if sides == 4 else 1 / 3
     for _ in range(6):
@@ -156,16 +145,17 @@ def _height(coefficients: Array, sides: float, point: Vector, facing: Vector) ->
         for i in range(len(coefficients) - 1, -1, -1):
             value = slope = (0.0, 0.0, 0.0)
             for j in range(len(coefficients) - 1, -1, -1):
-                slope, value = _plus(value, v, slope), _plus(_vector(coefficients[i, j], 0), v, value)
-            along_u, along_v, place = _plus(place, u, along_u), _plus(slope, u, along_v), _plus(value, u, place)
-        offset = _plus(point, -1.0, place)
+                slope, value = add_scaled(value, v, slope), add_scaled(_vector(coefficients[i, j], 0), v, value)
+            along_u, along_v = add_scaled(place, u, along_u), add_scaled(slope, u, along_v)
+            place = add_scaled(value, u, place)
+        offset = minus(point, place)
         step_u, step_v, normal = _in_plane(offset, along_u, along_v)
         u, v, step = u + step_u, v + step_v, abs(step_u) + abs(step_v)
         if not max(-u, -v, (max(u, v) if sides == 4 else u + v) - 1) < 0.02 + min(step / 2, 1.0):
             break
         if step < 2e-3:
-            size = np.sqrt(_dot(normal, normal))
-            return abs(_dot(offset, normal)) / size if _dot(normal, facing) > 0.3 * size else 0.0
+            size = np.sqrt(dot(normal, normal))
+            return abs(dot(offset, normal)) / size if dot(normal, facing) > 0.3 * size else 0.0
     return 0.0
 
 

@@ -5,6 +5,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from mom.mesh.draft import padded
+from mom.mesh.graph import disjoint_pairs
 from mom.mesh.remesh.costs import LEAST_EVENNESS, distortion, lone_triangle_costs, quad_costs
 from mom.mesh.remesh.edits import Net, diamonds
 from mom.mesh.remesh.fit import Fitter
@@ -41,11 +42,4 @@ def _matching(pairs: Array, gains: Array) -> Array:
         members = coo_array((np.ones(pairs.size), (pairs.ravel(), np.tile(np.arange(len(gains)), 2))))
         best = linprog(-gains / gains.mean(), members, np.ones(members.shape[0]), method="highs-ds")
         shares = best.x.round(3) if best.success else shares
-    order = np.lexsort((-gains, -shares))
-    taken: set[int] = set()
-    chosen = []
-    for row, pair in zip(order.tolist(), pairs.T[order].tolist(), strict=True):
-        if taken.isdisjoint(pair):
-            taken.update(pair)
-            chosen.append(row)
-    return np.array(chosen, int)
+    return disjoint_pairs(pairs.T, np.lexsort((-gains, -shares)))

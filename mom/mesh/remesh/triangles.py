@@ -68,11 +68,6 @@ def largest(labels: Array, values: Array, count: int = 0, least: float = 0.0) ->
     return result
 
 
-def edge_keys(start: Array, end: Array) -> Array:
-    """Give each pair of nodes one number, whichever comes first."""
-    return np.minimum(start, end, dtype=np.int64) << 32 | np.maximum(start, end)
-
-
 def looked_up(table: Array, keys: Array) -> Array:
     """The index of each key in an ascending table, or -1."""
     if not len(table):

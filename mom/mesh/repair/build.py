@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mom.errors import InputError
+from mom.errors import reworded
 from mom.mesh.defects.faceting import find_faceting
 from mom.mesh.draft import Block, Draft
 from mom.mesh.repair.examine import examine
@@ -14,10 +14,8 @@ from mom.runtime.arrays import Array
 
 def build_mesh(points: Array, blocks: Sequence[Block], join: bool = True, join_distance: float | None = None) -> Mesh:
     """Make a mesh from points in metres. Curved surface cells list nodes in Gmsh's order, volume cells in meshio's."""
-    try:
+    with reworded("Cannot use the mesh: ", "."):
         return finish(gather(points, blocks), join, join_distance)
-    except InputError as error:
-        raise InputError(f"Cannot use the mesh: {error}.") from None
 
 
 def finish(draft: Draft, join: bool = True, join_distance: float | None = None) -> Mesh:

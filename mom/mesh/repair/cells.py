@@ -1,10 +1,12 @@
 """Mending collapsed, repeated, non-convex and flattened cells."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mom.errors import InputError
 from mom.mesh.draft import Draft, closed_loops, padded
-from mom.mesh.graph import components, equal_rows
+from mom.mesh.graph import components, edge_keys, equal_rows
 from mom.mesh.maps import BENDS, evaluate, polynomial_maps
 from mom.mesh.surface import find_edges
 from mom.mesh.vectors import chunks, cross, dot, extent, norm, unit
@@ -12,7 +14,7 @@ from mom.mesh.wording import counted, place, places
 from mom.runtime.arrays import Array
 
 
-def drop_collapsed(draft: Draft) -> None:
+def _drop_collapsed(draft: Draft) -> None:
     """Drop cells of fewer than three distinct corners, and make triangles of quads that repeat one."""
     a, b, c, d = draft.cells.T
     suspects = np.flatnonzero((a == b) | (b == c) | (a == c) | (a == d) | (b == d) | (c == d))
@@ -34,7 +36,7 @@ def drop_collapsed(draft: Draft) -> None:
         draft.repairs.append(f"Dropped {counted((~three).sum(), 'collapsed cell')}.")
 
 
-def drop_duplicates(draft: Draft) -> None:
+def _drop_duplicates(draft: Draft) -> None:
     """Keep the first of the cells that have the same corners, and give it the groups of all."""
     first = equal_rows(np.sort(draft.cells, axis=1) + 1)
     copies = np.flatnonzero(first != np.arange(len(first)))
@@ -107,7 +109,7 @@ def _folded_quads(draft: Draft) -> Array:
     return quads[folded]
 
 
-def untwist_quads(draft: Draft) -> None:
+def _untwist_quads(draft: Draft) -> None:
     """Reorder nearly flat quads whose corners were listed in a zigzag."""
     quads = _folded_quads(draft)
     twisted = quads[_diagonal_merits(draft.points[draft.cells[quads]]).max(axis=1) < -0.7]
@@ -155,12 +157,22 @@ def drop_flat_triangles(draft: Draft) -> None:
     longest = norm(draft.points[np.roll(dropped, -1, axis=1)] - draft.points[dropped]).argmax(axis=1)
     start, end, middle = _rotated(dropped, longest, 3).T
     beside = straight & ~flat & (np.isin(draft.cells, dropped).sum(axis=1) >= 2)
-    pieces, parents = _insert_corners(draft.cells[beside], _side_keys(start, end), middle)
+    pieces, parents = _insert_corners(draft.cells[beside], edge_keys(start, end), middle)
     draft.replace(np.flatnonzero(flat | beside), pieces, np.flatnonzero(beside)[parents])
     draft.repairs.append(f"Dropped {counted(len(dropped), 'triangle')} of no area.")
 
 
-def warn_of_lost_parts(draft: Draft, before: Array) -> None:
+def mend(draft: Draft, *steps: Callable[[Draft], None]) -> None:
+    """Drop and untwist the cells of a welded draft, and then take these further steps."""
+    welded = draft.cells
+    for step in (_drop_collapsed, _drop_duplicates, _untwist_quads, *steps):
+        step(draft)
+        if not len(draft.cells):
+            raise InputError("none of the surface cells has any area")
+    _warn_of_lost_parts(draft, welded)
+
+
+def _warn_of_lost_parts(draft: Draft, before: Array) -> None:
     """Warn of tubes that collapsed onto their axis, where the repairs left nothing of many cells along a line."""
     if draft.cells is before:
         return
@@ -179,10 +191,6 @@ def warn_of_lost_parts(draft: Draft, before: Array) -> None:
         )
 
 
-def _side_keys(start: Array, end: Array) -> Array:
-    return (np.minimum(start, end) << 32) + np.maximum(start, end)
-
-
 def _rotated(cells: Array, first: Array, sides: int) -> Array:
     return np.take_along_axis(cells, (first[:, None] + np.arange(sides)) % sides, axis=1)
 
@@ -195,7 +203,7 @@ def _insert_corners(cells: Array, keys: Array, middles: Array) -> tuple[Array, A
     middles, parents, done, done_parents = middles[first], np.arange(len(cells)), [], []
     for _ in range(4 * len(keys)):
         loops = closed_loops(cells)
-        sides = _side_keys(loops, np.roll(loops, -1, axis=1))
+        sides = edge_keys(loops, np.roll(loops, -1, axis=1))
         found = np.minimum(np.searchsorted(keys, sides), len(keys) - 1)
         named = keys[found] == sides
         cut = named.any(axis=1)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.errors import InputError
 from mom.mesh.defects.survey import Defects, find_defects
 from mom.mesh.draft import Draft
 from mom.mesh.maps import polynomial_maps
@@ -27,20 +26,7 @@ class Examined(NamedTuple):
 
 def examine(draft: Draft, windings_given: bool = True) -> Examined:
     """Mend, orient and search a draft. Reversing a cell counts as a repair only if the file gave its winding."""
-    welded = draft.cells
-    for step in (
-        repair.drop_collapsed,
-        repair.drop_duplicates,
-        repair.untwist_quads,
-        mend_curved_cells,
-        repair.split_nonconvex_quads,
-        repair.drop_flat_triangles,
-    ):
-        step(draft)
-        if not len(draft.cells):
-            raise InputError("none of the surface cells has any area")
-    repair.warn_of_lost_parts(draft, welded)
-    del welded
+    repair.mend(draft, mend_curved_cells, repair.split_nonconvex_quads, repair.drop_flat_triangles)
     draft.drop_unused_points()
     maps = polynomial_maps(draft.points, draft.cells, draft.bends)
     draft.bends = None

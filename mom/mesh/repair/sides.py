@@ -56,8 +56,7 @@ def find_enclosed_sides(mesh: Mesh, body: Array, rounding: float) -> None:
 
 def _enclosed_sides(mesh: Mesh, cells: Array, rounding: float) -> Array:
     """The side of these cells that they enclose by themselves. A shell that lies inside another bounds a hole."""
-    used, corners = np.unique(np.append(mesh.cells[cells], -1), return_inverse=True)
-    shells = Mesh(mesh.vertices[used[1:]], corners[:-1].reshape(-1, 4) - 1, mesh.maps[cells], mesh.solid[cells])
+    shells = mesh.part(cells)
     found, hole = orient(shells), np.zeros(len(cells), bool)
     if found.body.max() >= MOST_BODIES - 1:
         return np.full(len(cells), NO_SIDE)

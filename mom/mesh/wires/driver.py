@@ -76,12 +76,7 @@ def add_wires(draft: Draft, elements: Sequence[Array], radius: float, ground: fl
 def _mend_surface(draft: Draft) -> None:
     """Make the repairs that must come before cells are cut, or the cuts would not match."""
     weld(draft)
-    welded = draft.cells
-    for step in repair.drop_collapsed, repair.drop_duplicates, repair.untwist_quads, repair.split_nonconvex_quads:
-        step(draft)
-        if not len(draft.cells):
-            raise InputError("none of the surface cells has any area")
-    repair.warn_of_lost_parts(draft, welded)
+    repair.mend(draft, repair.split_nonconvex_quads)
 
 
 def _put_on_ground(network: Network, feet: Array, ground: float | None, radius: float) -> Array:

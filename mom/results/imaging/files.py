@@ -56,7 +56,7 @@ def _write_arrays(image: ImageData, path: Path) -> None:
         axes = {"transmit": np.array(image.transmit, h5py.string_dtype())} if image.transmit else {}
         axes |= {"range": image.range, "cross_range": image.cross_range}
         file["image"] = image.image
-        file["image"].attrs["units"] = "m" if image.kind.name == "section" else "m2"
+        file["image"].attrs["units"] = image.kind.echo.columns[0].rpartition("_")[2]
         for index, (name, values) in enumerate(axes.items()):
             file[name] = values
             file[name].make_scale(name)

@@ -75,7 +75,7 @@ def _title(image: ImageData, name: str) -> str:
     if not aperture.is_profile:
         angles[aperture.swept] = f"{aperture.angles[0]:g}° to {aperture.angles[-1]:g}°"
     sweep = [" to ".join(map(format_frequency, aperture.frequencies[[0, -1]]))]
-    sweep += [f"θ = {angles['theta']}"] * (image.kind.name != "section") + [f"φ = {angles['phi']}"]
+    sweep += [f"θ = {angles['theta']}"] * ("theta" in image.kind.datasets) + [f"φ = {angles['phi']}"]
     making = [f"bistatic angle {aperture.bistatic_angle:g}°"] if aperture.bistatic_angle else []
     making += ["no window" if image.window == "none" else f"{image.window.capitalize()} window"]
     making += [f"resolution {' × '.join(f'{each:.2g}' for each in image.resolution)} m"]
