@@ -12,7 +12,7 @@ import numpy as np
 
 from mom.fmm.directions import Grid
 from mom.fmm.top import Top, top_cost
-from mom.fmm.tree import Boxes, BoxPairs, DirectLists, Kin, Tree, interactions
+from mom.fmm.tree import BoxPairs, DirectLists, Kin, Tree, interactions
 from mom.fmm.tuning import Tuning
 from mom.runtime.arrays import Array, ranges, starts_of
 from mom.runtime.domains import Domains
@@ -47,6 +47,8 @@ class LevelShare(NamedTuple):
     # For the levels above and below. They get rows of their own, or with sectors a separate array of whole patterns.
     as_children: Borrowed
     as_parents: Borrowed
+    rising: Kin  # the rank's own boxes of the level above, and their children here
+    falling: Kin  # its own boxes of the level below, and their parents here
 
     @property
     def sectors(self) -> int:
@@ -57,7 +59,6 @@ class Share(NamedTuple):
     """One rank's part in a tree, from its top down."""
 
     levels: list[LevelShare]
-    kin: list[tuple[Kin, Kin]]  # below each level but the last: of its own parents, and of the next one's own children
     direct: DirectLists  # of its own leaves, in the numbering of all points
 
 
@@ -66,7 +67,8 @@ class Partition:
 
     def __init__(self, tree: Tree, k: complex, tuning: Tuning, top: Top, domains: Domains) -> None:
         self.tree, self.top, self._k, self._tuning, self._domains = tree, top, k, tuning, domains
-        self.ranks, self.splits = len(domains.axes), [self._split(depth) for depth in range(len(tree.levels))]
+        self.ranks = len(domains.axes)
+        self.splits = [self._split(depth) for depth in range(len(tree.levels))]
 
     def _split(self, depth: int) -> Split:
         boxes, below, tuning = self.tree.levels[depth], self.tree.levels[depth + 1 :], self._tuning
@@ -83,33 +85,32 @@ class Partition:
         return Split(grid, sectors, (np.argsort(order) * clusters // len(order)).astype(np.int32))
 
     def share(self, rank: int) -> Share:
-        tree, depths = self.tree, range(self.top.depth, len(self.splits))
         masks = [split.clusters == rank // split.sectors for split in self.splits]
-        masks[: self.top.depth] = [  # where only leaves matter, for their direct sums
-            mask & (np.diff(boxes.children) == 0) for mask, boxes in zip(masks[: self.top.depth], tree.levels)
-        ]
+        for mask, boxes in zip(masks[: self.top.depth], self.tree.levels, strict=False):
+            mask &= np.diff(boxes.children) == 0  # above the top only leaves matter, for their direct sums
         reach, wanted = self._tuning.reach(self._k), masks if self.ranks > 1 else None
-        far, direct = interactions(tree, self._tuning.separation, self.top.depth, reach, wanted)
-        owns, nothing = [np.flatnonzero(mask) for mask in masks], np.empty(0, np.int64)
-        levels, as_children, as_parents = [], [], []
-        for depth in depths:
-            split, boxes, own = self.splits[depth], tree.levels[depth], owns[depth]
-            above = tree.levels[depth - 1]
-            children = _children_of(above, owns[depth - 1]) if depth > self.top.depth else nothing
-            parents = boxes.parents_of_children[owns[depth + 1]] if depth + 1 < len(owns) else nothing
-            sources, rows = _rows(split, own, far[depth].sources, len(own))
-            cubes = boxes.cubes[np.r_[own, sources.boxes]]
-            pairs = BoxPairs(_rows(split, own, far[depth].targets, 0)[1], rows, cubes)
-            whole = own if split.sectors == 1 else nothing
-            as_children.append(_rows(split, whole, children, len(cubes) * (split.sectors == 1)))
-            as_parents.append(_rows(split, whole, parents, len(whole)))
-            grid = split.grid and split.grid._replace(sector=rank % split.sectors, sectors=split.sectors)
-            levels.append(LevelShare(grid, own, pairs, sources, as_children[-1][0], as_parents[-1][0]))
-        kin = [
-            _kin(*tree.levels[depth : depth + 2], *owns[depth : depth + 2], children[1], parents[1])
-            for depth, children, parents in zip(depths, as_children[1:], as_parents, strict=False)
-        ]
-        return Share(levels, kin, direct)
+        far, direct = interactions(self.tree, self._tuning.separation, self.top.depth, reach, wanted)
+        owns = [np.flatnonzero(mask) for mask in masks]
+        return Share([self._level(rank, depth, owns, far[depth]) for depth in range(self.top.depth, len(owns))], direct)
+
+    def _level(self, rank: int, depth: int, owns: list[Array], far: BoxPairs) -> LevelShare:
+        split, boxes, own, nothing = self.splits[depth], self.tree.levels[depth], owns[depth], np.empty(0, np.int64)
+        sources, rows = _rows(split, own, far.sources, len(own))
+        far = BoxPairs(_rows(split, own, far.targets, 0)[1], rows, boxes.cubes[np.r_[own, sources.boxes]])
+        whole, first_spare = (own, len(far.cubes)) if split.sectors == 1 else (nothing, 0)
+        above, parents = self.tree.levels[depth - 1], owns[depth - 1] if depth > self.top.depth else nothing
+        counts = np.diff(above.children)[parents]
+        children = ranges(above.children[parents], counts)
+        as_children, rows = _rows(split, whole, children, first_spare)
+        rising = Kin(np.arange(len(parents)), starts_of(counts), rows.astype(np.int64), boxes.octants[children])
+        children = octants = nothing
+        if depth + 1 < len(owns):
+            children, octants = owns[depth + 1], self.tree.levels[depth + 1].octants
+        as_parents, rows = _rows(split, whole, boxes.parents_of_children[children], len(whole))
+        starts = np.r_[np.flatnonzero(np.diff(rows, prepend=-1)), len(rows)]
+        falling = Kin(rows[starts[:-1]].astype(np.int64), starts, np.arange(len(rows)), octants[children])
+        grid = split.grid and split.grid._replace(sector=rank % split.sectors, sectors=split.sectors)
+        return LevelShare(grid, own, far, sources, as_children, as_parents, rising, falling)
 
 
 def _best_sectors(boxes: int, grid: Grid, ranks: int, tables: float, top: bool) -> int:
@@ -124,10 +125,6 @@ def _best_sectors(boxes: int, grid: Grid, ranks: int, tables: float, top: bool) 
     return min(range(1, min(ranks, max(1, (grid.degree + 1) // _NARROWEST_SECTOR)) + 1), key=load)
 
 
-def _children_of(boxes: Boxes, parents: Array) -> Array:
-    return ranges(boxes.children[parents], np.diff(boxes.children)[parents])
-
-
 def _rows(split: Split, own: Array, needed: Array, first_spare: int) -> tuple[Borrowed, Array]:
     """Find the `needed` boxes that are not `own`, and the row of every needed box if those follow `first_spare`."""
     lacking, rows = np.zeros(len(split.clusters), bool), np.empty(len(split.clusters), np.int32)
@@ -136,12 +133,3 @@ def _rows(split: Split, own: Array, needed: Array, first_spare: int) -> tuple[Bo
     boxes = boxes[np.argsort(split.clusters[boxes], kind="stable")]
     rows[own], rows[boxes] = np.arange(len(own)), first_spare + np.arange(len(boxes))
     return Borrowed(boxes, split.clusters[boxes]), rows[needed]
-
-
-def _kin(above: Boxes, below: Boxes, parents: Array, children: Array, child_rows: Array, parent_rows: Array) -> tuple:
-    """The kin of a rank's own `parents`, whose children are in `child_rows`, and the reverse."""
-    octants, starts = below.octants, starts_of(np.diff(above.children)[parents])
-    rising = Kin(np.arange(len(parents)), starts, child_rows.astype(np.int64), octants[_children_of(above, parents)])
-    firsts = np.flatnonzero(np.diff(parent_rows, prepend=-1))
-    starts = np.r_[firsts, len(children)]
-    return rising, Kin(parent_rows[firsts].astype(np.int64), starts, np.arange(len(children)), octants[children])

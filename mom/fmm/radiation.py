@@ -44,11 +44,10 @@ class Radiation:
         ]
         # The root is taken about the body's own centre, where its pattern has the least bandwidth.
         drifts = [root.centres[0] - self.centre, *np.zeros((len(below), 3))]
-        pairs = itertools.pairwise(self._levels)
-        self._links = [
-            PlaneWaveLink(parent, child, *[all_kin(parent.boxes, child.boxes)] * 2, drift)
-            for (parent, child), drift in zip(pairs, drifts, strict=False)
-        ]
+        self._links = []
+        for (parent, child), drift in zip(itertools.pairwise(self._levels), drifts, strict=False):
+            kin = all_kin(parent.boxes, child.boxes)
+            self._links.append(PlaneWaveLink(parent, child, kin, kin, drift))
         self.vector_bytes = _DOUBLE.itemsize * (sum(math.prod(level.shape) for level in self._levels) + 8 * len(points))
 
     def patterns(self, sources: Array) -> Array:

@@ -33,6 +33,8 @@ _TASK_PAIRS = 1e6
 _MUTUAL_TASKS = 6  # for each thread: few, so that most pairs lie within one
 _CHORES = 24  # into which a team cuts its direct sums at most
 
+_AnyLevel = PlaneWaveLevel | SkeletonLevel
+
 
 class PointSums:
     """Sums the fields of point sources at the same points, in `mom.kernels.layout`'s layout.
@@ -71,13 +73,16 @@ class PointSums:
         self.points, self.direct = held.arranged(tree.points), held.direct
         self.normals = None if normals is None else held.arranged(normals)
         idle = int(np.argmax(np.r_[team.sum(np.array([len(each.far.targets) for each in share.levels])), 1] > 0))
-        shares = list(enumerate(share.levels, self.top.depth))[idle:]
-        self.levels = [self._level(depth, tree.levels[depth], own) for depth, own in shares]
-        links = [_link(*pair, kin) for pair, kin in zip(itertools.pairwise(self.levels), share.kin[idle:], strict=True)]
+        shares, depths = share.levels[idle:], range(self.top.depth + idle, len(tree.levels))
+        self.levels = [self._level(depth, tree.levels[depth], own) for depth, own in zip(depths, shares, strict=True)]
+        links = [
+            _link(*levels, child.rising, parent.falling)
+            for levels, (parent, child) in zip(itertools.pairwise(self.levels), itertools.pairwise(shares), strict=True)
+        ]
         self._passes: tuple[list[Level], list[Link]] = [*self.levels], links
         self._spare_rows: list[tuple[int, int]] = []
         if team.size > 1:
-            shared = [SharedLevel(level, team, own) for level, (_, own) in zip(self.levels, shares, strict=True)]
+            shared = [SharedLevel(level, team, own) for level, own in zip(self.levels, shares, strict=True)]
             pairs = zip(links, itertools.pairwise(shared), strict=True)
             self._passes = [*shared], [SharedLink(link, *levels) for link, levels in pairs]
             self._spare_rows = [level.spare_rows for level in shared]
@@ -86,7 +91,7 @@ class PointSums:
         values = 1.65 * sum(math.prod(level.shape) for level in self.levels) + 22 * held.count
         self.vector_bytes = max(team.gather(int(values * precision.itemsize)))  # while it is summed
 
-    def _level(self, depth: int, all_boxes: Boxes, share: LevelShare) -> PlaneWaveLevel | SkeletonLevel:
+    def _level(self, depth: int, all_boxes: Boxes, share: LevelShare) -> _AnyLevel:
         k, tuning, own, far, grid = self.form.k, self.tuning, share.own, share.far, share.grid
         spans, children = self.held.spans(all_boxes.spans[own]), starts_of(np.diff(all_boxes.children)[own])
         boxes = Boxes(all_boxes.side, all_boxes.cubes[own], all_boxes.centres[own], spans, children)
@@ -168,24 +173,23 @@ class PointSums:
     def direct_fields(self, sources: Array, floors: Array, targets: Array) -> Array:
         """Sum the fields at a few of the given points with no expansion, and leave zeros at the others."""
         given, asked = self.held.places, self.team.gather((self.points[:, targets], floors[targets]))
+        # All ranks' targets follow this rank's points, each as a leaf of its own.
         points = np.concatenate([self.points[:, given], *(each[0] for each in asked)], axis=1)
         floors, count = np.concatenate([floors[given], *(each[1] for each in asked)]), points.shape[1] - len(given)
         strengths = np.ascontiguousarray(np.pad(sources[..., given], [(0, 0), (0, 0), (0, count)]))
-        found, runs = np.zeros((FIELDS, 2, len(floors)), self.precision), len(given) + np.arange(count)
-        lists = DirectLists(
-            np.c_[runs, runs + 1], np.zeros(count), np.arange(count + 1), np.tile([0, len(given)], (count, 1))
-        )
-        geometry = self.form, np.ascontiguousarray(points), floors, lists
-        indices = range(count if len(given) else 0)
-        parallel.run(lambda index: add_direct(*geometry, index, index + 1, strengths, found), indices)
+        leaves, runs = len(given) + np.add.outer(np.arange(count), [0, 1]), np.tile([0, len(given)], (count, 1))
+        lists = DirectLists(leaves, np.zeros(count), np.arange(count + 1), runs)
+        found = np.zeros((FIELDS, 2, len(floors)), self.precision)
+        add = functools.partial(add_direct, self.form, np.ascontiguousarray(points), floors, lists)
+        parallel.run(lambda index: add(index, index + 1, strengths, found), range(count if len(given) else 0))
         first = sum(len(each[1]) for each in asked[: self.team.rank])
         fields = np.zeros((FIELDS, 2, self.held.count), self.precision)
-        fields[..., targets] = self.team.sum(found[..., len(given) :].copy())[..., first : first + len(targets)]
+        fields[..., targets] = self.team.sum(found[..., len(given) :])[..., first : first + len(targets)]
         return fields
 
 
-def _link(parent: PlaneWaveLevel | SkeletonLevel, child: PlaneWaveLevel | SkeletonLevel, kin: tuple[Kin, Kin]) -> Link:
+def _link(parent: _AnyLevel, child: _AnyLevel, rising: Kin, falling: Kin) -> Link:
     if isinstance(child, SkeletonLevel):
-        return SkeletonLink(parent, child, *kin)
+        return SkeletonLink(parent, child, rising, falling)
     assert isinstance(parent, PlaneWaveLevel)
-    return PlaneWaveLink(parent, child, *kin)
+    return PlaneWaveLink(parent, child, rising, falling)

@@ -38,8 +38,7 @@ class DividedMatrix(Matrix):
         super().__init__(space, mirrors, operators, terms.local, terms.absorption)
         self.team, self._seen_unknowns, self._own = team, holding.seen.astype(np.int32), holding.own.astype(np.int32)
         self.with_entries, self._with_self_blocks = (each.astype(np.int32) for each in holding[-2:])
-        halo, find = np.flatnonzero(holding.owners != team.rank), functools.partial(np.searchsorted, holding.seen)
-        self._halo = Halo.asking(team, holding.owners[halo], holding.seen[halo], halo, find)
+        self._halo = Halo.among(team, holding.seen, holding.owners)
         own_rows = sparse.diags_array(holding.owners == team.rank, dtype=float)
         self._added = None if terms.local is None else own_rows @ terms.local
 
@@ -88,7 +87,7 @@ class DividedMatrix(Matrix):
         return self._summed(super().right_hand_sides(tested))
 
     def whole(self, vectors: Array) -> Array:
-        first, own = self.team.rank == 0, self._seen_unknowns[self._own]
+        first, own = self.team.rank == 0, self.own_unknowns
         listed = self.team.deal({0: own})
         out = np.empty((len(vectors) * first, self.space.unknowns), vectors.dtype)
         parts = {rank: np.empty((len(vectors), len(each)), vectors.dtype) for rank, each in listed.items()}
@@ -101,10 +100,9 @@ class DividedMatrix(Matrix):
         rows, owners = transfer.tocsr()[self.own_unknowns], np.zeros(transfer.shape[1], np.int32)
         owners[held] = self.team.rank
         needed = np.union1d(rows.indices, held)
-        owners, seen = self.team.sum(owners)[needed], np.empty((len(vectors), len(needed)), vectors.dtype)
-        halo, find = np.flatnonzero(owners != self.team.rank), functools.partial(np.searchsorted, needed)
-        seen[:, find(held)] = vectors
-        Halo.asking(self.team, owners[halo], needed[halo], halo, find).fetch(seen)
+        seen = np.empty((len(vectors), len(needed)), vectors.dtype)
+        seen[:, np.searchsorted(needed, held)] = vectors
+        Halo.among(self.team, needed, self.team.sum(owners)[needed]).fetch(seen)
         return times(seen, rows[:, needed].T)
 
     @property

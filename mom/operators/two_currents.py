@@ -110,7 +110,7 @@ class _FastProduct:
         return _combined(electric, curl, self._impedance)
 
     def _add_tested(self, electric: Array, curl: Array, row: int, fields: Array) -> None:
-        """Add to a row of the products of T and K. The curl is tested in the potentials' place, which spoils `fields`."""
+        """Add to a row of the products of T and K. The curl is tested in the potentials' place, spoiling `fields`."""
         fast, equation = self._fast, self._fast.request.equation
         weights = 1j * equation.vector_weight, 1j * equation.scalar_weight
         electric[row] += fast.samples.test(fields, *weights, equation.magnetic_weights, fast.places)

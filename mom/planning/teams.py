@@ -23,7 +23,7 @@ def possible_teams(settings: Settings, ranks: int, frequencies: tuple[float, ...
 
 
 def choose_team(problem: Problem) -> tuple[Problem, Choice]:
-    """Choose among the settings' teams, and choose the solver. Raises `DoesNotFit` for the largest team if none fits."""
+    """Choose among the settings' teams, and choose the solver. Raises `DoesNotFit` if no team fits."""
     teams, cells = problem.settings.teams, len(problem.orders)
     if problem.projected and 1 not in teams.sizes:
         raise InputError(

@@ -1,7 +1,7 @@
 """The options of a solve. `mom.planning.settings` checks them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class Settings:
     bistatic_angle: tuple[float, float] | None = None  # from each incidence to its receiver: degrees of θ and of φ
     sweep: str | None = None  # "adaptive", or None to solve every frequency
     ranks_per_solve: int | None = None  # None for the planner's choice
-    teams: Teams = Teams()
+    teams: Teams = field(default_factory=Teams)
 
     def wavenumber(self, frequency: float) -> float:
         return 2 * math.pi * frequency / (self.speed or LIGHT_SPEED)

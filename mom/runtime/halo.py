@@ -1,6 +1,6 @@
 """Copies of the items that other ranks own, such as the unknowns or the points just beyond a rank's border."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,11 +20,12 @@ class Halo:
         self._team, self._lent, self._borrowed = team, lent, borrowed
 
     @classmethod
-    def asking(cls, team: Team, owners: Array, keys: Array, places: Array, find: Callable[[Array], Array]) -> "Halo":
-        """This rank wants the item `keys[i]` of the rank `owners[i]` at `places[i]`. `find` gives the places of its own
-        items' keys."""
-        asked = team.deal(by_rank(owners, keys))
-        return cls(team, {rank: find(own) for rank, own in asked.items()}, by_rank(owners, places))
+    def among(cls, team: Team, items: Array, owners: Array) -> "Halo":
+        """The halo of an array that has these ascending `items`, among them all that this rank owns."""
+        places = np.flatnonzero(owners != team.rank)
+        asked = team.deal(by_rank(owners[places], items[places]))
+        lent = {rank: np.searchsorted(items, own) for rank, own in asked.items()}
+        return cls(team, lent, by_rank(owners[places], places))
 
     def fetch(self, values: Array) -> None:
         """Set the borrowed items to their owners' values."""

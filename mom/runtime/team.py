@@ -36,7 +36,7 @@ class Team:
         return [value]
 
     def post(self, sends: Mapping[int, Array], receives: Mapping[int, Array]) -> Arrived:
-        """Start to send and receive contiguous arrays, by the peer's rank. Each two ranks' messages keep their order."""
+        """Start to send and receive contiguous arrays, by the peer's rank. Messages keep their order."""
         sends, receives = dict(sends), dict(receives)
         if self.rank in receives:
             receives.pop(self.rank)[...] = sends.pop(self.rank)

@@ -1,4 +1,4 @@
-"""Sweeps on two real ranks, and how a launch is recognised and shared out."""
+"""Sweeps and divided solves on real ranks, and how a launch is recognised and shared out."""
 
 import os
 import shutil
@@ -64,6 +64,41 @@ def test_two_ranks_share_the_angles_of_one_frequency():
     done = apart(*TWO, *COMMAND, *options, "--json")
     assert (done.status, done.each("ranks")) == (0, [[0, 1]])
     assert_same("out.h5", "whole.h5", 1e-2, but=("iterations", "power_balance", "fmm_error"))
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_share_one_solve(ranks):
+    options = [*SWEEP, "-f", "200MHz", "--order", "4", "--tolerance", "1e-4", "--material", "all", "impedance=50"]
+    assert here(*options, "-o", "whole.h5").status == 0
+    done = apart(MPIEXEC, "-n", str(ranks), *COMMAND, *options, "--ranks-per-solve", str(ranks), "--json")
+    assert (done.status, done.each("ranks_per_solve")) == (0, [ranks])
+    assert done.err.count(f"on each of {ranks} ranks") == 1
+    assert_same("out.h5", "whole.h5", 1e-3, but=("iterations", "fmm_error"))
+
+
+@needs_mpi
+def test_two_teams_of_two_share_the_frequencies():
+    done = apart(MPIEXEC, "-n", "4", *COMMAND, *SWEEP, "--ranks-per-solve", "2", "--json")
+    assert (done.status, set(done.each("rank")), set(done.each("ranks_per_solve"))) == (0, {0, 2}, {2})
+    assert here(*SWEEP, "-o", "whole.h5").status == 0
+    assert_same("out.h5", "whole.h5", 3e-3, but=("iterations", "fmm_error"))
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [("bug", "This is a bug"), ("SIGKILL", "Killed"), ("SIGSTOP", "Rank 1 has stopped answering")],
+)
+def test_a_rank_that_is_lost_within_a_solve_ends_the_job_which_can_be_resumed(fault, words):
+    done = apart(*TWO, *faulty(f"{fault}-in-product", 50e6), *SWEEP, "--ranks-per-solve", "2", "-q")
+    assert done.status != 0 and words in done.out + done.err and not Path("out.h5").exists()
+    assert here(*SWEEP, "--resume", "--json").each("resumed") == [True, True, False, False]
+
+
+def test_a_team_that_the_launch_cannot_form_is_refused():
+    done = here(*SWEEP, "--ranks-per-solve", "4")
+    assert done.status == 2 and "mpiexec -n 4" in done.err and files() == ["body.obj"]
 
 
 @needs_mpi

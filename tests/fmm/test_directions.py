@@ -3,8 +3,9 @@ import pytest
 
 from mom.fmm.directions import Grid, Interpolation, as_lanes, bandwidth, unit_vectors
 from mom.fmm.radiation import Radiation
-from mom.fmm.resampling import Family, pass_patterns, resamplings
+from mom.fmm.resampling import pass_patterns, resamplings
 from mom.fmm.translators import translators
+from mom.fmm.tree import Kin
 
 DOUBLE = np.dtype(float)
 
@@ -28,11 +29,10 @@ def test_patterns_pass_up_by_interpolation_and_down_by_its_adjoint(vector, degre
     (coarse, fine), rng = map(Grid, degrees), np.random.default_rng(0)
     x, y, shifts = (rng.normal(size=(3, 2, 2 * grid.size)).view(complex) for grid in (coarse, fine, fine))
     up, down = resamplings(coarse, fine, vector, DOUBLE)
-    family = Family(np.array([0, 2, 2, 3]), np.array([1, 0, 1]), as_lanes(shifts[0], DOUBLE))
+    kin = Kin(np.arange(3), np.array([0, 2, 2, 3]), np.arange(3), np.array([1, 0, 1]))
     parents, children = as_lanes(0 * y, DOUBLE), as_lanes(x, DOUBLE)
-    pass_patterns(up, family, True, 0, 3, as_lanes(x, DOUBLE), parents)
-    family = family._replace(shifts=as_lanes(shifts[0].conj(), DOUBLE))
-    pass_patterns(down, family, False, 0, 3, children, as_lanes(y, DOUBLE))
+    pass_patterns(up, kin, as_lanes(shifts[0], DOUBLE), True, 0, 3, as_lanes(x, DOUBLE), parents)
+    pass_patterns(down, kin, as_lanes(shifts[0].conj(), DOUBLE), False, 0, 3, children, as_lanes(y, DOUBLE))
     moved = Interpolation(coarse, fine.theta, fine.phi, vector).apply(x).reshape(y.shape) * shifts[0, [1, 0, 1], None]
     assert abs(parents - as_lanes(np.array([moved[0] + moved[1], 0 * y[0], moved[2]]), DOUBLE)).max() < 1e-11
     assert np.vdot(parents, as_lanes(y, DOUBLE)) == pytest.approx(np.vdot(as_lanes(x, DOUBLE), children), rel=1e-11)
