@@ -9,9 +9,14 @@ from scipy import sparse
 from mom.basis.space import Space
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
-from mom.runtime.jit import fast_kernel, inline, kernel
+from mom.runtime.jit import fast_helper, fast_kernel, inline, kernel
+from mom.runtime.machine import return_free_memory
 from mom.runtime.memo import remembered
 from mom.runtime.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
+
+# Where each row's values start, where its columns start, and the columns. Consecutive rows whose functions live on the
+# same cells share one list of columns.
+Pattern = tuple[Array, Array, Array]
 
 _RUN = 768  # columns whose blocks stay in the first cache
 _LEAST_IN_LANES = 4  # so many vectors or more share one pass over the sparse matrix
@@ -42,28 +47,27 @@ class SparseTarget:
     def __init__(self, space: Space, linked: sparse.csr_array, dtype: np.dtype, rows: Array | None = None) -> None:
         """If the mask `rows` is given, the other rows stay empty."""
         self._space, self._lock = space, threading.Lock()
-        self.starts, self.columns = _pattern(space, linked, np.ones(space.unknowns, bool) if rows is None else rows)
-        self.values, self._places = np.zeros(len(self.columns), dtype), np.zeros(space.unknowns, np.uint32)
+        self._pattern = _pattern(space, linked, np.ones(space.unknowns, bool) if rows is None else rows)
+        return_free_memory(space.unknowns)
+        self.values, self._places = np.zeros(self._pattern[0][-1], dtype), np.zeros(space.unknowns, np.uint32)
 
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
         pairs = _contiguous(tests, sources, blocks)
         with self._lock:
-            _add_sparse(
-                self._space.first, self._space.links, *pairs, self.starts, self.columns, self.values, self._places
-            )
+            _add_sparse(self._space.first, self._space.links, *pairs, self._pattern, self.values, self._places)
 
     def add_to_block(self, rows: Array, columns: Array, transposed: bool, block: Array) -> None:
         """Add its entries in these rows and columns to a dense block, or those of its transpose."""
         listed, looked_up = (columns, rows) if transposed else (rows, columns)
-        places = np.full(len(self.starts) - 1, -1, np.int32)
+        places = np.full(self._space.unknowns, -1, np.int32)
         places[looked_up] = np.arange(len(looked_up))
-        _add_to_block(self.starts, self.columns, self.values, listed.astype(np.int64), places, transposed, block)
+        _add_to_block(self._pattern, self.values, listed.astype(np.int64), places, transposed, block)
 
     def add_products(self, vectors: Array, out: Array) -> None:
         """Add its product with each row of `vectors` to that row of `out`."""
-        arrays = self.starts, self.columns, self.values
+        arrays = self._pattern, self.values
         if len(vectors) < _LEAST_IN_LANES:
-            slices = parallel.slices(len(self.starts) - 1, 2e6 * len(self.starts) / (len(self.values) or 1))
+            slices = parallel.slices(self._space.unknowns, 2e6 * self._space.unknowns / (len(self.values) or 1))
             ranges = [(part.start, part.stop) for part in slices]
             for vector, row in zip(np.ascontiguousarray(vectors), out, strict=True):
                 parallel.each(_add_product, ranges, *arrays, vector, row)
@@ -89,20 +93,24 @@ class SparseTarget:
 
 
 @remembered
-def _pattern(space: Space, linked: sparse.csr_array, wanted: Array) -> tuple[Array, Array]:
-    """The start of each row of a `SparseTarget`, and the column of each entry."""
+def _pattern(space: Space, linked: sparse.csr_array, wanted: Array) -> Pattern:
+    """Where the entries of a `SparseTarget` are."""
     if not space.unknowns:
-        return np.zeros(1, np.int64), np.zeros(0, np.int32)
-    cells_of_unknowns = space.incidence.T.tocsr()
-    cells_of_unknowns.data = np.repeat(wanted, np.diff(cells_of_unknowns.indptr))
-    cells_of_unknowns.eliminate_zeros()
+        return np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int32)
+    cells = space.incidence.T.tocsr()
+    cells.data = np.repeat(wanted, np.diff(cells.indptr))
+    cells.eliminate_zeros()
+    leads = np.r_[True, np.diff((cells[1:] != cells[:-1]).indptr) > 0]
+    leaders, group = np.flatnonzero(leads), np.cumsum(leads) - 1
 
     def rows(part: slice) -> tuple[Array, Array]:
-        pattern = cells_of_unknowns[part] @ linked @ space.incidence
+        pattern = cells[leaders[part]] @ linked @ space.incidence
         return np.diff(pattern.indptr), pattern.indices.astype(np.int32, copy=False)
 
-    counts, columns = zip(*parallel.run(rows, parallel.slices(space.unknowns, 20_000)), strict=True)
-    return starts_of(np.concatenate(counts)), np.concatenate(columns)
+    parts = parallel.run(rows, parallel.slices(len(leaders), 20_000))
+    counts, columns = map(np.concatenate, zip(*parts, strict=True))
+    starts = starts_of(counts[group])
+    return starts, starts if leads.all() else starts_of(counts)[np.r_[group, -1]], columns
 
 
 def _contiguous(tests: Array, sources: Array, blocks: Array) -> tuple[Array, Array, Array]:
@@ -166,12 +174,12 @@ def _add_sparse(
     tests: Array,
     sources: Array,
     blocks: Array,
-    starts: Array,
-    indices: Array,
+    pattern: Pattern,
     values: Array,
     places: Array,
 ) -> None:
     """Add blocks like `_add_dense`, where the sparse matrix has room for them. `places` is scratch for each column."""
+    (starts, lists, indices), placed = pattern, -1
     height, width, entries = blocks.shape[1], blocks.shape[2], blocks.reshape(-1)
     rows, row_signs = np.empty((2 * height, 2), np.uint32), np.empty(2 * height, np.float32)
     columns, signs = np.empty((_RUN + 2 * width, 2), np.uint32), np.empty(_RUN + 2 * width, np.float32)
@@ -183,46 +191,72 @@ def _add_sparse(
             low, high = np.uint64(starts[rows[m, 1]]), np.uint64(starts[rows[m, 1] + np.uint32(1)])
             if low == high:
                 continue
-            for entry in range(low, high):
-                places[np.uint32(indices[entry])] = entry - low
+            listed = np.uint64(lists[rows[m, 1]])
+            if lists[rows[m, 1]] != placed:
+                placed = lists[rows[m, 1]]
+                for entry in range(high - low):
+                    places[np.uint32(indices[listed + entry])] = entry
             sign, base = row_signs[m], np.uint64((start * height + rows[m, 0]) * width)
             for n in range(count):
                 # A column that this row lacks has a stale place, which holds another one.
-                place = min(low + places[columns[n, 1]], high - np.uint64(1))
-                weight = sign * signs[n] * np.float32(np.uint32(indices[place]) == columns[n, 1])
-                values[place] += _signed(entries[base + columns[n, 0]], weight)
+                place = min(np.uint64(places[columns[n, 1]]), high - low - np.uint64(1))
+                weight = sign * signs[n] * np.float32(np.uint32(indices[listed + place]) == columns[n, 1])
+                values[low + place] += _signed(entries[base + columns[n, 0]], weight)
 
 
 @fast_kernel
-def _add_product(
-    rows: tuple[int, int], starts: Array, columns: Array, values: Array, vector: Array, out: Array
-) -> None:
-    for row in range(rows[0], rows[1]):
-        total = out[row]
-        for place in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            total += values[place] * vector[np.uint32(columns[place])]
+def _add_product(rows: tuple[int, int], pattern: Pattern, values: Array, vector: Array, out: Array) -> None:
+    starts, lists, columns = pattern
+    row = rows[0]
+    while row < rows[1]:
+        count, last = starts[row + 1] - starts[row], row + 1
+        while last < rows[1] and lists[last] == lists[row] and starts[last + 1] - starts[last] == count:
+            last += 1
+        if last - row > 1:
+            _add_group_product(columns[lists[row] :][:count], values[starts[row] :], vector, out[row:last])
+        else:
+            total, start, listed = out[row], np.uint64(starts[row]), np.uint64(lists[row])
+            for n in range(np.uint64(count)):
+                total += values[start + n] * vector[np.uint32(columns[listed + n])]
+            out[row] = total
+        row = last
+
+
+@fast_helper
+def _add_group_product(columns: Array, values: Array, vector: Array, out: Array) -> None:
+    """Multiply rows that have the same columns. The vector is gathered once, and the sums are then contiguous."""
+    count = np.uint64(len(columns))
+    gathered = np.empty(len(columns), vector.dtype)
+    for n in range(count):
+        gathered[n] = vector[np.uint32(columns[n])]
+    for row in range(len(out)):
+        total, start = out[row], np.uint64(row) * count
+        for n in range(count):
+            total += values[start + n] * gathered[n]
         out[row] = total
 
 
 @fast_kernel
-def _multiply_lanes(first: int, starts: Array, columns: Array, values: Array, vectors: Array, sums: Array) -> None:
+def _multiply_lanes(first: int, pattern: Pattern, values: Array, vectors: Array, sums: Array) -> None:
     """Multiply the sparse rows from `first` on with one vector in each SIMD lane."""
+    starts, lists, columns = pattern
     for row in range(len(sums)):
         by_real = by_imaginary = complex(spread(sums, 0.0), 0.0)
-        for place in range(np.uint64(starts[first + row]), np.uint64(starts[first + row + 1])):
-            vector = load_complex(vectors, (np.uint32(columns[place]), 0))
-            by_real, by_imaginary = by_real + values[place].real * vector, by_imaginary + values[place].imag * vector
+        start, listed = np.uint64(starts[first + row]), np.uint64(lists[first + row])
+        for n in range(np.uint64(starts[first + row + 1]) - start):
+            vector, value = load_complex(vectors, (np.uint32(columns[listed + n]), 0)), values[start + n]
+            by_real, by_imaginary = by_real + value.real * vector, by_imaginary + value.imag * vector
         store(sums, (row, 0), by_real + times_j(by_imaginary))
 
 
 @kernel
-def _add_to_block(
-    starts: Array, columns: Array, values: Array, listed: Array, places: Array, transposed: bool, block: Array
-) -> None:
-    for index, row in enumerate(listed):
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            place = places[np.uint32(columns[entry])]
+def _add_to_block(pattern: Pattern, values: Array, rows: Array, places: Array, transposed: bool, block: Array) -> None:
+    starts, lists, columns = pattern
+    for index, row in enumerate(rows):
+        start, listed = np.uint64(starts[row]), np.uint64(lists[row])
+        for n in range(np.uint64(starts[row + 1]) - start):
+            place = places[np.uint32(columns[listed + n])]
             if place >= 0 and transposed:
-                block[place, index] += values[entry]
+                block[place, index] += values[start + n]
             elif place >= 0:
-                block[index, place] += values[entry]
+                block[index, place] += values[start + n]

@@ -8,6 +8,8 @@ import sys
 from mom.runtime import cgroups, parallel
 from mom.runtime.ulimit import process_status, ulimits
 
+_FEWEST_TRIMMED = 30_000  # unknowns. A smaller job would spend more on taking its pages again than it saves
+
 
 class RankShare(int):
     """A rank's share in bytes of its host's memory. It stands in for `--memory`, and is named as such in messages."""
@@ -44,6 +46,12 @@ def _installed_bytes() -> int:
         ctypes.CDLL(None).sysctlbyname(b"hw.memsize", ctypes.byref(size), ctypes.byref(length), None, ctypes.c_size_t())
         return size.value
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def return_free_memory(unknowns: int) -> None:
+    """Hand back to the system what glibc keeps of the temporaries of a stage with so many unknowns."""
+    if unknowns >= _FEWEST_TRIMMED and sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(ctypes.c_size_t(0))
 
 
 def peak_memory() -> int | None:
