@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from mom.basis.space import build_space
 from mom.constants import LIGHT_SPEED
@@ -18,6 +19,7 @@ from mom.fmm.tuning import TUNINGS
 from mom.jobs.driver import solve
 from mom.kernels.equation import Equation
 from mom.kernels.layout import SOURCES
+from mom.linalg.sparse_lu import SparseLU
 from mom.mesh.measures import measure
 from mom.mesh.repair.build import build_mesh
 from mom.mesh.shapes import box, plate
@@ -109,6 +111,7 @@ def _solves(dtype: np.dtype) -> None:
     for request in (_request(dtype), _request(dtype, quads=True)):
         dense_matrix(request._replace(extras=np.ones_like(request.extras)), lambda fraction: None)
     _band(dtype)
+    SparseLU(sparse.eye_array(1, dtype=dtype, format="csc"))(np.ones((4, 1), dtype))
     tolerance = 1e-3 if dtype.itemsize == 8 else 1e-5
     mesh = build_mesh(*box(1, 1, 1, 0.5, quads=True))
     for solver in ("lu", "fmm"):

@@ -40,6 +40,13 @@ class SelfBlocks(NamedTuple):
     blocks: Array
     grams: Array
 
+    def diagonals(self) -> Array:
+        return np.einsum("cii->ci", self.blocks) if self.blocks.ndim == 3 else self.blocks
+
+    def used_up(self) -> "SelfBlocks":
+        """The same with only the diagonals of its `blocks`, and no `grams`."""
+        return SelfBlocks(self.cells, self.diagonals().copy(), np.empty(0))
+
 
 class NearRecord(NamedTuple):
     integration: dict[str, int]  # pairs of cells by method
@@ -125,7 +132,7 @@ def diagonal_of(space: Space, self_blocks: list[SelfBlocks]) -> Array:
     """Estimate the sizes of the matrix's diagonal entries from the cells' self blocks."""
     local = np.empty(len(space.links))
     for own in self_blocks:
-        local[space.local_functions(own.cells)] = abs(np.einsum("cii->ci", own.blocks))
+        local[space.local_functions(own.cells)] = abs(own.diagonals())
     return abs(space.to_local).T @ local
 
 

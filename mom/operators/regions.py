@@ -109,14 +109,6 @@ class RegionOperator:
         assert self.correction
         return Entries(self.request._replace(dtype=dtype), self.samples, self.correction)
 
-    def of_currents(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """A sparse stand-in for Rᵀ Zᵣ R, from one for the operator of its `equation`."""
-        currents, impedance = self.region.currents, self.region.impedance
-        if currents is None:
-            return matrix
-        both = matrix if impedance is None else sparse.block_diag([impedance * matrix, -matrix / impedance], "csr")
-        return (currents.T @ both @ currents).tocsr().astype(matrix.dtype)
-
     def diagonal(self) -> Array:
         """About the sizes of the diagonal entries of Rᵀ Zᵣ R."""
         own, region = diagonal_of(self.region.space, self.record.self_blocks), self.region

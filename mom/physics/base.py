@@ -67,7 +67,7 @@ class Footprint(NamedTuple):
     least_bytes: float  # for each square wavelength of surface: less than any solve takes
     shared: float  # of the functions on a cell's sides, for each order along u and v: the half that is the neighbour's
     fringe: float  # a near cell's unknowns, with those that it shares, over its own part of them
-    fill_in: float  # entries for each unknown that factorising the self blocks adds
+    fill_in: float  # entries for each unknown in the self blocks' factors, at low orders
     point_seconds: float  # for a point in the potential form of the FMM, at three digits
 
 

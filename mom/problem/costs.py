@@ -104,8 +104,8 @@ class CostModel:
 
     def correction(self) -> Cost:
         """The sparse matrix of the near pairs, with its indices."""
-        entries = self._near_entries
-        return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, entries * (self.problem.itemsize + 5))
+        entries, lists = self._near_entries, min(1, 3 * len(self.problem.orders) / self.n)  # rows share their columns
+        return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, entries * (self.problem.itemsize + 5 * lists))
 
     def fast_operator(self) -> Cost:
         """Setting up the FMM: the correction, the tree's tables and any stored blocks."""
@@ -127,7 +127,7 @@ class CostModel:
 
     def self_blocks(self) -> Cost:
         """The sparse factors of the cells' self blocks."""
-        entries = self.problem.physics.footprint.fill_in + 2 * self.n / len(self.problem.orders)
+        entries = 3 + max(self.problem.physics.footprint.fill_in, self.n / len(self.problem.orders))
         return Cost(0.1 + 8e-6 * self.n, self.n * (self.problem.itemsize + 4) * entries)
 
     def krylov(self, product_seconds: float, slowness: float = 1.0, cavities: bool = True) -> Cost:

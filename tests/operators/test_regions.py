@@ -9,13 +9,16 @@ import mom
 from mom.basis.space import build_space
 from mom.fmm.tuning import tunings_for
 from mom.kernels.equation import Equation
+from mom.linalg import sparse_inverse, sparse_lu
 from mom.mesh import shapes
 from mom.mesh.measures import measure
 from mom.mesh.mirrors import no_mirrors
 from mom.mesh.repair.build import build_mesh
+from mom.operators import self_blocks
 from mom.operators.dense import dense_matrix
 from mom.operators.gram import gram_blocks
 from mom.operators.matrix import Matrix
+from mom.operators.near import NearRecord
 from mom.operators.regions import FastForm, Product, Region, RegionOperator, Regions
 from mom.operators.self_blocks import assemble_local
 from mom.physics import PHYSICS
@@ -93,3 +96,25 @@ def test_projectors_refuse_local_terms(monkeypatch):
     monkeypatch.setitem(PHYSICS, "resistive", Resistive())
     with pytest.raises(mom.InputError, match="too small in wavelengths for --physics resistive"):
         mom.solve(sphere(0.5), hertz(1e-3), physics="resistive")
+
+
+def test_the_self_blocks_inverse_serves_some_unknowns_and_leaves_the_diagonal(monkeypatch):
+    random, dtype = np.random.default_rng(0), np.dtype(complex)
+    region = region_on(shapes.box(0.5, 0.4, 0.3, 0.15), 6.0, 1.0)  # so much of the MFIE that nothing is damped
+    space, (operator, untouched) = region.space, (RegionOperator(region, 1e-3, dtype) for _ in range(2))
+    operator.assemble(None, ignore)
+    untouched.record, untouched.samples, local = NearRecord({}, []), None, 0.3j * gram(space)
+    whole = (2 * assemble_local(space, (each[:2] for each in operator.record.self_blocks)) + local).toarray()
+    members, diagonal = np.flatnonzero(random.random(space.unknowns) < 0.8), operator.diagonal()
+    places = np.flatnonzero(random.random(len(members)) < 0.5)
+    monkeypatch.setattr(sparse_lu, "_THRESHOLDS", (0.0,))
+    monkeypatch.setattr(sparse_inverse, "_MOST_OVERLAP", np.inf)
+    monkeypatch.setattr(self_blocks, "_LOCAL_PIECE", len(places) // 3)
+    monkeypatch.setattr(self_blocks, "overlap_rings", lambda equation, order: 100)
+    inverse = self_blocks.self_block_inverse([operator, untouched], [2.0, 1.0], local, members, members[places])
+    vectors = random.normal(size=(2, len(members))) + 0j
+    assert difference(inverse(vectors), np.linalg.solve(whole[np.ix_(members, members)], vectors.T)[places].T) < 1e-10
+    assert (operator.diagonal() == diagonal).all()
+    assert sum(each.blocks.size + each.grams.size for each in operator.record.self_blocks) == len(space.links)
+    nothing = self_blocks.self_block_inverse([untouched], [1.0], None, members[:0], members[:0])
+    assert nothing(vectors[:, :0]).shape == (2, 0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mom
-from mom.linalg import near_inverse, sparse_inverse
+from mom.linalg import near_inverse, sparse_lu
 from mom.mesh import shapes
 from mom.mesh.repair.build import build_mesh
 from mom.operators import self_blocks
@@ -48,11 +48,9 @@ def test_near_blocks_of_one_sector_serve_as_well_as_all(monkeypatch, quads):
 def test_a_sheets_self_blocks_are_factorised_in_pieces_of_bounded_size(monkeypatch):
     mesh, options = build_mesh(*shapes.plate(5, 4, 0.12)), {"solver": "fmm", "order": 1, **LOOK}
     monkeypatch.setattr(FastGmres, "patience", lambda solver: None)
-    whole, sizes, factorise = mom.solve(mesh, hertz(2 * np.pi), **options), [], sparse_inverse.splu
+    whole, sizes, factorise = mom.solve(mesh, hertz(2 * np.pi), **options), [], sparse_lu.splu
     monkeypatch.setattr(self_blocks, "_PIECE_ENTRIES", 6000)
-    monkeypatch.setattr(
-        sparse_inverse, "splu", lambda matrix, **how: sizes.append(matrix.nnz) or factorise(matrix, **how)
-    )
+    monkeypatch.setattr(sparse_lu, "splu", lambda matrix, **how: sizes.append(matrix.nnz) or factorise(matrix, **how))
     pieces = mom.solve(mesh, hertz(2 * np.pi), **options)
     assert len(sizes) > 2 and max(sizes) < 2 * 6000
     assert pieces.converged.all() and pieces.iterations.max() < 1.5 * whole.iterations.max() < 60
