@@ -30,6 +30,7 @@ from mom.operators.excitation import tested_waves
 from mom.operators.near import plain_blocks
 from mom.operators.point_blocks import PointBlocks
 from mom.operators.samples import Samples
+from mom.operators.scatter import SparseTarget
 from mom.quadrature.touching import SELF, Degrees, touching_rule
 from mom.runtime import parallel
 from mom.runtime.arrays import groups
@@ -111,6 +112,12 @@ def _solves(dtype: np.dtype) -> None:
     for request in (_request(dtype), _request(dtype, quads=True)):
         dense_matrix(request._replace(extras=np.ones_like(request.extras)), lambda fraction: None)
     _band(dtype)
+    space = _request(dtype, order=3).space
+    vector, linked = (
+        np.ones((1, space.unknowns), dtype),
+        sparse.eye_array(len(space.cell_order), dtype=bool, format="csr"),
+    )
+    SparseTarget(space, linked, dtype).add_products(vector, vector.copy())
     SparseLU(sparse.eye_array(1, dtype=dtype, format="csc"))(np.ones((4, 1), dtype))
     tolerance = 1e-3 if dtype.itemsize == 8 else 1e-5
     mesh = build_mesh(*box(1, 1, 1, 0.5, quads=True))

@@ -9,16 +9,29 @@ from scipy import sparse
 from mom.basis.space import Space
 from mom.runtime import parallel
 from mom.runtime.arrays import Array, starts_of
-from mom.runtime.jit import fast_helper, fast_kernel, inline, kernel
+from mom.runtime.jit import fast_kernel, inline, kernel
 from mom.runtime.machine import return_free_memory
 from mom.runtime.memo import remembered
-from mom.runtime.simd import BYTES, aligned_zeros, load_complex, spread, store, times_j
+from mom.runtime.simd import (
+    BYTES,
+    aligned_zeros,
+    imag,
+    lane_count,
+    load,
+    load_complex,
+    real,
+    spread,
+    store,
+    times_j,
+    total,
+)
 
 # Where each row's values start, where its columns start, and the columns. Consecutive rows whose functions live on the
 # same cells share one list of columns.
 Pattern = tuple[Array, Array, Array]
 
 _RUN = 768  # columns whose blocks stay in the first cache
+_SHARING = 1.5  # rows for each list of columns, above which it pays to gather a vector first
 _LEAST_IN_LANES = 4  # so many vectors or more share one pass over the sparse matrix
 
 
@@ -49,7 +62,8 @@ class SparseTarget:
         self._space, self._lock = space, threading.Lock()
         self._pattern = _pattern(space, linked, np.ones(space.unknowns, bool) if rows is None else rows)
         return_free_memory(space.unknowns)
-        self.values, self._places = np.zeros(self._pattern[0][-1], dtype), np.zeros(space.unknowns, np.uint32)
+        self.values = np.zeros(self._pattern[0][-1] + BYTES, dtype)[:-BYTES]  # with room to read on past the end
+        self._places = np.zeros(space.unknowns, np.uint32)
 
     def add(self, tests: Array, sources: Array, blocks: Array) -> None:
         pairs = _contiguous(tests, sources, blocks)
@@ -69,8 +83,9 @@ class SparseTarget:
         if len(vectors) < _LEAST_IN_LANES:
             slices = parallel.slices(self._space.unknowns, 2e6 * self._space.unknowns / (len(self.values) or 1))
             ranges = [(part.start, part.stop) for part in slices]
+            product = _add_gathered_product if _SHARING * len(self._pattern[2]) < len(self.values) else _add_product
             for vector, row in zip(np.ascontiguousarray(vectors), out, strict=True):
-                parallel.each(_add_product, ranges, *arrays, vector, row)
+                parallel.each(product, ranges, *arrays, vector, row)
             return
         width = BYTES // vectors.real.itemsize
 
@@ -194,8 +209,8 @@ def _add_sparse(
             listed = np.uint64(lists[rows[m, 1]])
             if lists[rows[m, 1]] != placed:
                 placed = lists[rows[m, 1]]
-                for entry in range(high - low):
-                    places[np.uint32(indices[listed + entry])] = entry
+                for entry in range(listed, listed + high - low):
+                    places[np.uint32(indices[entry])] = entry - listed
             sign, base = row_signs[m], np.uint64((start * height + rows[m, 0]) * width)
             for n in range(count):
                 # A column that this row lacks has a stale place, which holds another one.
@@ -207,33 +222,32 @@ def _add_sparse(
 @fast_kernel
 def _add_product(rows: tuple[int, int], pattern: Pattern, values: Array, vector: Array, out: Array) -> None:
     starts, lists, columns = pattern
-    row = rows[0]
-    while row < rows[1]:
-        count, last = starts[row + 1] - starts[row], row + 1
-        while last < rows[1] and lists[last] == lists[row] and starts[last + 1] - starts[last] == count:
-            last += 1
-        if last - row > 1:
-            _add_group_product(columns[lists[row] :][:count], values[starts[row] :], vector, out[row:last])
-        else:
-            total, start, listed = out[row], np.uint64(starts[row]), np.uint64(lists[row])
-            for n in range(np.uint64(count)):
-                total += values[start + n] * vector[np.uint32(columns[listed + n])]
-            out[row] = total
-        row = last
+    for row in range(np.uint64(rows[0]), np.uint64(rows[1])):
+        found, shift = out[row], np.uint64(starts[row] - lists[row])
+        for place in range(np.uint64(starts[row]), np.uint64(starts[row + np.uint64(1)])):
+            found += values[place] * vector[np.uint32(columns[place - shift])]
+        out[row] = found
 
 
-@fast_helper
-def _add_group_product(columns: Array, values: Array, vector: Array, out: Array) -> None:
-    """Multiply rows that have the same columns. The vector is gathered once, and the sums are then contiguous."""
-    count = np.uint64(len(columns))
-    gathered = np.empty(len(columns), vector.dtype)
-    for n in range(count):
-        gathered[n] = vector[np.uint32(columns[n])]
-    for row in range(len(out)):
-        total, start = out[row], np.uint64(row) * count
-        for n in range(count):
-            total += values[start + n] * gathered[n]
-        out[row] = total
+@fast_kernel
+def _add_gathered_product(rows: tuple[int, int], pattern: Pattern, values: Array, vector: Array, out: Array) -> None:
+    """Like `_add_product`, but gather the vector once for each list of columns. It reads a lane past the `values`."""
+    (starts, lists, columns), lanes, longest, held = pattern, lane_count(values), 0, -1
+    for row in range(rows[0], rows[1]):
+        longest = max(longest, starts[row + 1] - starts[row])
+    gathered = np.zeros(longest + lanes, values.dtype)
+    for row in range(rows[0], rows[1]):
+        start, count = starts[row], starts[row + 1] - starts[row]
+        if count and lists[row] != held:
+            held = lists[row]
+            for n in range(count):
+                gathered[n] = vector[np.uint32(columns[np.uint64(held + n)])]
+            for n in range(lanes):
+                gathered[np.uint64(count + n)] = 0
+        found = spread(values, 0j)
+        for n in range(0, count, lanes):
+            found += load(values, (start + n,)) * load(gathered, (n,))
+        out[row] += complex(total(real(found)), total(imag(found)))
 
 
 @fast_kernel
@@ -242,9 +256,9 @@ def _multiply_lanes(first: int, pattern: Pattern, values: Array, vectors: Array,
     starts, lists, columns = pattern
     for row in range(len(sums)):
         by_real = by_imaginary = complex(spread(sums, 0.0), 0.0)
-        start, listed = np.uint64(starts[first + row]), np.uint64(lists[first + row])
-        for n in range(np.uint64(starts[first + row + 1]) - start):
-            vector, value = load_complex(vectors, (np.uint32(columns[listed + n]), 0)), values[start + n]
+        shift = np.uint64(starts[first + row] - lists[first + row])
+        for place in range(np.uint64(starts[first + row]), np.uint64(starts[first + row + 1])):
+            vector, value = load_complex(vectors, (np.uint32(columns[place - shift]), 0)), values[place]
             by_real, by_imaginary = by_real + value.real * vector, by_imaginary + value.imag * vector
         store(sums, (row, 0), by_real + times_j(by_imaginary))
 
@@ -253,10 +267,10 @@ def _multiply_lanes(first: int, pattern: Pattern, values: Array, vectors: Array,
 def _add_to_block(pattern: Pattern, values: Array, rows: Array, places: Array, transposed: bool, block: Array) -> None:
     starts, lists, columns = pattern
     for index, row in enumerate(rows):
-        start, listed = np.uint64(starts[row]), np.uint64(lists[row])
-        for n in range(np.uint64(starts[row + 1]) - start):
-            place = places[np.uint32(columns[listed + n])]
+        shift = np.uint64(starts[row] - lists[row])
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            place = places[np.uint32(columns[entry - shift])]
             if place >= 0 and transposed:
-                block[place, index] += values[start + n]
+                block[place, index] += values[entry]
             elif place >= 0:
-                block[index, place] += values[start + n]
+                block[index, place] += values[entry]
