@@ -105,7 +105,8 @@ class CostModel:
     def correction(self) -> Cost:
         """The sparse matrix of the near pairs, with its indices."""
         entries, lists = self._near_entries, min(1, 3 * len(self.problem.orders) / self.n)  # rows share their columns
-        return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, entries * (self.problem.itemsize + 5 * lists))
+        held = entries * (0.72 + 0.28 * lists)  # at high orders the estimate counts cells that turn out not to be near
+        return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, held * (self.problem.itemsize + 5 * lists))
 
     def fast_operator(self) -> Cost:
         """Setting up the FMM: the correction, the tree's tables and any stored blocks."""
