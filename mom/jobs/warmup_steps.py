@@ -31,14 +31,14 @@ from mom.operators.near import plain_blocks
 from mom.operators.point_blocks import PointBlocks
 from mom.operators.samples import Samples
 from mom.operators.scatter import SparseTarget
-from mom.quadrature.touching import SELF, Degrees, touching_rule
+from mom.quadrature.touching import EDGE, SELF, Degrees, touching_rule
 from mom.runtime import parallel
 from mom.runtime.arrays import groups
 from mom.singular.degrees import own_extras
 from mom.singular.flat_triangles import flat_blocks
 from mom.singular.method import Method, Request
 from mom.singular.proximity import classify, near_pairs
-from mom.singular.sauter_schwab import SAUTER_SCHWAB
+from mom.singular.sauter_schwab import SAUTER_SCHWAB, sauter_schwab_blocks
 from mom.singular.selection import METHODS, choose_methods
 
 _LOSSY = 1 - 1e-3j
@@ -78,6 +78,11 @@ def _method(method: Method, dtype: np.dtype, k: complex = 1.0) -> None:
             pair = pairs.take(members[:1])
             if np.isfinite((offer := method.offer(request, pair)).costs[0]):
                 method.blocks(request, pair, tuple(int(column[0]) for column in offer.settings))
+
+
+def _runs(dtype: np.dtype, k: complex = 1.0) -> None:
+    request, cells = _request(dtype, True, 4, k=k), np.zeros(8, int)
+    sauter_schwab_blocks(request.space, request.equation, cells, cells + 1, EDGE, Degrees(5, 5, 5), dtype)
 
 
 def _flat(dtype: np.dtype, k: complex = 1.0) -> None:
@@ -140,6 +145,7 @@ def _sections() -> None:
 
 _BY_PRECISION: dict[str, Callable[[np.dtype], None]] = {
     "touching": functools.partial(_method, SAUTER_SCHWAB),
+    "runs": _runs,
     "gauss": _gauss,
     "flat": _flat,
     "entries": _entries,
@@ -147,6 +153,7 @@ _BY_PRECISION: dict[str, Callable[[np.dtype], None]] = {
     "waves": _waves,
     "solves": _solves,
     "lossy touching": functools.partial(_method, SAUTER_SCHWAB, k=_LOSSY),
+    "lossy runs": functools.partial(_runs, k=_LOSSY),
     "lossy gauss": functools.partial(_gauss, k=_LOSSY),
     "lossy flat": functools.partial(_flat, k=_LOSSY),
     "lossy entries": functools.partial(_entries, k=_LOSSY),

@@ -117,7 +117,7 @@ class _Term:
         self._space, self._weight, self._records = space, weight, operator.record.self_blocks
         assert all(each.blocks.ndim == 3 for each in self._records), "the self blocks are used up"
         # For each kind of current, its factor and the map from the unknowns to the cells' functions.
-        kinds = [(1.0, space.to_local)]
+        kinds: list[tuple[complex, sparse.csr_array]] = [(1, space.to_local)]
         if currents is not None:
             factors, count = [1.0] if impedance is None else [impedance, -1 / impedance], space.unknowns
             kinds = [

@@ -16,17 +16,17 @@ from mom.kernels.integrand import couplings, wave_and_inverse, weighted_normal
 from mom.quadrature.touching import EDGE, SELF, VERTEX, Degrees, touching_rule
 from mom.runtime.arrays import Array
 from mom.runtime.jit import fast_kernel, inline
-from mom.runtime.simd import Lanes, imag, lane_count, load, load_complex, padded, real, scratch, spread, store, total
+from mom.runtime.simd import lane_count, load, load_complex, padded, scratch, spread, store
 from mom.runtime.triples import minus
 from mom.singular.method import Method, Offer, Request
 from mom.singular.proximity import Pairs
 from mom.singular.touching_degrees import touching_degrees
+from mom.singular.touching_lanes import CHUNK, accumulate, aligned, alignments, take_moments
+from mom.singular.touching_runs import moments_by_runs, rule_in_runs
 
 _MOST_POINTS = 2_000_000
-_CHUNK = 256  # points whose tables stay in the processor's cache together
+_LEAST_IN_RUNS = 64, 6000  # entries of one block and of all, from which it pays to arrange the rule in runs
 _RWG = scalars(3, 1, 1)
-_CORNER_U = np.array([(0.0, 1, 0, 0), (0, 1, 1, 0)])  # by sides − 3, then by corner
-_CORNER_V = np.array([(0.0, 0, 1, 0), (0, 0, 1, 1)])
 
 
 def sauter_schwab_blocks(
@@ -35,7 +35,6 @@ def sauter_schwab_blocks(
     """Integrate pairs of the same elements and contact, as (pairs, test functions, source functions)."""
     test, source = (space.elements[space.element_of[cells[0]]] for cells in (tests, sources))
     precision = np.finfo(dtype).dtype
-    moments = np.zeros((test.scalars.starts[-1], source.scalars.starts[-1], 2 * len(tests)), precision)
     job = (
         space.mesh.maps,
         space.mesh.cells.astype(np.int64, copy=False),
@@ -44,9 +43,15 @@ def sauter_schwab_blocks(
         np.ascontiguousarray(tests, np.int32),
         np.ascontiguousarray(sources, np.int32),
         contact,
-        _padded_rule(contact, test.sides, source.sides, degrees, precision),
     )
-    _integrate(job, test.scalars, source.scalars, moments)
+    rule = contact, test.sides, source.sides, degrees, precision
+    entries = test.size * source.size
+    many = entries >= _LEAST_IN_RUNS[0] and entries * len(tests) >= _LEAST_IN_RUNS[1]
+    if many and contact != SELF and (runs := rule_in_runs(*rule)):
+        moments = moments_by_runs(job, runs, test.scalars, source.scalars)
+    else:
+        moments = np.zeros((test.scalars.starts[-1], source.scalars.starts[-1], 2 * len(tests)), precision)
+        _integrate((*job, _padded_rule(*rule)), test.scalars, source.scalars, moments)
     tested = np.tensordot(test.functions.expansion.astype(precision), moments, (0, 0))
     blocks = (source.functions.expansion.T.astype(precision) @ tested).view(dtype)
     return np.ascontiguousarray(blocks.transpose(2, 0, 1))
@@ -94,57 +99,6 @@ def _padded_rule(contact: int, test_sides: int, source_sides: int, degrees: Degr
     return np.ascontiguousarray(whole, precision)
 
 
-@inline
-def _alignment(corners: Array, cell: int, origin: int, towards: int) -> tuple[float, float, float, float, float, float]:
-    """Find the reference cell's symmetry that puts vertex `origin` at (0, 0), and a neighbour `towards` at (1, 0)."""
-    shape = 0 if corners[cell, 3] < 0 else 1
-    sides, first = 3 + shape, 0
-    while corners[cell, first] != origin:
-        first += 1
-    second, last = (first + 1) % sides, (first + sides - 1) % sides
-    if corners[cell, last] == towards:
-        second, last = last, second
-    u, v = _CORNER_U[shape, first], _CORNER_V[shape, first]
-    along = _CORNER_U[shape, second] - u, _CORNER_V[shape, second] - v
-    return u, along[0], _CORNER_U[shape, last] - u, v, along[1], _CORNER_V[shape, last] - v
-
-
-@inline
-def _aligned(alignment: tuple, u: Lanes, v: Lanes) -> tuple[Lanes, Lanes]:
-    return alignment[0] + alignment[1] * u + alignment[2] * v, alignment[3] + alignment[4] * u + alignment[5] * v
-
-
-@inline
-def _shared_vertices(corners: Array, test: int, source: int, contact: int) -> tuple[int, int]:
-    first = second = -1
-    for a in range(4):
-        for b in range(4):
-            if corners[test, a] == corners[source, b] and corners[test, a] >= 0:
-                first, second = corners[test, a], first
-    return first, second if contact == EDGE else -1
-
-
-@inline
-def _accumulate(weighted: Array, table: Array, count: int, first: int, last: int, sums: Array, row: int) -> None:
-    """Add weighted · table[b] to sums[row, b], lane by lane, for b from `first` to `last`. It reads 3 rows more."""
-    for b in range(first, last, 4):
-        s0, s1 = load_complex(sums, (row, b, 0)), load_complex(sums, (row, b + 1, 0))
-        s2, s3 = load_complex(sums, (row, b + 2, 0)), load_complex(sums, (row, b + 3, 0))
-        for column in range(0, count, lane_count(table)):
-            term = load_complex(weighted, (column,))
-            s0 += term * load(table, (b, column))
-            s1 += term * load(table, (b + 1, column))
-            s2 += term * load(table, (b + 2, column))
-            s3 += term * load(table, (b + 3, column))
-        store(sums, (row, b, 0), s0)
-        if b + 1 < last:
-            store(sums, (row, b + 1, 0), s1)
-        if b + 2 < last:
-            store(sums, (row, b + 2, 0), s2)
-        if b + 3 < last:
-            store(sums, (row, b + 3, 0), s3)
-
-
 @fast_kernel
 def _integrate(job: tuple, test: Scalars, source: Scalars, moments: Array) -> None:
     # With flat RWG's tables as constants the compiler unrolls its tiny loops, which halves the time.
@@ -162,30 +116,26 @@ def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, mom
     test_maps = scratch((terms, terms, 3, lanes), precision)
     source_maps = scratch((terms, terms, 3, lanes), precision)
     # Rows a power of two apart would share cache sets.
-    test_table = scratch((test.starts[3], _CHUNK + lanes), precision)
-    source_table = scratch((source.starts[3] + 3, _CHUNK + lanes), precision)
-    kernel, weighted = scratch((5, 2, _CHUNK + lanes), precision), scratch((2, _CHUNK + lanes), precision)
+    test_table = scratch((test.starts[3], CHUNK + lanes), precision)
+    source_table = scratch((source.starts[3] + 3, CHUNK + lanes), precision)
+    kernel, weighted = scratch((5, 2, CHUNK + lanes), precision), scratch((2, CHUNK + lanes), precision)
     sums = scratch((test.starts[3], source.starts[3] + 3, 2, lanes), precision)
     zero = spread(rule, 0.0)
 
     for pair in range(len(tests)):
         test_cell, source_cell = tests[pair], sources[pair]
-        origin, towards = _shared_vertices(corners, test_cell, source_cell, contact)
-        if contact == SELF:
-            origin = corners[test_cell, 0]
-        test_alignment = _alignment(corners, test_cell, origin, towards)
-        source_alignment = _alignment(corners, source_cell, origin, towards)
+        test_alignment, source_alignment = alignments(corners, test_cell, source_cell, contact)
         load_maps(maps, tests, tests, pair, 1, test_maps)
         load_maps(maps, sources, tests, pair, 1, source_maps)
 
-        for start in range(0, rule.shape[1], _CHUNK):
-            count = min(_CHUNK, rule.shape[1] - start)
+        for start in range(0, rule.shape[1], CHUNK):
+            count = min(CHUNK, rule.shape[1] - start)
             for column in range(0, count, lanes):
                 at = start + column
-                u, v = _aligned(test_alignment, load(rule, (0, at)), load(rule, (1, at)))
+                u, v = aligned(test_alignment, load(rule, (0, at)), load(rule, (1, at)))
                 store_scalars(test, u, v, test_table, column)
                 x, t_u, t_v = frame_lanes(test_maps, u, v)
-                u, v = _aligned(source_alignment, load(rule, (2, at)), load(rule, (3, at)))
+                u, v = aligned(source_alignment, load(rule, (2, at)), load(rule, (3, at)))
                 store_scalars(source, u, v, source_table, column)
                 y, s_u, s_v = frame_lanes(source_maps, u, v)
                 normal, offset = weighted_normal(magnetic_weights[test_cell], t_u, t_v), minus(x, y)
@@ -200,11 +150,6 @@ def _integrate_sized(job: tuple, terms: int, test: Scalars, source: Scalars, mom
                     for column in range(0, count, lanes):
                         term = load_complex(kernel, (coupling, column)) * load(test_table, (a, column))
                         store(weighted, (column,), term)
-                    _accumulate(weighted, source_table, count, first, last, sums, a)
+                    accumulate(weighted, source_table, count, first, last, sums, a)
 
-        for a in range(test.starts[3]):
-            currents = a < test.starts[2]
-            for b in range(0 if currents else source.starts[2], source.starts[2 if currents else 3]):
-                value = load_complex(sums, (a, b, 0))
-                moments[a, b, 2 * pair], moments[a, b, 2 * pair + 1] = total(real(value)), total(imag(value))
-                store(sums, (a, b, 0), complex(zero, zero))
+        take_moments(sums, test, source, pair, moments)
