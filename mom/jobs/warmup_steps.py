@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from mom.basis.space import build_space
 from mom.constants import LIGHT_SPEED
@@ -18,6 +19,7 @@ from mom.fmm.tuning import TUNINGS
 from mom.jobs.driver import solve
 from mom.kernels.equation import Equation
 from mom.kernels.layout import SOURCES
+from mom.linalg.sparse_lu import SparseLU
 from mom.mesh.measures import measure
 from mom.mesh.repair.build import build_mesh
 from mom.mesh.shapes import box, plate
@@ -28,14 +30,15 @@ from mom.operators.excitation import tested_waves
 from mom.operators.near import plain_blocks
 from mom.operators.point_blocks import PointBlocks
 from mom.operators.samples import Samples
-from mom.quadrature.touching import SELF, Degrees, touching_rule
+from mom.operators.scatter import SparseTarget
+from mom.quadrature.touching import EDGE, SELF, Degrees, touching_rule
 from mom.runtime import parallel
 from mom.runtime.arrays import groups
 from mom.singular.degrees import own_extras
 from mom.singular.flat_triangles import flat_blocks
 from mom.singular.method import Method, Request
 from mom.singular.proximity import classify, near_pairs
-from mom.singular.sauter_schwab import SAUTER_SCHWAB
+from mom.singular.sauter_schwab import SAUTER_SCHWAB, sauter_schwab_blocks
 from mom.singular.selection import METHODS, choose_methods
 
 _LOSSY = 1 - 1e-3j
@@ -77,6 +80,11 @@ def _method(method: Method, dtype: np.dtype, k: complex = 1.0) -> None:
                 method.blocks(request, pair, tuple(int(column[0]) for column in offer.settings))
 
 
+def _runs(dtype: np.dtype, k: complex = 1.0) -> None:
+    request, cells = _request(dtype, True, 4, k=k), np.zeros(8, int)
+    sauter_schwab_blocks(request.space, request.equation, cells, cells + 1, EDGE, Degrees(5, 5, 5), dtype)
+
+
 def _flat(dtype: np.dtype, k: complex = 1.0) -> None:
     request = _request(dtype, k=k)
     pair = classify(request.space, np.array([0]), np.array([0]))
@@ -109,6 +117,13 @@ def _solves(dtype: np.dtype) -> None:
     for request in (_request(dtype), _request(dtype, quads=True)):
         dense_matrix(request._replace(extras=np.ones_like(request.extras)), lambda fraction: None)
     _band(dtype)
+    space = _request(dtype, order=3).space
+    vector, linked = (
+        np.ones((1, space.unknowns), dtype),
+        sparse.eye_array(len(space.cell_order), dtype=bool, format="csr"),
+    )
+    SparseTarget(space, linked, dtype).add_products(vector, vector.copy())
+    SparseLU(sparse.eye_array(1, dtype=dtype, format="csc"))(np.ones((4, 1), dtype))
     tolerance = 1e-3 if dtype.itemsize == 8 else 1e-5
     mesh = build_mesh(*box(1, 1, 1, 0.5, quads=True))
     for solver in ("lu", "fmm"):
@@ -130,6 +145,7 @@ def _sections() -> None:
 
 _BY_PRECISION: dict[str, Callable[[np.dtype], None]] = {
     "touching": functools.partial(_method, SAUTER_SCHWAB),
+    "runs": _runs,
     "gauss": _gauss,
     "flat": _flat,
     "entries": _entries,
@@ -137,6 +153,7 @@ _BY_PRECISION: dict[str, Callable[[np.dtype], None]] = {
     "waves": _waves,
     "solves": _solves,
     "lossy touching": functools.partial(_method, SAUTER_SCHWAB, k=_LOSSY),
+    "lossy runs": functools.partial(_runs, k=_LOSSY),
     "lossy gauss": functools.partial(_gauss, k=_LOSSY),
     "lossy flat": functools.partial(_flat, k=_LOSSY),
     "lossy entries": functools.partial(_entries, k=_LOSSY),
