@@ -6,6 +6,7 @@ import re
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +43,11 @@ def timed(*command: Any, env: dict[str, str] | None = None) -> tuple[float, byte
 
 
 def solve(
-    body: shapes.Shape | Path | Array | str, frequency: float, *options: Any, env: dict[str, str] | None = None
+    body: shapes.Shape | Path | Array | str,
+    frequency: float,
+    *options: Any,
+    env: dict[str, str] | None = None,
+    launcher: Sequence[object] = (),
 ) -> Run:
     """Time one whole process on a shape, a mesh file, the text of a Gmsh file, or the (n, 2) points of a section."""
     with tempfile.TemporaryDirectory() as folder:
@@ -55,7 +60,7 @@ def solve(
         elif not isinstance(body, Path):
             write_mesh(source := Path(folder, "body.vtu"), *body)
         options = ("-f", frequency, "-o", output, "--json", "-q", *options)
-        wall, printed = timed("mom-solve", command, source, *options, env=env)
+        wall, printed = timed(*launcher, "mom-solve", command, source, *options, env=env)
         summary = json.loads(printed)
         (facts,) = summary["frequencies"]
         return Run(wall, summary["peak_memory_bytes"], facts["memory_bytes"], facts, mom.load(output))

@@ -100,7 +100,9 @@ def test_cavity_factors_and_near_blocks_overlap_between_ranks(monkeypatch, body,
     [shared] = solve_on(3, mesh, hertz(2 * np.pi), order=2, **LOOK)
     assert shared.runs[0]["preconditioner"].startswith("cavity factors" if body == "duct" else "near blocks")
     assert shared.converged.all() and shared.iterations.max() <= most
-    assert difference(shared.far_field, mom.solve(mesh, hertz(2 * np.pi), order=2, solver="lu", **LOOK).far_field) < 5e-3
+    assert (
+        difference(shared.far_field, mom.solve(mesh, hertz(2 * np.pi), order=2, solver="lu", **LOOK).far_field) < 5e-3
+    )
 
 
 def test_there_may_be_more_ranks_than_cells():

@@ -32,6 +32,7 @@ from mom.runtime.team import ALONE, Team
 _TASK_PAIRS = 1e6
 _MUTUAL_TASKS = 6  # for each thread: few, so that most pairs lie within one
 _CHORES = 24  # into which a team cuts its direct sums at most
+_WIDE = 400  # radians, over which a direct sum in single precision would lose its phase
 
 _AnyLevel = PlaneWaveLevel | SkeletonLevel
 
@@ -88,6 +89,7 @@ class PointSums:
             self._spare_rows = [level.spare_rows for level in shared]
         self._idle_rooms: list[Workspace] = []
         self._plan_direct_sums()
+        self._wide = abs(form.k) * tree.levels[0].side > _WIDE
         values = 1.65 * sum(math.prod(level.shape) for level in self.levels) + 22 * held.count
         self.vector_bytes = max(team.gather(int(values * precision.itemsize)))  # while it is summed
 
@@ -176,11 +178,12 @@ class PointSums:
         # All ranks' targets follow this rank's points, each as a leaf of its own.
         points = np.concatenate([self.points[:, given], *(each[0] for each in asked)], axis=1)
         floors, count = np.concatenate([floors[given], *(each[1] for each in asked)]), points.shape[1] - len(given)
-        strengths = np.ascontiguousarray(np.pad(sources[..., given], [(0, 0), (0, 0), (0, count)]))
+        real = np.dtype(float) if self._wide else self.precision
+        strengths = np.ascontiguousarray(np.pad(sources[..., given], [(0, 0), (0, 0), (0, count)]), real)
         leaves, runs = len(given) + np.add.outer(np.arange(count), [0, 1]), np.tile([0, len(given)], (count, 1))
         lists = DirectLists(leaves, np.zeros(count), np.arange(count + 1), runs)
-        found = np.zeros((FIELDS, 2, len(floors)), self.precision)
-        add = functools.partial(add_direct, self.form, np.ascontiguousarray(points), floors, lists)
+        found = np.zeros((FIELDS, 2, len(floors)), real)
+        add = functools.partial(add_direct, self.form, np.ascontiguousarray(points), floors.astype(real), lists)
         parallel.run(lambda index: add(index, index + 1, strengths, found), range(count if len(given) else 0))
         first = sum(len(each[1]) for each in asked[: self.team.rank])
         fields = np.zeros((FIELDS, 2, self.held.count), self.precision)

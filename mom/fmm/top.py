@@ -62,7 +62,7 @@ def _best_option(tree: Tree, k: complex, tuning: Tuning, windows: bool) -> _Opti
             cost, table = top_cost(boxes, k, grid, window)
             own = count * (window.grid if window else grid).size
             options.append(_Option(fixed + cost, patterns + own, tables + table, Top(depth, window)))
-        below += count * grid.size * (min(count, 12 * tuning.separation) + _resampling_cost(grid))
+        below += count * grid.size * (min(count, 12 * tuning.separation) + resampling_cost(grid))
         patterns, tables = patterns + count * grid.size, tables + _offset_count(count, tuning) * grid.size
     allowed = max(_FREE_VALUES, 2 * min(option.values for option in options if option.top.depth <= 2))
     return min((option for option in options if option.values <= allowed), key=lambda option: option.cost)
@@ -78,11 +78,11 @@ def top_cost(boxes: Boxes, k: complex, grid: Grid, window: Window | None) -> tup
         share = float(np.mean(1 - np.cos(cones))) / 2
     offsets = min(count**2, float(np.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)))
     setting_up, effort = offsets * (4 + grid.degree / 10), 1.7 if window else 1.0
-    cost = effort * share * (count**2 + setting_up) + count * _resampling_cost(grid)
+    cost = effort * share * (count**2 + setting_up) + count * resampling_cost(grid)
     return cost * grid.size, offsets * share * grid.size
 
 
-def _resampling_cost(grid: Grid) -> float:
+def resampling_cost(grid: Grid) -> float:
     """Estimate the cost, for each direction of a box, of interpolating its children's patterns and back."""
     return 15 + 1.2 * grid.degree
 

@@ -38,7 +38,7 @@ class Division:
     """Gives any rank its part of the regions. It holds tables of the whole system, so it should not be kept."""
 
     def __init__(self, terms: Regions, domains: Domains, tolerance: float, dyadic: bool, overlaps: Overlaps) -> None:
-        self._terms, self._domains, self._overlaps = terms, domains, overlaps
+        self._terms, self.domains, self._overlaps = terms, domains, overlaps
         # Copies, so that the tables which they cache are freed too.
         self._spaces = [dataclasses.replace(region.space) for region in terms.regions]
         self._cell_owners = [domains.owners(space.measures.centres) for space in self._spaces]
@@ -99,11 +99,11 @@ class Division:
         row_cells = incidence @ rows
         # Two cells are near only within one's reach plus the other's radius.
         radii, reaches = space.measures.radii, self._reaches[index]
-        outside = self._domains.distances(team.rank, space.measures.centres)
+        outside = self.domains.distances(team.rank, space.measures.centres)
         by_reach, by_radius = ((outside + each)[row_cells].max(initial=-np.inf) for each in (reaches, radii))
         near_cells = outside <= np.maximum(by_reach + radii, by_radius + reaches)
         part, used = space.among(incidence @ (near_cells @ incidence) | near_cells | own_cells | blocked)
-        portion = Portion(team, self._domains, own_cells, own_rows[used], rows[used], row_cells, near_cells, blocked)
+        portion = Portion(team, self.domains, own_cells, own_rows[used], rows[used], row_cells, near_cells, blocked)
         both = used if region.impedance is None else np.r_[used, space.unknowns + used]
         currents, tests = (
             None if each is None else each.tocsr()[both].tocsc() for each in (region.currents, region.tests)

@@ -65,7 +65,8 @@ def _options(models: list[CostModel], names: Iterable[str], only_rivals: bool = 
         fastest = min((option.cost.seconds for option in _fitting(options)), default=math.inf)
         for model in models:
             solver: Solver = pkgutil.resolve_name(SOLVERS[name].home)(model)
-            if not (only_rivals and solver.least_seconds() >= fastest):
+            usable = solver.product is Product.FMM or not model.problem.fmm_only
+            if usable and not (only_rivals and solver.least_seconds() >= fastest):
                 options.append(Choice(name, solver, solver.cost()))
             if solver.product is not Product.FMM:
                 break

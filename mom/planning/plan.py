@@ -34,6 +34,8 @@ _PROJECTED_BELOW = 0.03
 _ASYMMETRY = 1e-3  # tolerances of a cell's width by which it may miss its mirror image
 _CORNER_MISSES = 8  # how much further than the cells' centres their corners may be from their images
 _COARSE_ERROR = 0.03
+_ROUNDING = 1e-6  # of an entry in single precision, for each radian of its phase
+_FMM_ONLY = 200_000  # unknowns
 _ROUGH_ERROR, _ROUGH_ASPECT = 3e-3, 1e3  # up to which a preconditioner in single precision is tried
 _SAMPLED, _SPLITTING_ROUNDS = 24, 6  # frequencies of a sweep that decide how media are split, and passes
 _HOPELESS_KH = 20.0  # for each order
@@ -194,12 +196,18 @@ def make_plan(
     formulation = formulation or physics.formulate(body, k, orders, unknowns, settings.formulation)
     weights = mirrors.orbit_maximum(formulation.equation.magnetic_weights)
     formulation = formulation._replace(equation=formulation.equation._replace(magnetic_weights=weights))
-    itemsize, rough_itemsize, projected = _precision(body, frequency, settings, physics, orders, not weights.any())
+    # Far entries in single precision lose their phase on a wide body. The FMM has none, and is the only choice anyway.
+    fmm_only = unknowns > _FMM_ONLY and settings.solver in ("auto", "fmm") and k * body.extent * _ROUNDING >= tolerance
+    width = 0 if fmm_only else body.extent
+    itemsize, rough_itemsize, projected = _precision(
+        body, frequency, settings, physics, orders, not weights.any(), width
+    )
     if projected and body.mesh.edges.valence.max() > 2:  # at a junction the projectors mix the even and the odd parts
         mirrors = no_mirrors(len(orders))
     results = result_bytes(settings, physics, len(orders), unknowns) * (1 if held <= 1 else 2 * held)
     how = formulation, itemsize, rough_itemsize, projected, mirrors, 0
     problem = Problem(body, settings, physics, k, physics.operator_tolerance(tolerance), orders, unknowns, *how)
+    problem = problem._replace(fmm_only=fmm_only)
     return _with_solver(frequency, problem, results, warnings, kept_bytes)
 
 
@@ -226,9 +234,12 @@ def _with_solver(
 
 
 def _precision(
-    body: Body, frequency: float, settings: Settings, physics: Physics, orders: Array, first_kind: bool
+    body: Body, frequency: float, settings: Settings, physics: Physics, orders: Array, first_kind: bool, width: float
 ) -> tuple[int, int, bool]:
-    """The bytes of a number in the matrix and in a preconditioner, and whether low-frequency projectors are needed."""
+    """The bytes of a number in the matrix and in a preconditioner, and whether low-frequency projectors are needed.
+
+    `width` is the greatest distance over which entries are made.
+    """
     k, tolerance, loop_weight = settings.wavenumber(frequency), settings.tolerance, physics.loop_weight
     lengths = body.measures.longest
     # Rounding in the scalar potential is felt against the vector potential, which is this much smaller.
@@ -244,7 +255,7 @@ def _precision(
     tolerance = physics.operator_tolerance(tolerance)
     aspect = (lengths**2 / body.measures.areas).max()
     in_range = 1e-7 < lengths.min() <= lengths.max() < 1e7  # or powers of lengths would leave single precision's
-    rounding = max(3e-6 / weakest_term, 1e-6 * k * body.extent) if in_range else math.inf
+    rounding = max(3e-6 / weakest_term, _ROUNDING * k * width) if in_range else math.inf
     single = tunings_for(tolerance)[0].single and rounding < tolerance and aspect < 300
     rough = single or (rounding < _ROUGH_ERROR and aspect < _ROUGH_ASPECT)
     return 8 if single else 16, 8 if rough else 16, False

@@ -28,6 +28,10 @@ _BANDWIDTH = 2.5e10  # bytes a second
 _ENTRY_SECONDS, _LEAF_ENTRY_SECONDS, _NEAR_ENTRY_SECONDS = 2e-8, 4e-8, 1e-7  # dense, stored by the FMM, and corrected
 _STORED_POINT_SECONDS, _DYADIC_POINT_SECONDS, _EXPANSION_SECONDS = 2e-7, 5e-7, 2e-8  # in a product by the FMM
 _CELL_BYTES, _POINT_BYTES, _TREE_POINT_BYTES = 750, 80, 70
+# A divided solve. `benchmarks/ranks.py` sets these predictions beside the true partition's counts.
+_MPI_BYTES, _NUMBERING_BYTES, _NEAR_FIELD_POINT_BYTES = 20e6, 15, 500
+_HALO_CELLS, _HALO_PATTERNS, _HALO_POWER = 12.0, 0.5, 0.4
+_MESSAGE_SECONDS = 1e-3  # in a product, for each doubling of the ranks
 # GMRES. A cavity's modes are found once for all waves, and more waves find them in fewer steps.
 _CAVITY_ITERATIONS = 0.6  # for each digit, and each square wavelength of wall
 _CAVITY_SHARING = 0.55  # the power of the sweep's rank by which those steps fall
@@ -86,7 +90,7 @@ class CostModel:
         sums = 2e-3 * sum(region.passes for region in self.regions) + self.double * (
             points + _EXPANSION_SECONDS * values
         )
-        stored = (self._leaf_entries + 1.5 * self._near_entries) * (1 + problem.physics.penetrable)
+        stored = (self._leaf_entries + 1.5 * self.near_entries) * (1 + problem.physics.penetrable)
         return sums + self.stored_product_seconds(stored)
 
     def common(self) -> Cost:
@@ -96,16 +100,28 @@ class CostModel:
 
     def with_common(self, *parts: Cost) -> Cost:
         """The cost of a whole solve that has these parts. If it is divided, that of its largest rank."""
-        if (ranks := self.problem.ranks) == 1:
+        problem, ranks = self.problem, self.problem.ranks
+        if ranks == 1:
             return total(self.common(), *parts)
-        divided = total(Cost(0, _POINT_BYTES * self.points), *parts)
-        return Cost(
-            1.1 * divided.seconds / ranks + 0.3,
-            PROCESS_BYTES
-            + _CELL_BYTES * len(self.problem.orders)
-            + self._far_field_bytes
-            + 1.2 * divided.memory / ranks,
+        whole, undivided = total(Cost(0, _POINT_BYTES * self.points), *parts), self.undivided()
+        # A rank's halo is a band of cells around its own. Near the top of the tree it has a sector of many boxes.
+        halo = _HALO_CELLS * (math.sqrt(ranks) - 1) / math.sqrt(len(problem.orders))
+        patterns = problem.itemsize * sum(own[0] for own in self._expansions) * batch_size(self.rank, 1e9, 1)
+        memory = (whole.memory * (1 + halo) + _HALO_PATTERNS * patterns * ranks**_HALO_POWER) / ranks
+        if problem.settings.points is not None or problem.formulation.resonance:  # the first rank finds near fields
+            memory = max(memory, _NEAR_FIELD_POINT_BYTES * self.points)
+        messages = _MESSAGE_SECONDS * math.log2(ranks) * self.outer_iterations * self.rank
+        return total(undivided, Cost(whole.seconds * (1.05 + halo) / ranks + messages, memory))
+
+    def undivided(self) -> Cost:
+        """What each rank of a team has whole: the process, the mesh, the numbering of the unknowns, and a far field."""
+        mesh = _CELL_BYTES * len(self.problem.orders) + _NUMBERING_BYTES * self.n * (
+            1 + 3 * self.problem.physics.regional
         )
+        return Cost(0.2, PROCESS_BYTES + _MPI_BYTES + mesh + self._far_field_bytes)
+
+    def point_bytes(self, points: float) -> float:
+        return (_POINT_BYTES + _TREE_POINT_BYTES) * points
 
     def vectors(self, copies: float) -> Cost:
         """Copies of the sweep's basis, or the waves that it is found from."""
@@ -119,7 +135,7 @@ class CostModel:
 
     def correction(self) -> Cost:
         """The sparse matrix of the near pairs, with its indices."""
-        entries, lists = self._near_entries, min(1, 3 * len(self.problem.orders) / self.n)  # rows share their columns
+        entries, lists = self.near_entries, min(1, 3 * len(self.problem.orders) / self.n)  # rows share their columns
         held = entries * (0.72 + 0.28 * lists)  # at high orders the estimate counts cells that turn out not to be near
         return Cost(_NEAR_ENTRY_SECONDS * self.double * entries, held * (self.problem.itemsize + 5 * lists))
 
@@ -159,7 +175,7 @@ class CostModel:
         return sizes.far_field_bytes(self.problem, self.rank)
 
     @functools.cached_property
-    def _near_entries(self) -> float:
+    def near_entries(self) -> float:
         return sum(each.matrices * sizes.near_entries(each.problem, each.counts) for each in self.regions)
 
     @functools.cached_property

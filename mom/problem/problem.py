@@ -27,6 +27,7 @@ class Problem(NamedTuple):
     available: int  # bytes of memory
     dyadic: bool = False  # whether the FMM takes its two-component form
     stored: bool = False  # whether the FMM keeps its direct sums as blocks
+    fmm_only: bool = False  # whether the precision will do for no other product
     ranks: int = 1  # over which the solve is divided. Each has the `available` memory
 
     @property

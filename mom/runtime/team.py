@@ -24,8 +24,6 @@ class Team:
 
     def __init__(self) -> None:
         self.chores: deque[Callable[[], object]] = deque()  # work to do in place of waiting
-        self.messages = self.bytes_received = 0  # that came through `post`
-        self.idle_seconds = 0.0
 
     def sum(self, values: Array) -> Array:
         """Return the sum of all ranks' arrays."""
@@ -40,8 +38,6 @@ class Team:
         sends, receives = dict(sends), dict(receives)
         if self.rank in receives:
             receives.pop(self.rank)[...] = sends.pop(self.rank)
-        self.messages += len(receives)
-        self.bytes_received += sum(array.nbytes for array in receives.values())
         return self._start(sends, receives)
 
     def _start(self, sends: Mapping[int, Array], receives: Mapping[int, Array]) -> Arrived:
@@ -55,9 +51,8 @@ class Team:
             if self.chores:
                 self.chores.popleft()()
             else:
-                start = time.perf_counter()
                 time.sleep(nap)
-                nap, self.idle_seconds = min(1.1 * nap, _LONGEST_NAP), self.idle_seconds + time.perf_counter() - start
+                nap = min(1.1 * nap, _LONGEST_NAP)
 
     def finish_chores(self) -> None:
         while self.chores:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -93,7 +94,11 @@ def test_two_teams_of_two_share_the_frequencies():
 def test_a_rank_that_is_lost_within_a_solve_ends_the_job_which_can_be_resumed(fault, words):
     done = apart(*TWO, *faulty(f"{fault}-in-product", 50e6), *SWEEP, "--ranks-per-solve", "2", "-q")
     assert done.status != 0 and words in done.out + done.err and not Path("out.h5").exists()
-    assert here(*SWEEP, "--resume", "--json").each("resumed") == [True, True, False, False]
+    for _ in range(100):  # the launcher may end before the ranks that it kills, of which one has claimed the output
+        if "Another run" not in (resumed := here(*SWEEP, "--resume", "--json")).err:
+            break
+        time.sleep(0.1)
+    assert resumed.each("resumed") == [True, True, False, False]
 
 
 def test_a_team_that_the_launch_cannot_form_is_refused():

@@ -80,7 +80,9 @@ def test_every_box_and_direction_has_one_rank_and_sectors_grow_towards_the_top(r
     normal = np.random.default_rng(0).normal(size=(30_000, 3))
     points = 14 * normal / np.linalg.norm(normal, axis=1, keepdims=True)
     tree = build_tree(points, 1.0, 1.0, 0)
-    partition = Partition(tree, K, TUNING, top := choose_top(tree, K, TUNING), cut_space(points, np.ones(30_000), ranks))
+    partition = Partition(
+        tree, K, TUNING, top := choose_top(tree, K, TUNING), cut_space(points, np.ones(30_000), ranks)
+    )
     shares = [partition.share(rank).levels for rank in range(ranks)]
     for boxes, split, levels in zip(
         tree.levels[top.depth :], partition.splits[top.depth :], zip(*shares, strict=True), strict=True

@@ -68,7 +68,7 @@ def assert_same(path, reference, tolerance=1e-4, but=()):
         assert ours[name].dtype == theirs[name].dtype, name
         if theirs[name].dtype.kind in "fc":
             # These are relative errors already, of fields whose own precision is what is being compared.
-            size = 1 if name in ("power_balance", "error_estimate") else np.nan_to_num(abs(theirs[name])).max()
+            size = 1 if name in ("power_balance", "error_estimate") else np.nan_to_num(abs(theirs[name])).max(initial=0)
             np.testing.assert_allclose(ours[name], theirs[name], rtol=0, atol=tolerance * size, err_msg=name)
         else:
             np.testing.assert_array_equal(ours[name], theirs[name], err_msg=name)
