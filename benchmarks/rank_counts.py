@@ -81,7 +81,7 @@ class Counter:
         ]
         direct, entries = share.direct, model.near_entries * np.count_nonzero(portion.rows) / problem.unknowns
         pairs = np.diff(direct.leaves).ravel() @ np.diff(np.r_[0, np.cumsum(np.diff(direct.sources))][direct.starts])
-        work, outgoing, incoming, tables = _PAIR * pairs + _ENTRY * entries + _POINT * points, 0, [0, 0], 0.0
+        work, outgoing, passing, tables = _PAIR * pairs + _ENTRY * entries + _POINT * points, 0, 0, 0.0
         for depth, level in enumerate(share.levels, self._top.depth):
             if not len(level.far.targets) and depth < 2:
                 continue
@@ -92,9 +92,9 @@ class Counter:
                 widths = [components * padded(grid._replace(sector=each).size) * size for each in range(sectors)]
                 by_rank = np.outer(np.bincount(borrowed.clusters), widths).ravel()
                 received.append(by_rank * (np.arange(len(by_rank)) != rank))
-            whole = sectors * max(len(level.as_children.boxes), len(level.as_parents.boxes)) * (1 + (sectors > 1))
+            whole = sectors * max(len(level.as_children.boxes), len(level.as_parents.boxes)) * 2 * (sectors > 1)
             outgoing += box * (len(level.far.cubes) + (sectors == 1) * len(level.as_children.boxes))
-            incoming[depth % 2] = max(incoming[depth % 2], box * (len(level.own) + whole))
+            passing = max(passing, box * (2 * len(level.own) * (depth == self._top.depth) + whole))
             within = 1.0  # the share of the directions that a translation takes
             if depth == self._top.depth and self._top.window:
                 plain = min(len(boxes.cubes) ** 2, math.prod(2 * np.ptp(boxes.cubes, axis=0) + 1.0)) * grid.whole.size
@@ -109,5 +109,5 @@ class Counter:
         by_unknown += model.self_blocks().memory * with_self_blocks + model.krylov(0).memory * own
         memory = model.undivided().memory + by_unknown / problem.unknowns + model.point_bytes(held)
         sizes = np.concatenate(received)
-        memory += outgoing + sum(incoming) + tables + (SOURCES + FIELDS) * size * held
+        memory += outgoing + passing + tables + (SOURCES + FIELDS) * size * held
         return Load(work, np.count_nonzero(portion.row_cells), memory, np.count_nonzero(sizes), int(sizes.sum()))

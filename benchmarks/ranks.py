@@ -18,6 +18,7 @@ from mom.jobs.driver import Job
 from mom.jobs.system import build_matrix
 from mom.mesh import shapes
 from mom.mesh.repair.build import build_mesh
+from mom.mesh.surface import Mesh
 from mom.mesh.write import write_mesh
 from mom.operators.regions import FastForm, Product
 from mom.planning import plan
@@ -28,12 +29,12 @@ from mom.runtime import parallel
 PAGE, UNKNOWNS, PRODUCTS = "reference/ranks.md", 276_480, 3
 
 
-def planned(mesh: mom.Mesh, k: float, order: int, ranks: int) -> plan.Plan:
+def planned(mesh: Mesh, k: float, order: int, ranks: int) -> plan.Plan:
     options = {"polarization": "theta", "symmetry": "none", "solver": "fmm", "threads": 1, "currents": False}
     return Job(mesh, (hertz(k),), check_settings(order=order, ranks_per_solve=ranks, **options)).plan(hertz(k))
 
 
-def problem_of(mesh: mom.Mesh, k: float, order: int, ranks: int = 1) -> Problem:
+def problem_of(mesh: Mesh, k: float, order: int, ranks: int = 1) -> Problem:
     return planned(mesh, k, order, ranks).choice.solver.problem
 
 

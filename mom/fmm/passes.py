@@ -10,6 +10,7 @@ from mom.runtime import parallel
 from mom.runtime.arrays import Array
 from mom.runtime.simd import aligned_zeros
 
+WORKSPACE_SHARE = 1.25  # about how much larger a workspace is than the outgoing expansions
 _BATCH_BYTES, _BATCH_VECTORS = 1.2e8, 6
 
 
@@ -55,12 +56,20 @@ class Workspace:
                 for depth, level in enumerate(levels)
             ]
 
-        self.vectors, self.outgoing = vectors, [aligned_zeros(shape, precision) for shape in shapes(0)]
-        # A level's incoming expansions are needed only until its children have theirs, so two arrays take turns.
-        sizes = [math.prod(shape) * downward for shape in shapes(1)]
-        turns = [aligned_zeros((max(sizes[turn::2], default=0),), precision) for turn in (0, 1)]
+        outgoing, incoming = shapes(0), shapes(1) if downward else []
+        starts, sizes = np.cumsum([0, *map(math.prod, outgoing)]), list(map(math.prod, incoming))
+        # On the way down, a level's incoming expansions take the room of the outgoing ones above it. They are needed
+        # until its children have theirs, so they lie at the start of that room and at its end in turn.
+        pairs = [sum(sizes[max(depth - 1, 0) : depth + 1]) for depth in range(len(sizes))]
+        lead = max((pair - starts[max(depth - (depth % 2 == 0), 0)] for depth, pair in enumerate(pairs)), default=0)
+        self.vectors, room = vectors, aligned_zeros((int(lead + starts[-1]),), precision)
+
+        def placed(start: int, shape: tuple[int, ...]) -> Array:
+            return room[start : start + math.prod(shape)].reshape(shape)
+
+        self.outgoing = [placed(lead + start, shape) for start, shape in zip(starts, outgoing, strict=False)]
         self.incoming = [
-            turns[depth % 2][: sizes[depth]].reshape(shape) for depth, shape in enumerate(shapes(1)) if downward
+            placed(lead + starts[depth] - sizes[depth] if depth % 2 else 0, shape) for depth, shape in enumerate(incoming)
         ]
 
 

@@ -13,7 +13,7 @@ from mom.fmm.form import Form
 from mom.fmm.held_points import HeldPoints, leaves_of
 from mom.fmm.mutual import add_mutual, split_lists
 from mom.fmm.partition import LevelShare, Partition
-from mom.fmm.passes import Level, Link, Workspace, batch_size, batches, downward, upward
+from mom.fmm.passes import WORKSPACE_SHARE, Level, Link, Workspace, batch_size, batches, downward, upward
 from mom.fmm.plane_waves import PlaneWaveLevel, PlaneWaveLink
 from mom.fmm.relays import SharedLevel, SharedLink
 from mom.fmm.skeletons import SkeletonLevel, SkeletonLink, find_skeleton
@@ -90,7 +90,7 @@ class PointSums:
         self._idle_rooms: list[Workspace] = []
         self._plan_direct_sums()
         self._wide = abs(form.k) * tree.levels[0].side > _WIDE
-        values = 1.65 * sum(math.prod(level.shape) for level in self.levels) + 22 * held.count
+        values = WORKSPACE_SHARE * sum(math.prod(level.shape) for level in self.levels) + 22 * held.count
         self.vector_bytes = max(team.gather(int(values * precision.itemsize)))  # while it is summed
 
     def _level(self, depth: int, all_boxes: Boxes, share: LevelShare) -> _AnyLevel:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.fmm.form import Form
-from mom.fmm.passes import batch_size
+from mom.fmm.passes import WORKSPACE_SHARE, batch_size
 from mom.fmm.top import expansion_values
 from mom.fmm.tuning import tunings_for
 from mom.linalg.low_rank import ROWS_AT_A_TIME
@@ -151,7 +151,7 @@ class CostModel:
         """The vectors that pass through the FMM's tree at once."""
         memory = 0.0
         for region, (values, _) in zip(self.regions, self._expansions, strict=True):
-            each = self.problem.itemsize * (1.65 * values + 11 * float(region.counts.points.sum()))
+            each = self.problem.itemsize * (WORKSPACE_SHARE * values + 11 * float(region.counts.points.sum()))
             vectors = self.rank * region.passes / self.matrices
             threads = min(parallel.thread_count(), vectors) if region.problem.unknowns <= parallel.WHOLE_UNKNOWNS else 1
             memory += self.matrices * each * threads * batch_size(vectors, each)
