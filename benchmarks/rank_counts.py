@@ -59,7 +59,7 @@ class Counter:
         for rank in chosen or range(ranks):
             team = Team()
             team.rank, team.size = rank, ranks
-            ([region], _, _), holding = division.part(team)
+            [region], _, holding = division.part(team)
             borrowed[rank] = np.bincount(holding.owners, minlength=ranks) * (np.arange(ranks) != rank)
             loads.append(self._load(rank, region.portion, len(holding.own), len(holding.with_self_blocks)))
         for index, rank in enumerate(chosen or range(ranks)):

@@ -68,9 +68,8 @@ class Workspace:
             return room[start : start + math.prod(shape)].reshape(shape)
 
         self.outgoing = [placed(lead + start, shape) for start, shape in zip(starts, outgoing, strict=False)]
-        self.incoming = [
-            placed(lead + starts[depth] - sizes[depth] if depth % 2 else 0, shape) for depth, shape in enumerate(incoming)
-        ]
+        firsts = [lead + starts[depth] - size if depth % 2 else 0 for depth, size in enumerate(sizes)]
+        self.incoming = list(map(placed, firsts, incoming))
 
 
 def batch_size(vectors: float, vector_bytes: float, threads: int | None = None) -> int:

@@ -27,6 +27,7 @@ from mom.problem.problem import Problem
 from mom.problem.sizes import basis_vectors
 from mom.runtime.arrays import Array
 from mom.runtime.domains import cut_space
+from mom.runtime.machine import return_free_memory
 from mom.runtime.progress import Advance, Progress, Stopwatch
 from mom.runtime.team import ALONE, Team, active_team
 from mom.singular.degrees import own_extras
@@ -52,17 +53,21 @@ class Currents(NamedTuple):
 def build_matrix(problem: Problem, team: Team = ALONE) -> Matrix:
     """The problem's matrix, or this rank's part of it, not yet assembled."""
     equation = problem.formulation.equation
-    space, terms = problem.physics.discretise(problem.body, problem.orders, equation, problem.mirrors)
+    space, whole = problem.physics.discretise(problem.body, problem.orders, equation, problem.mirrors)
     if team.size > 1:
-        terms, holding = division_of(problem, terms).part(team)
-    operators = [operator_of(region, problem.tolerance, problem.dtype) for region in terms.regions]
+        regions, terms, holding = division_of(problem, whole).part(team)
+    else:
+        regions, terms = whole.regions, whole.sparse_terms(None)
+    del whole
+    return_free_memory(problem.unknowns)
+    operators = [operator_of(region, problem.tolerance, problem.dtype) for region in regions]
     if team.size > 1:
         return DividedMatrix(space, problem.mirrors, operators, terms, holding, team)
     if not problem.projected:
-        return Matrix(space, problem.mirrors, operators, terms.local, terms.absorption)
+        return Matrix(space, problem.mirrors, operators, *terms)
     from mom.operators.projectors import ProjectedMatrix  # which loads SuperLU
 
-    if len(operators) > 1 or terms.local is not None or terms.regions[0].currents is not None:
+    if len(operators) > 1 or terms.local is not None or regions[0].currents is not None:
         raise InputError(f"The body is too small in wavelengths for --physics {problem.physics.name}.")
     return ProjectedMatrix(operators[0], problem.loop_weight)
 

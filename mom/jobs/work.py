@@ -60,7 +60,7 @@ class Work(Protocol):
 
 
 class MeshWork(Work):
-    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings, ranks: int) -> None:
+    def __init__(self, mesh: Mesh, frequencies: tuple[float, ...], settings: Settings, ranks: int = 1) -> None:
         from mom.jobs.driver import Job
 
         self._job = Job(mesh, frequencies, settings, ranks)

@@ -28,8 +28,8 @@ class SparsePieces(Protocol):
 class SparseInverse:
     """Restricted additive Schwarz on pieces of at most `largest` unknowns, each widened by `rings` of neighbours."""
 
-    def __init__(self, matrix: SparsePieces, largest: int, rings: int, wanted: Array) -> None:
-        """It gives only the `wanted` unknowns of a solution."""
+    def __init__(self, matrix: SparsePieces, largest: int, rings: int, wanted: Array, exact: bool = False) -> None:
+        """It gives only the `wanted` unknowns of a solution. The factors are thinned, unless they must be `exact`."""
         self._count = count = len(wanted)
 
         def factorise(own: slice) -> tuple[slice, Array, SparseLU]:
@@ -42,7 +42,7 @@ class SparseInverse:
                 members = np.r_[members, frontier]
                 if not len(frontier) or len(members) > (1 + _MOST_OVERLAP) * (own.stop - own.start):
                     break
-            return own, members, SparseLU(matrix.piece(members))
+            return own, members, SparseLU(matrix.piece(members), exact)
 
         pieces = max(1, math.ceil(count / largest))
         self._pieces = parallel.run(factorise, parallel.slices(count, math.ceil(count / pieces)))

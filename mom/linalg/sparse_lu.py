@@ -19,7 +19,7 @@ _LEAST_IN_LANES = 3  # so many vectors or more share one pass over the factors
 class SparseLU:
     """SuperLU's factors, thinned as far as a trial solve allows. Cells that are small in wavelengths allow little."""
 
-    def __init__(self, matrix: sparse.csc_array) -> None:
+    def __init__(self, matrix: sparse.csc_array, exact: bool = False) -> None:
         # The pattern is symmetric and the diagonal strong, so pivots stay on it unless they are tiny.
         options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
         options |= {"relax": 1, "panel_size": 1}  # a surface's supernodes are small, and padding them only adds work
@@ -30,7 +30,7 @@ class SparseLU:
         pivots, scales = upper.diagonal(), np.sqrt(abs(matrix.diagonal()))
         self._scales, sizes = (1 / pivots)[self._columns], abs(pivots).astype(float)
         trial = (scales * np.exp(2j * np.pi * np.random.default_rng(0).random(len(scales)))).astype(matrix.dtype)
-        for threshold in _THRESHOLDS:
+        for threshold in _THRESHOLDS[-1:] if exact else _THRESHOLDS:
             self._lower, self._upper = (
                 _thinned(each.indptr, each.indices, each.data, factor, sizes, threshold)
                 for each, factor in ((lower, np.ones_like(pivots)), (upper, 1 / pivots))

@@ -14,7 +14,7 @@ from mom.linalg.parities import Parities, no_parities
 from mom.mesh.mirrors import Mirrors
 from mom.operators.division import Holding
 from mom.operators.matrix import Matrix
-from mom.operators.regions import RegionOperator, Regions
+from mom.operators.regions import RegionOperator, SparseTerms
 from mom.runtime.arrays import Array
 from mom.runtime.halo import Halo
 from mom.runtime.team import Team
@@ -31,11 +31,11 @@ class DividedMatrix(Matrix):
         space: Space | Traces,
         mirrors: Mirrors,
         operators: list[RegionOperator],
-        terms: Regions,
+        terms: SparseTerms,
         holding: Holding,
         team: Team,
     ) -> None:
-        super().__init__(space, mirrors, operators, terms.local, terms.absorption)
+        super().__init__(space, mirrors, operators, *terms)
         self.team, self._seen_unknowns, self._own = team, holding.seen.astype(np.int32), holding.own.astype(np.int32)
         self.with_entries, self._with_self_blocks = (each.astype(np.int32) for each in holding[-2:])
         self._halo = Halo.among(team, holding.seen, holding.owners)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mom.mesh.mirrors import no_mirrors
 from mom.operators.portion import Portion
-from mom.operators.regions import Region, Regions
+from mom.operators.regions import Region, Regions, SparseTerms
 from mom.runtime.arrays import Array
 from mom.runtime.domains import Domains
 from mom.runtime.team import Team
@@ -53,9 +53,9 @@ class Division:
         self._cells_under = self._unknowns_on.T.tocsr()
         self.owners = np.concatenate(self._cell_owners)[self._cells_under.indices[self._cells_under.indptr[:-1]]]
 
-    def part(self, team: Team) -> tuple[Regions, Holding]:
+    def part(self, team: Team) -> tuple[list[Region], SparseTerms, Holding]:
         """The regions on this rank's cells, as maps from the unknowns that it sees."""
-        own, local = np.flatnonzero(self.owners == team.rank), self._terms.local
+        own = np.flatnonzero(self.owners == team.rank)
         with_entries = self._widened(own, self._overlaps.entries)
         with_self_blocks = self._widened(own, max(self._overlaps))
         blocked = np.split(
@@ -63,7 +63,8 @@ class Division:
         )
         parts = [self._region(index, team, with_entries, blocked[index]) for index in range(len(self._spaces))]
         columns = [used if region.currents is None else region.currents.nonzero()[1] for region, used in parts]
-        columns += [matrix[own].indices for matrix in (local, self._terms.absorption) if matrix is not None]
+        terms = self._terms.sparse_terms(with_self_blocks)
+        columns += [matrix[own].indices for matrix in terms if matrix is not None]
         seen = np.flatnonzero(_marked(np.concatenate([with_self_blocks, *columns]), len(self.owners)))
 
         def of_seen(matrix: sparse.csc_array | None) -> sparse.csc_array | None:
@@ -72,9 +73,9 @@ class Division:
         regions = [
             region._replace(currents=of_seen(region.currents), tests=of_seen(region.tests)) for region, _ in parts
         ]
-        squares = (None if each is None else each[seen][:, seen] for each in (local, self._terms.absorption))
+        squares = (None if each is None else each[seen][:, seen] for each in terms)
         places = (np.searchsorted(seen, each) for each in (own, with_entries, with_self_blocks))
-        return Regions(regions, *squares), Holding(seen, self.owners[seen], *places)
+        return regions, SparseTerms(*squares), Holding(seen, self.owners[seen], *places)
 
     def _widened(self, own: Array, rings: int) -> Array:
         taken, frontier = _marked(own, len(self.owners)), own

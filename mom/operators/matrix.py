@@ -133,7 +133,7 @@ class Matrix:
         """A cheap preconditioner from the cells' self blocks."""
         from mom.operators.self_blocks import self_block_inverse  # which loads SuperLU
 
-        return self_block_inverse(self.operators, self._weights, self.local)
+        return self_block_inverse(self.operators, self._weights, self.local, mirrored=len(self.mirrors.normals) > 0)
 
     def sampled_error(self, vector: Array, product: Array) -> float:
         """The FMM's relative error in the `product` with one row `vector`, in the worst region; NaN without the FMM."""

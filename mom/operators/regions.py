@@ -1,6 +1,7 @@
 """The operator of one region of space, and the map from the system's unknowns to the currents that it sees."""
 
 import enum
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,12 +47,17 @@ class Region(NamedTuple):
         return vectors if self.currents is None else times(vectors, self.currents)
 
 
+class SparseTerms(NamedTuple):
+    local: sparse.csr_array | None = None  # such as a surface impedance's Gram matrix
+    absorption: sparse.csr_array | None = None  # Q, for which the absorption cross section is Re xᴴ Q x
+
+
 class Regions(NamedTuple):
     """The terms of Z = Σ Rᵀ Zᵣ R + local. The first region is the outside, which waves come from and go to."""
 
     regions: list[Region]
-    local: sparse.csr_array | None = None  # such as a surface impedance's Gram matrix
-    absorption: sparse.csr_array | None = None  # Q, for which the absorption cross section is Re xᴴ Q x
+    # Makes them. Given some unknowns, it need make only their rows.
+    sparse_terms: Callable[[Array | None], SparseTerms] = lambda rows: SparseTerms()
 
 
 class Product(enum.Enum):

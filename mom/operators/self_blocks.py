@@ -34,11 +34,14 @@ def self_block_inverse(
     local: sparse.csr_array | None,
     members: Array | None = None,
     own: Array | None = None,
+    mirrored: bool = False,
 ) -> SparseInverse:
     """The inverse of the weighted sum of the regions' self blocks and the `local` terms.
 
     It maps vectors over the unknowns `members` to vectors over `own`, which are among them. Both ascend; None is all.
     It uses the operators' self blocks up, and leaves only their diagonals.
+
+    On a `mirrored` body it takes wide overlaps and whole factors, since its errors would mix the parities.
     """
     matrix, space = _SelfBlockMatrix(operators, weights, local, members), operators[0].region.space
     equation, wanted = operators[0].request.equation, np.arange(matrix.size)
@@ -47,7 +50,8 @@ def self_block_inverse(
     largest = _WIDE_PIECE if _magnetic_weight(equation) < _LOCAL_MAGNETIC_WEIGHT else _LOCAL_PIECE
     largest = min(largest, math.ceil(_PIECE_ENTRIES / matrix.row_length()))
     return_free_memory(matrix.size)
-    inverse = SparseInverse(matrix, largest, overlap_rings(equation, int(np.median(_orders(space)))), wanted)
+    rings = overlap_rings(equation, 1 if mirrored else int(np.median(_orders(space))))
+    inverse = SparseInverse(matrix, largest, rings, wanted, exact=mirrored)
     del matrix
     for operator in operators:
         operator.record.self_blocks[:] = [each.used_up() for each in operator.record.self_blocks]

@@ -119,12 +119,8 @@ class Composite(Conductor):
 
     def discretise(self, body: Body, orders: Array, equation: Equation, mirrors: Mirrors) -> tuple[Traces, Regions]:
         traces = build_traces(body.mesh, body.measures, self._flows, orders)
-        local, absorption = surface_terms(self.filling, traces)
-        if local is not None and self.ground is not None:
-            local = 2 * local  # as the regions count the body and its image
-        return traces, Regions(
-            [self._region(region, traces, equation) for region in self._boundaries], local, absorption
-        )
+        regions = [self._region(region, traces, equation) for region in self._boundaries]
+        return traces, Regions(regions, functools.partial(surface_terms, self.filling, traces))
 
     def drive(self, equation: Equation, waves: PlaneWaves) -> tuple[Array, Array, complex]:
         """By reciprocity, the reflected wave acts on the body as the direct one does on its image."""

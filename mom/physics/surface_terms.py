@@ -7,27 +7,33 @@ from mom.basis.flows import LAYERS, NOBODY
 from mom.basis.traces import Traces
 from mom.constants import IMPEDANCE
 from mom.operators.gram import gram_blocks, turned_gram
+from mom.operators.regions import SparseTerms
 from mom.physics.filling import Condition, Filling
 from mom.runtime.arrays import Array, groups
 
 _GRAM_TOLERANCE = 1e-10
 
 
-def surface_terms(filling: Filling, traces: Traces) -> tuple[sparse.csr_array | None, sparse.csr_array]:
-    """The matrix's local terms, and the Q for which the absorption cross section is Re xᴴ Q x."""
+def surface_terms(filling: Filling, traces: Traces, rows: Array | None) -> SparseTerms:
+    """Make the terms from all cells, or from those on which the unknowns of these `rows` live."""
+    wanted = np.ones(len(filling.conditions), bool)
+    if rows is not None:
+        functions = traces.to_local[:, rows].nonzero()[0] % traces.local.unknowns
+        wanted = np.bincount(np.searchsorted(traces.local.first, functions, "right") - 1, minlength=len(wanted)) > 0
     flows, impedances, sheet = traces.flows, filling.impedances, filling.conditions == Condition.SHEET
     walled, passing = filling.conditions == Condition.IMPEDANCE, flows.heads[0] != NOBODY
     admittances = np.divide(1, impedances, out=np.zeros_like(impedances), where=sheet | walled)
     electric = impedances * [walled / 2 + (sheet & ~passing), (walled | sheet) / 2]
     weights = np.r_[electric, admittances * [(walled | sheet) / 2, walled / 2]] * (flows.tails != NOBODY)
-    grams = _Grams(traces, np.flatnonzero(sheet | walled))
-    local = grams.weighted(weights * np.array([1, 1, -1, -1])[:, None]) if weights.any() else None
+    grams = _Grams(traces, np.flatnonzero((sheet | walled) & wanted))
+    images = 1 if filling.materials.ground is None else 2  # as the regions count the body and its image
+    local = grams.weighted(images * weights * np.array([1, 1, -1, -1])[:, None]) if weights.any() else None
 
     # What a surface absorbs within a lossy medium is part of the power that enters that medium.
     absorption = grams.weighted(weights.real * (~filling.lossy[flows.tails] | passing))
     for region in np.flatnonzero(filling.lossy):
-        absorption += _inflow(filling, traces, int(region))
-    return local, IMPEDANCE**2 * absorption
+        absorption += _inflow(filling, traces, int(region), wanted)
+    return SparseTerms(local, IMPEDANCE**2 * absorption)
 
 
 class _Grams:
@@ -44,11 +50,11 @@ class _Grams:
         return ((found + found.T) / 2).tocsr()
 
 
-def _inflow(filling: Filling, traces: Traces, region: int) -> sparse.csr_array:
+def _inflow(filling: Filling, traces: Traces, region: int, wanted: Array) -> sparse.csr_array:
     """The form of −∫ J*·(n × M) dS over a region's interfaces, with n into it: Poynting's flux."""
     space, flows = traces.local, traces.flows
     sides = ((filling.front == region) * 1.0 - (filling.back == region)) * (flows.heads[0] != NOBODY)
-    cells = np.flatnonzero(sides)
+    cells = np.flatnonzero(sides * wanted)
     blocks = [
         (cells[own], -sides[cells[own], None, None] * turned_gram(space.elements[element]))
         for (element,), own in groups(space.element_of[cells])

@@ -29,7 +29,9 @@ _ENTRY_SECONDS, _LEAF_ENTRY_SECONDS, _NEAR_ENTRY_SECONDS = 2e-8, 4e-8, 1e-7  # d
 _STORED_POINT_SECONDS, _DYADIC_POINT_SECONDS, _EXPANSION_SECONDS = 2e-7, 5e-7, 2e-8  # in a product by the FMM
 _CELL_BYTES, _POINT_BYTES, _TREE_POINT_BYTES = 750, 80, 70
 # A divided solve. `benchmarks/ranks.py` sets these predictions beside the true partition's counts.
-_MPI_BYTES, _NUMBERING_BYTES, _NEAR_FIELD_POINT_BYTES = 20e6, 15, 500
+_MPI_BYTES, _NEAR_FIELD_POINT_BYTES = 20e6, 500
+# For each unknown, without materials and with them: what a rank keeps of their numbering, and needs while it divides.
+_NUMBERING_BYTES, _DIVIDING_BYTES = (15, 60), (35, 300)
 _HALO_CELLS, _HALO_PATTERNS, _HALO_POWER = 12.0, 0.5, 0.4
 _MESSAGE_SECONDS = 1e-3  # in a product, for each doubling of the ranks
 # GMRES. A cavity's modes are found once for all waves, and more waves find them in fewer steps.
@@ -108,6 +110,7 @@ class CostModel:
         halo = _HALO_CELLS * (math.sqrt(ranks) - 1) / math.sqrt(len(problem.orders))
         patterns = problem.itemsize * sum(own[0] for own in self._expansions) * batch_size(self.rank, 1e9, 1)
         memory = (whole.memory * (1 + halo) + _HALO_PATTERNS * patterns * ranks**_HALO_POWER) / ranks
+        memory = max(memory, _DIVIDING_BYTES[problem.physics.regional] * self.n)
         if problem.settings.points is not None or problem.formulation.resonance:  # the first rank finds near fields
             memory = max(memory, _NEAR_FIELD_POINT_BYTES * self.points)
         messages = _MESSAGE_SECONDS * math.log2(ranks) * self.outer_iterations * self.rank
@@ -115,9 +118,8 @@ class CostModel:
 
     def undivided(self) -> Cost:
         """What each rank of a team has whole: the process, the mesh, the numbering of the unknowns, and a far field."""
-        mesh = _CELL_BYTES * len(self.problem.orders) + _NUMBERING_BYTES * self.n * (
-            1 + 3 * self.problem.physics.regional
-        )
+        numbering = _NUMBERING_BYTES[self.problem.physics.regional] * self.n
+        mesh = _CELL_BYTES * len(self.problem.orders) + numbering
         return Cost(0.2, PROCESS_BYTES + _MPI_BYTES + mesh + self._far_field_bytes)
 
     def point_bytes(self, points: float) -> float:
@@ -159,7 +161,8 @@ class CostModel:
 
     def self_blocks(self) -> Cost:
         """The sparse factors of the cells' self blocks."""
-        entries = 3 + max(self.problem.physics.footprint.fill_in, self.n / len(self.problem.orders))
+        fill_in, of_cell = self.problem.physics.footprint.fill_in, self.n / len(self.problem.orders)
+        entries = 3 + max(fill_in, of_cell) if self.parities == 1 else fill_in + 2 * of_cell  # thinned, or whole
         return Cost(0.1 + 8e-6 * self.n, self.n * (self.problem.itemsize + 4) * entries)
 
     def krylov(self, product_seconds: float, slowness: float = 1.0, cavities: bool = True) -> Cost:

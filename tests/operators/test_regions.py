@@ -19,7 +19,7 @@ from mom.operators.dense import dense_matrix
 from mom.operators.gram import gram_blocks
 from mom.operators.matrix import Matrix
 from mom.operators.near import NearRecord
-from mom.operators.regions import FastForm, Product, Region, RegionOperator, Regions
+from mom.operators.regions import FastForm, Product, Region, RegionOperator, Regions, SparseTerms
 from mom.operators.self_blocks import assemble_local
 from mom.physics import PHYSICS
 from mom.physics.conductor import Conductor
@@ -70,7 +70,7 @@ class Resistive(Conductor):
     name = "resistive"
 
     def regions(self, space, equation, mirrors):
-        return Regions([Region(space, equation, mirrors)], 0.4 * gram(space))
+        return Regions([Region(space, equation, mirrors)], lambda rows: SparseTerms(0.4 * gram(space)))
 
 
 def resistive_shell_echo(k, radius, resistance):
@@ -103,7 +103,7 @@ def test_the_self_blocks_inverse_serves_some_unknowns_and_leaves_the_diagonal(mo
     region = region_on(shapes.box(0.5, 0.4, 0.3, 0.15), 6.0, 1.0)  # so much of the MFIE that nothing is damped
     space, (operator, untouched) = region.space, (RegionOperator(region, 1e-3, dtype) for _ in range(2))
     operator.assemble(None, ignore)
-    untouched.record, untouched.samples, local = NearRecord({}, []), None, 0.3j * gram(space)
+    untouched.record, local = NearRecord({}, []), 0.3j * gram(space)
     whole = (2 * assemble_local(space, (each[:2] for each in operator.record.self_blocks)) + local).toarray()
     members, diagonal = np.flatnonzero(random.random(space.unknowns) < 0.8), operator.diagonal()
     places = np.flatnonzero(random.random(len(members)) < 0.5)
