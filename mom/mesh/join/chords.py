@@ -16,14 +16,15 @@ from mom.runtime.arrays import Array, ranges
 _SMOOTH, _FOLDED = np.cos(np.radians(50)), 1e-3
 # A patch with fewer folds is a true polyhedron.
 _LEAST_FOLDS = 6
-# Twice the most that a cubic term amounts to within a cell, as a part of what it does half a cell outside.
-_CUBIC = 0.13
+# About the most that a cubic term amounts to within a triangle and a quad, as a part of what it does at the middle of
+# a neighbour, which is nearer to a triangle.
+_CUBIC = np.array([0.3, 0.13])
 _SIDE_MIDDLES = np.array([[(0.5, 0), (0.5, 0.5), (0, 0.5), (0, 0)], [(0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5)]])
 
 
 class Chords:
     def __init__(self, model: Model, overlaid: bool = False) -> None:
-        """If surfaces are `overlaid`, also allow for what quadratic cells miss where the curvature varies."""
+        """If surfaces are `overlaid`, also allow for what curved cells miss where the curvature varies."""
         self._model, count = model, len(model.cells)
         first, second = paired_sides(model.mesh.edges)
         normals = self._side_normals(first), self._side_normals(second)
@@ -47,7 +48,7 @@ class Chords:
             steepness = (2.5 if model.maps.shape[1] == 3 else 1) * (sags(curves) / chord_lengths(curves)) ** 2
             self.edge_errors = sags(curves) * (np.minimum(steepness, 0.1) + 0.004)
         self._blurs = 2 * np.append(self.edge_errors, 0)[model.edges_of].max(axis=1)
-        if overlaid and model.maps.shape[1] == 3:
+        if overlaid and model.bends is not None:
             self._blurs = np.maximum(self._blurs, self._cubic_terms(first[smooth] // 4, second[smooth] // 4))
         self.errors = self._blurs.copy()  # (cells,) about the largest distance from the smooth surface
         cells = np.flatnonzero(self._faceted)
@@ -58,7 +59,7 @@ class Chords:
         model, cells, others = self._model, np.r_[first, second], np.r_[second, first]
         feet, misses = model.project(cells, model.centres[others]), np.zeros(len(model.cells))
         np.maximum.at(misses, cells, abs(dot(model.centres[others] - feet.points, feet.normals)))
-        return np.minimum(_CUBIC * misses, 0.1 * model.bulges) * model.curved
+        return np.minimum(_CUBIC[model.sides - 3] * misses, 0.1 * model.bulges) * model.curved
 
     def _side_normals(self, slots: Array) -> Array:
         model, (cell, side) = self._model, np.divmod(slots, 4)

@@ -20,6 +20,13 @@ def splits_a_group(overlay: Overlay, signatures: Array) -> bool:
     return not all(overlay.covered) and not np.array_equal(one, other)
 
 
+def blurred_outline(where: Array) -> str:
+    return (
+        "The outline of a group follows whole cells of the curved surface that it was merged into, "
+        f"{places(where)}; if it has a material of its own, imprint it in the model."
+    )
+
+
 def drop_copies(
     found: Examined, patches: Patches, overlays: list[Overlay], signatures: Array
 ) -> tuple[Examined, Array]:
@@ -45,10 +52,7 @@ def drop_copies(
         dropped[host.cells] = all(overlay.covered) and patches.is_in_metal(copy, host)
         tables.append(_taken(old.groups, host))
         if splits_a_group(overlay, signatures) and not old.solid[copy.cells].any():
-            warnings.append(
-                "The outline of a group follows whole cells of the curved surface that it was merged into, "
-                f"{places(model.centres[copy.cells])}; if it has a material of its own, imprint it in the model."
-            )
+            warnings.append(blurred_outline(model.centres[copy.cells]))
     if not dropped.any():
         return found, np.zeros((0, 2, 3))
     kept = np.flatnonzero(~dropped)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,6 +14,7 @@ from mom.mesh.draft import closed_loops
 from mom.mesh.graph import components
 from mom.mesh.join.copies import any_is_free, drop_copies, splits_a_group
 from mom.mesh.join.failure import JoinError
+from mom.mesh.join.laps import can_cut_back, cut_back
 from mom.mesh.join.model import Model
 from mom.mesh.join.overlays import Overlay, Patches
 from mom.mesh.join.pairs import grown, suspects
@@ -24,10 +26,14 @@ from mom.mesh.surface import Mesh
 from mom.runtime.arrays import Array
 
 Step = Callable[[Examined, float, Array, Manner], Examined]
+Way = Callable[[], Examined | None]
 # What fails by a hair at one tolerance is plainly apart, or plainly together, at another.
 _MANNERS = Manner(), Manner(30, lenient=False, rings=2), Manner(1 / 8, rings=3)
 _OVERLAID = Manner(overlaid=True), Manner(1 / 8, rings=3, overlaid=True), Manner(rings=2)
 _PULLS = 0.2, 0.03, 0.5  # near ties between the edges of twins fall out differently at each
+_BLURS = 0.5, 1.0, 0.25, 2.0  # errors within which the borders of a sheet that is cut back, and of its host, are one
+# Degenerate geometry may leave outlines that contradict each other, which must not stop the reading.
+_DEGENERATE = InputError, SearchTooLongError, KeyError, ZeroDivisionError, np.linalg.LinAlgError
 _RETREATS = 3  # how often further places are given up
 _SUGGESTIONS = 3  # distances that are tried for a crack
 _FLAP = 0.1  # radians between two cells at a junction, below which they are one surface
@@ -63,13 +69,9 @@ def _round_length(least: float) -> tuple[float, str]:
 
 def _merged(found: Examined, distance: float) -> tuple[Examined, float]:
     """Join, with care for curved surfaces that lie on each other. Also return the widest offset that kept two apart."""
-    defects, overlays = found.defects, []
-    pairs = np.hstack([defects.meeting, defects.doubtful, defects.facing]) if distance else defects.meeting
-    if pairs.size:
-        with contextlib.suppress(JoinError, SearchTooLongError):
-            overlays = (patches := Patches(Model(found), distance)).overlays(pairs)
-    if not overlays:
+    if not (compared := _compared(found, distance)):
         return _joined(found, distance), 0.0
+    patches, overlays = compared
     offset = max(overlay.offset for overlay in overlays)
     sure, unsure = ([overlay for overlay in overlays if bool(overlay.offset) == flag] for flag in (False, True))
     left, best = _places(found, unsure), None
@@ -79,6 +81,16 @@ def _merged(found: Examined, distance: float) -> tuple[Examined, float]:
             if not _faults(best) or unsure:
                 break
     return best or _joined(found, distance, _places(found, overlays)), offset
+
+
+def _compared(found: Examined, distance: float) -> tuple[Patches, list[Overlay]] | None:
+    """Find the patches that lie on each other, if there are any."""
+    defects = found.defects
+    pairs = np.hstack([defects.meeting, defects.doubtful, defects.facing]) if distance else defects.meeting
+    with contextlib.suppress(JoinError, SearchTooLongError):
+        if pairs.size and (overlays := (patches := Patches(Model(found), distance)).overlays(pairs)):
+            return patches, overlays
+    return None
 
 
 def _attempts(found: Examined, patches: Patches, overlays: list[Overlay], left: Array) -> Iterator[Examined]:
@@ -91,12 +103,40 @@ def _attempts(found: Examined, patches: Patches, overlays: list[Overlay], left: 
         twins = _twins(found, start, overlays)
         as_twins = [(Manner(rings=2, overlaid=True, twins=twins, pull=pull),) for pull in _PULLS if len(twins)]
         # Sewing rims that run together would make one part of two sheets, and then neither could give way.
-        for manners in [*as_twins, _OVERLAID] * (len(chosen) < len(overlays)) + [()]:
-            result = _persisted(unite, start, distance, manners, left) if manners else start
-            if result is start and manners:
-                continue
-            if not any_is_free((result := _joined(result, distance, left)).mesh, ends):
+        imprints = [*as_twins, _OVERLAID] * (len(chosen) < len(overlays))
+        ways: list[Way] = [partial(_imprinted, start, distance, manners, left) for manners in imprints]
+        if laps := [overlay for overlay in overlays if can_cut_back(patches.model, overlay)]:
+            # An imprint keeps quads, mirror planes and the outlines of groups, so it has the first try.
+            blurring = any(splits_a_group(overlay, signatures) for overlay in laps)
+            ways.insert(len(ways) if blurring else 1, partial(_lapped, start, distance, len(laps)))
+        ways.append(partial(_joined, start, distance, left))
+        for way in ways:
+            if (result := way()) and not any_is_free(result.mesh, ends):
                 yield result
+
+
+def _imprinted(found: Examined, distance: float, manners: tuple[Manner, ...], left: Array) -> Examined | None:
+    result = _persisted(unite, found, distance, manners, left)
+    return None if result is found else _joined(result, distance, left)
+
+
+def _lapped(found: Examined, distance: float, count: int) -> Examined | None:
+    """Cut back, one by one, at most `count` sheets that lap over other patches, and then join the rest."""
+    ends: list[Array] = []
+    while (compared := _compared(found, distance)) and (
+        laps := [overlay for overlay in compared[1] if can_cut_back(compared[0].model, overlay)]
+    ):
+        for pull in _BLURS if len(ends) < count else ():
+            with contextlib.suppress(JoinError, *_DEGENERATE):
+                found, held = cut_back(found, compared[0], laps[0], pull)
+                ends.append(held)
+                break
+        else:
+            return None
+    if not ends:
+        return None
+    result = _merged(found, distance)[0]
+    return None if any_is_free(result.mesh, np.concatenate(ends)) else result
 
 
 def _twins(found: Examined, start: Examined, overlays: list[Overlay]) -> Array:
@@ -162,8 +202,7 @@ def _persisted(step: Step, found: Examined, distance: float, manners: tuple[Mann
                 return step(found, distance, spared, manner)
             except JoinError as error:
                 failures.append(error.places)
-            # Degenerate geometry may leave outlines that contradict each other, which must not stop the reading.
-            except (InputError, SearchTooLongError, KeyError, ZeroDivisionError, np.linalg.LinAlgError):
+            except _DEGENERATE:
                 failures.append(found.mesh.vertices[:0])
         if not (located := [places for places in failures if len(places)]):
             break

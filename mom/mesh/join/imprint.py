@@ -8,6 +8,7 @@ import numpy as np
 
 from mom.mesh.join.contacts import Contacts
 from mom.mesh.join.curves import along, approaches, chord_lengths, nearest, sags, through
+from mom.mesh.join.failure import JoinError
 from mom.mesh.join.model import Model
 from mom.mesh.join.nearby import within
 from mom.mesh.join.network import SAME_CURVE, Network, Pair, key_of
@@ -17,6 +18,8 @@ from mom.runtime.arrays import Array
 
 # A curve of intersection is halved while its cubic misses it, or sags, by more than these parts of its length.
 _MISS, _SAG, _HALVINGS = 2e-4, 0.12, 5
+# Halving soon ends, but for a few curves, unless the cells lie on each other and meet only by their errors.
+_MOST_GROWTH, _WILD_ARCS = 4, 4
 _LEAST_ANGLE = 2e-3
 _SAMPLES = 7
 
@@ -147,10 +150,12 @@ def _traced(model: Model, ends: Array, cells: Array) -> tuple[Array, Array]:
 
 
 def _draw_arcs(network: Network, ends: Array, cells: Array) -> None:
-    model = network.model
+    model, most = network.model, _MOST_GROWTH * len(ends) + 2**_HALVINGS * _WILD_ARCS
     for halvings in range(_HALVINGS + 1):
         if not len(ends):
             return
+        if len(ends) > most:
+            raise JoinError("cells graze each other along no clear line", model.points[np.unique(ends)])
         curves = np.zeros((len(ends), 4, 3))
         curves[:, :2] = model.points[ends]
         for _ in range(2):

@@ -160,7 +160,9 @@ def fill(network: Network, cells: Iterable[int], final: bool, graded: bool = Fal
                     break
             bent |= dict.fromkeys((key for key in filling.too_bent() if not network.fixed.issuperset(key)), cell)
         changing = bent.keys() | (long if attempt < _HALVINGS else set())
-        if not changing or attempt == _ROUNDS - 1:
+        # After the halvings only curves change, which cannot untangle their chords.
+        hopeless = attempt >= _HALVINGS and any(network.outlines[c] and not fillings[c].triangles for c in pending)
+        if not changing or hopeless or attempt == _ROUNDS - 1:
             break
         pending = sorted({cell for key in changing for cell in network.segments[key].cells})
         for key in sorted(changing):

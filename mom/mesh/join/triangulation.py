@@ -1,5 +1,8 @@
 """The constrained Delaunay triangles of a plane region, whose points are complex numbers."""
 
+from collections.abc import Callable
+from functools import partial
+
 from mom.mesh.join.network import Pair
 
 Triangle = tuple[int, int, int]
@@ -27,14 +30,21 @@ def cross_over(a: complex, b: complex, c: complex, d: complex) -> bool:
 
 def triangulate(z: dict[int, complex], outline: set[Pair]) -> list[Triangle] | None:
     """Fill the region to the left of these directed segments, using all the nodes in it. None if it is tangled."""
+    return advance(outline, len(z), partial(apex, z))
+
+
+def advance(
+    outline: set[Pair], nodes: int, corner: Callable[[dict[Pair, None], int, int], int | None]
+) -> list[Triangle] | None:
+    """Put a triangle on each segment of a front until it closes. `corner` chooses its apex, given the rest."""
     if sorted(a for a, _ in outline) != sorted(b for _, b in outline):
         return None
     front, triangles = dict.fromkeys(sorted(outline)), list[Triangle]()
-    for _ in range(2 * len(z) + len(outline) + 1):
+    for _ in range(2 * nodes + len(outline) + 1):
         if not front:
             return triangles
         a, b = front.popitem()[0]
-        if (c := _apex(z, front, a, b)) is None:
+        if (c := corner(front, a, b)) is None:
             return None
         triangles.append((a, b, c))
         for p, q in (b, c), (c, a):
@@ -45,7 +55,7 @@ def triangulate(z: dict[int, complex], outline: set[Pair]) -> list[Triangle] | N
     return None
 
 
-def _apex(z: dict[int, complex], front: dict[Pair, None], a: int, b: int) -> int | None:
+def apex(z: dict[int, complex], front: dict[Pair, None], a: int, b: int) -> int | None:
     """The visible node that sees the edge under the widest angle."""
     if z[a] == z[b]:
         return None
@@ -68,10 +78,10 @@ def _apex(z: dict[int, complex], front: dict[Pair, None], a: int, b: int) -> int
 
 
 def _holds_a_node(w: dict[int, complex], corners: Triangle) -> bool:
-    apex = w[corners[2]]
-    least = -_ON_LINE * min(1.0, apex.imag)
+    tip = w[corners[2]]
+    least = -_ON_LINE * min(1.0, tip.imag)
     return any(
-        p.imag >= least and turn(1, apex, p) >= least and turn(apex, 0, p) >= least and node not in corners
+        p.imag >= least and turn(1, tip, p) >= least and turn(tip, 0, p) >= least and node not in corners
         for node, p in w.items()
     )
 
