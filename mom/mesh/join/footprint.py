@@ -11,7 +11,7 @@ from mom.mesh.join.model import Feet, Model
 from mom.mesh.join.nearby import within
 from mom.mesh.join.pairs import MOST_PAIRS
 from mom.mesh.nodes import CORNERS, lattice
-from mom.mesh.vectors import cross, dot, norm, unit
+from mom.mesh.vectors import chunks, cross, dot, norm, unit
 from mom.runtime.arrays import Array
 
 
@@ -30,22 +30,26 @@ def samples(model: Model, cells: Array, steps: int) -> tuple[Array, Array]:
     return model.at(cell, np.concatenate([np.tile(uv, (len(own), 1)) for own, uv in grids])).points, cell
 
 
-def feet_on(model: Model, cells: Array, points: Array, reach: Array | float) -> tuple[Array, Feet, Array]:
+def feet_on(model: Model, cells: Array, points: Array, reach: float) -> tuple[Array, Feet, Array]:
     """Find each point's nearest cell, its foot on that cell's surface, and its distance from the cell.
 
     That is infinite if it is well beyond the `reach` of every cell."""
     spans = norm(model.points[closed_loops(model.cells[cells])] - model.centres[cells, None]).max(axis=1)
-    row, point = _near(points, model.centres[cells], 1.1 * spans + reach)
-    cell = cells[row]
-    feet = model.project(cell, points[point])
-    apart = norm(feet.points - points[point])
-    outside = np.flatnonzero(model.depths(cell, feet.uv) < 0)
-    curves = model.curves(closed_loops(model.edges_of[cell[outside]]).ravel())
-    fourfold = np.repeat(points[point[outside]], 4, axis=0)
-    apart[outside] = norm(along(curves, nearest(curves, fourfold)) - fourfold).reshape(-1, 4).min(axis=1)
-    best = _least(point, apart, len(points))
-    found = Feet(*(np.r_[column, np.zeros((1, column.shape[1]))][best] for column in feet))
-    return np.append(cell, cells[0])[best], found, np.append(apart, np.inf)[best]
+    under, apart = np.full(len(points), cells[0]), np.full(len(points), np.inf)
+    found = Feet(*(np.zeros((len(points), width)) for width in (2, 3, 3)))
+    for rows in chunks(len(points), 4096):
+        row, point = _near(points[rows], model.centres[cells], 1.1 * spans + reach)
+        cell, own = cells[row], points[rows][point]
+        feet = model.project(cell, own)
+        distances = np.where(model.depths(cell, feet.uv) >= -1e-9, norm(feet.points - own), np.inf)
+        beside = np.flatnonzero(~np.isin(point, point[distances <= reach]) & np.isinf(distances))
+        curves = model.curves(closed_loops(model.edges_of[cell[beside]]).ravel())
+        fourfold = np.repeat(own[beside], 4, axis=0)
+        distances[beside] = norm(along(curves, nearest(curves, fourfold)) - fourfold).reshape(-1, 4).min(axis=1)
+        best = _least(point, distances)
+        for target, column in zip((under, apart, *found), (cell, distances, *feet), strict=True):
+            target[rows][point[best]] = column[best]
+    return under, found, apart
 
 
 def _near(points: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
@@ -55,11 +59,10 @@ def _near(points: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
     return centre, point
 
 
-def _least(point: Array, values: Array, count: int) -> Array:
-    """For each of `count` points, its row with the least value, or -1."""
-    best, order = np.full(count, -1), np.argsort(-values)
-    best[point[order]] = order
-    return best
+def _least(point: Array, values: Array) -> Array:
+    """The row with the least value of each point that has any."""
+    order = np.argsort(values)
+    return order[np.unique(point[order], return_index=True)[1]]
 
 
 class Footprint:
@@ -83,9 +86,8 @@ class Footprint:
         offsets = points[point] - along(curves[edge], t)
         # At a corner, the side that the point is more plainly off tells whether it is inside.
         ways = unit(heading(curves[edge], t))
-        best = _least(point, norm(offsets) + 1e-6 * abs(dot(offsets, ways)), len(points))
-        seen = np.flatnonzero(best >= 0)
-        edge, t, offsets, ways = (column[best[seen]] for column in (edge, t, offsets, ways))
+        best = _least(point, norm(offsets) + 1e-6 * abs(dot(offsets, ways)))
+        seen, edge, t, offsets, ways = (column[best] for column in (point, edge, t, offsets, ways))
         normals = model.project(self.owners[edge], points[seen] - offsets).normals
         heights, outward = dot(offsets, normals), dot(offsets, cross(ways, normals)) * (1 - 2 * self.backward[edge])
 

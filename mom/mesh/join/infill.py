@@ -61,7 +61,7 @@ class Infill:
         raise JoinError("the gap between two sheets cannot be filled")
 
     def _feet(self, points: Array) -> tuple[Array, Feet, Array]:
-        reach = self._allowed + 0.3 * self._model.lengths[self._old]
+        reach = self._allowed + 0.3 * self._model.lengths[self._old].max()
         cells, feet, apart = feet_on(self._model, self._old, points.reshape(-1, 3), reach)
         if np.isinf(apart).any():
             raise JoinError("a new cell leaves the surface")

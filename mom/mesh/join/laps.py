@@ -41,10 +41,13 @@ def cut_back(found: Examined, patches: Patches, overlay: Overlay, pull: float) -
     host, sheet = sorted(overlay.views, key=lambda view: (not model.solid[view.cells[0]], model.order[view.cells[0]]))
     every, shared = np.arange(len(model.cells)), np.setdiff1d([*host.under.flat, *sheet.under.flat], -1)
     errors = np.maximum(patches.play, patches.chords.errors) + model.tolerance(every, every) + patches.distance / 2
-    reach, sight = 2 * patches.reach[shared].max(), 2 * _MARGIN * model.lengths[sheet.cells].max()
+    reach, sight = 2 * patches.reach[shared].max(), model.lengths[sheet.cells].max()
     footprint, blurs = Footprint(model, host.cells, patches.borders[host.cells], reach, sight), pull * errors
 
-    points, cell = samples(model, sheet.cells, _STEPS)
+    middles = footprint.bearings(model.centres[sheet.cells]).beyond
+    close = abs(middles) < model.lengths[sheet.cells] + reach
+    probes = samples(model, sheet.cells[close], _STEPS), samples(model, sheet.cells[~close & (middles < 0)], 3)
+    points, cell = map(np.concatenate, zip(*probes, strict=True))
     beyond, border, _ = footprint.bearings(points)
     margins = _MARGIN * model.lengths[cell] + 2 * (blurs[cell] + blurs[footprint.owners[border]])
     if not len(old := np.unique(cell[beyond < margins])):
