@@ -5,10 +5,11 @@ import pytest
 
 import mom
 from mom.mesh import shapes
-from mom.mesh.maps import measure
-from mom.mesh.nodes import node_positions
+from mom.mesh.maps import evaluate, measure
+from mom.mesh.nodes import lattice, node_positions
 from mom.mesh.reading import to_length
 from mom.mesh.summary import describe
+from mom.mesh.vectors import norm
 from support.bodies import LOOK, difference, hertz
 from support.material_bodies import assert_filled, read
 from support.mesh_bodies import area, assert_sound, build, moved, rotation, together
@@ -108,6 +109,69 @@ def test_caps_of_triangles_that_overlap_in_part_are_merged(seed, kind):
     exact, facts = CAP + cap_area(us, vs) - cap_area(us.clip(*wide), vs.clip(*wide)), describe(mesh)
     assert not mesh.warnings and facts["bodies"] == 1 and not facts["junction_edges"]
     assert area(mesh) == pytest.approx(exact, rel=0.012 if kind == "triangle" else 2e-3)
+
+
+def merged_by_cutting_back(monkeypatch):
+    monkeypatch.setattr("mom.mesh.join.driver._imprinted", lambda *_: None)
+
+
+def assert_one_sheet(mesh, exact, holes=0):
+    """No part lies twice or apart, and no crack has opened, which would change the Euler characteristic."""
+    assert not mesh.warnings and describe(mesh)["bodies"] == 1 and mesh.edges.valence.max() == 2
+    assert len(mesh.vertices) - len(mesh.edges.valence) + len(mesh.cells) == 1 - holes
+    assert area(mesh) == pytest.approx(exact, rel=1e-3)
+    assert_sound(mesh)
+
+
+@pytest.mark.parametrize(
+    ("us", "vs", "kind"),
+    [
+        ((-0.12, 0.62), (-0.67, 0.37), "triangle6"),  # leaves a strip far narrower than its cells
+        ((0.9, 0.1), (-0.6, 0.6), "quad16"),  # faces the other way, and shares two rims
+    ],
+)
+def test_a_cap_is_cut_back_and_moves_no_more_than_is_reported(monkeypatch, us, vs, kind):
+    merged_by_cutting_back(monkeypatch)
+    wide, (u, v) = (-0.6, 0.6), np.sort([us, vs])
+    mesh = build(cap(wide, wide, (3, 3), "triangle6"), cap(us, vs, (3, 2), kind))
+    assert_one_sheet(mesh, CAP + cap_area(u, v) - cap_area(u.clip(*wide), v.clip(*wide)))
+    reported = float(mesh.repairs[-1].partition("by up to ")[2].split()[0])
+    assert 0 < reported < 5e-3
+    before = build(cap(wide, wide, (3, 3), "triangle6"), cap(us, vs, (3, 2), kind), join=False)
+    old, new = (abs(norm(evaluate(own.maps, lattice(3, 7) / 7)) - 1).max() for own in (before, mesh))
+    assert new < old + reported
+
+
+def test_a_tube_is_cut_back_all_round(monkeypatch):
+    merged_by_cutting_back(monkeypatch)
+    mesh = build(turned([(1, 0), (1, 1)], 10, "quad9"), turned([(1, 0.7), (1, 1.5)], 9, "triangle6", 0.1))
+    assert_one_sheet(mesh, 1.5 * TURN, holes=1)
+
+
+def test_a_sheet_that_is_cut_back_leaves_its_group_on_the_overlap(monkeypatch, tmp_path):
+    merged_by_cutting_back(monkeypatch)
+    wide = -0.6, 0.6
+    mesh = read(tmp_path, a=cap((-0.6, 0.3), wide, (3, 3), "quad9"), b=cap((0, 0.6), wide, (2, 2), "triangle6"))
+    areas, names = measure(mesh.maps, mesh.sides)[0], [group.name for group in mesh.groups.listed]
+    assert [text[:22] for text in mesh.warnings] == ["The outline of a group"]
+    for name, us in ("a", (-0.6, 0.3)), ("b", (0, 0.6)):
+        assert areas[mesh.groups.cells_of(names.index(name))].sum() == pytest.approx(cap_area(us, wide), rel=2e-3)
+
+
+def test_sheets_that_cannot_be_merged_keep_their_warning(monkeypatch):
+    merged_by_cutting_back(monkeypatch)
+    monkeypatch.setattr("mom.mesh.join.infill._ROUNDS", 0)
+    monkeypatch.setattr("mom.mesh.join.driver._MANNERS", ())
+    parts = cap((-0.6, 0.3), (-0.6, 0.6), (2, 2), "triangle6"), cap((0, 0.7), (-0.4, 0.3), (1, 2), "triangle6")
+    assert any(text.startswith("Parts intersect") for text in build(*parts).warnings)
+
+
+def test_a_clearance_below_the_sag_of_the_facets_that_are_searched_is_no_intersection():
+    mesh = build(ring(1.001, "quad9"), shaft(-0.5, 1.6, "quad9"))
+    assert not mesh.warnings and mesh.solid.all() and describe(mesh)["bodies"] == 2
+    assert np.median(mesh.gaps.widths) == pytest.approx(1e-3, rel=0.3)
+    rubbing = build(ring(1.001, "quad9"), moved(shaft(-0.5, 1.6, "quad9"), [0.0012, 0, 0]), join=False)
+    assert rubbing.warnings[0].startswith("Parts intersect")
 
 
 def test_sheets_that_overlap_scatter_as_one():

@@ -51,6 +51,11 @@ def measure_gaps(facets: Facets, first: Array, second: Array, body: Array) -> Ga
     return Gaps(*_widths(facets, first, second), _spans(facets, first, second)) if len(kept) else None
 
 
+def together(parts: list[Gaps | None]) -> Gaps | None:
+    columns = [(part.places, part.widths, part.spans) for part in parts if part and len(part.widths)]
+    return Gaps(*map(np.concatenate, zip(*columns, strict=True))) if columns else None
+
+
 def with_edge_gaps(gaps: Gaps | None, more: EdgeGaps) -> Gaps | None:
     if not len(more.places):
         return gaps

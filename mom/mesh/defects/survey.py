@@ -11,7 +11,8 @@ from mom.mesh.defects.contact import APART, AT_A_POINT, CUTTING, DOUBTFUL, FACIN
 from mom.mesh.defects.cracks import find_loose_edges
 from mom.mesh.defects.edge_gaps import find_edge_gaps
 from mom.mesh.defects.facets import Facets, Search, flat_facets
-from mom.mesh.defects.gaps import facing, measure_gaps, with_edge_gaps
+from mom.mesh.defects.fits import find_clearances
+from mom.mesh.defects.gaps import facing, measure_gaps, together, with_edge_gaps
 from mom.mesh.defects.hidden import find_hidden
 from mom.mesh.defects.pinches import find_pinches, touching_points
 from mom.mesh.surface import Gaps, Mesh
@@ -62,10 +63,13 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
         # Wires have been checked against each other by their axes, which is surer than by their needle-like facets.
         wire = on_wires(mesh.groups, len(mesh.cells))[parent]
         first, second, kind = (column[~(wire[first] & wire[second])] for column in (first, second, kind))
-        met = kind & (TOUCHING | CUTTING) > 0
+        met, clear, fits = kind & (TOUCHING | CUTTING) > 0, np.zeros(len(kind), bool), list[Gaps]()
+        if curved and met.any():
+            clear, fits = find_clearances(mesh, facets, parent, body, np.stack([first, second]), met)
+            kind, met = np.where(clear, FACING, kind), met & ~clear
         cut = np.isin(body, body[parent[np.r_[first[met], second[met]]]]) if met.any() else np.zeros(len(body), bool)
         hidden = buried & ~cut
-        hidden[parent[find_hidden(facets, body[parent], ~cut[parent])]] = True
+        hidden[parent[find_hidden(facets, body[parent], ~cut[parent], np.r_[first[clear], second[clear]])]] = True
         examined = ~(wire | (cut | hidden)[parent])
         at_edges = _searched(partial(find_edge_gaps, body=body[parent], examined=examined), facets)
     except SearchTooLongError:
@@ -97,8 +101,8 @@ def find_defects(mesh: Mesh, rounding: float, body: Array, buried: Array) -> Def
             f"Hidden parts lie inside a closed body, where no wave reaches them, {places(facets.centres(shown))}; "
             "if the outer body is an air box, leave it out of the mesh."
         )
-    close = sound & (kind == FACING) & ~hidden[parent[first]] & ~hidden[parent[second]]
-    gaps = with_edge_gaps(measure_gaps(facets, first[close], second[close], body[parent]), at_edges)
+    close = sound & (kind == FACING) & ~clear & ~hidden[parent[first]] & ~hidden[parent[second]]
+    gaps = with_edge_gaps(together([measure_gaps(facets, first[close], second[close], body[parent]), *fits]), at_edges)
     doubtful = kind & (AT_A_POINT | DOUBTFUL) > 0
     meeting, near, opposite = (
         parent[np.stack([first[rows], second[rows]])] for rows in (met, doubtful, kind == FACING)

@@ -122,8 +122,12 @@ class Infill:
         """Bend triangles onto the old cells, and flag those that are unfit."""
         model, cells = self._model, padded(corners)
         halves = np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(-1, 2)
-        (curves, bent), pairs = self._diagonals(halves), [(a, b) for a, b in halves.tolist()]
+        keys, again = np.unique(np.sort(halves), axis=0, return_inverse=True)
+        (curves, bent), pairs = self._diagonals(keys), [(a, b) for a, b in halves.tolist()]
         curves[~bent, 2:] = 0
+        curves = curves[again]
+        curves[halves[:, 0] > halves[:, 1], 3] *= -1
+        curves[:, :2] = model.points[halves]
         outlined = [row for row, half in enumerate(pairs) if half in self._cavity.outline]
         curves[outlined] = self._cavity.curves([pairs[row] for row in outlined])
         bends = np.zeros((len(cells), BENDS, 3))
