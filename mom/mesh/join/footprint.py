@@ -8,7 +8,7 @@ from mom.mesh.draft import closed_loops
 from mom.mesh.join.curves import along, heading, nearest
 from mom.mesh.join.failure import JoinError
 from mom.mesh.join.model import Feet, Model
-from mom.mesh.join.nearby import within
+from mom.mesh.join.nearby import labels, within
 from mom.mesh.join.pairs import MOST_PAIRS
 from mom.mesh.nodes import CORNERS, lattice
 from mom.mesh.vectors import chunks, cross, dot, norm, unit
@@ -28,6 +28,14 @@ def samples(model: Model, cells: Array, steps: int) -> tuple[Array, Array]:
     grids = [(cells[model.sides[cells] == sides], lattice(sides, steps) / steps) for sides in CORNERS]
     cell = np.concatenate([np.repeat(own, len(uv)) for own, uv in grids])
     return model.at(cell, np.concatenate([np.tile(uv, (len(own), 1)) for own, uv in grids])).points, cell
+
+
+def outer_sides(model: Model, cells: Array, kinds: Array) -> tuple[Array, Array]:
+    """The sides of these cells that no other of the same kind shares, as cells and numbers."""
+    row, side = np.nonzero(model.edges_of[cells] >= 0)
+    label = labels(model.edges_of[cells[row], side], np.unique(kinds, return_inverse=True)[1][row])
+    alone = np.bincount(label)[label] == 1
+    return cells[row[alone]], side[alone]
 
 
 def feet_on(model: Model, cells: Array, points: Array, reach: float) -> tuple[Array, Feet, Array]:
@@ -66,16 +74,14 @@ def _least(point: Array, values: Array) -> Array:
 
 
 class Footprint:
-    def __init__(self, model: Model, cells: Array, borders: Array, reach: float, sight: float) -> None:
-        """The area that these cells cover, up to `reach` above and below them.
-
-        Its border, which (cells, 4) `borders` flags, is seen from `sight` away."""
+    def __init__(self, model: Model, cells: Array, reach: float, sight: float) -> None:
+        """The area that these cells cover, up to `reach` above and below. Its border is seen from `sight` away."""
         self._model, self._cells, self._reach, self._sight = model, cells, reach, sight + 3 * reach
-        row, side = np.nonzero(borders)
-        if not len(row):
+        self.owners, side = outer_sides(model, cells, 0 * cells)
+        if not len(side):
             raise JoinError("the sheets part before either ends")
-        self.edges, self.owners = model.edges_of[cells[row], side], cells[row]
-        self.backward = model.mesh.edges.reversed[cells[row], side]  # whether the patch is on the edge's right
+        self.edges = model.edges_of[self.owners, side]
+        self.backward = model.mesh.edges.reversed[self.owners, side]  # whether the patch is on the edge's right
 
     def bearings(self, points: Array) -> Bearings:
         """Locate points. The edges are given as rows of `edges`."""

@@ -13,10 +13,9 @@ from mom.mesh.join.contacts import Contacts
 from mom.mesh.join.copies import blurred_outline, splits_a_group
 from mom.mesh.join.curves import along
 from mom.mesh.join.failure import JoinError
-from mom.mesh.join.footprint import Footprint, feet_on, samples
+from mom.mesh.join.footprint import Footprint, feet_on, outer_sides, samples
 from mom.mesh.join.infill import Infill, Triangles
 from mom.mesh.join.model import Model
-from mom.mesh.join.nearby import labels
 from mom.mesh.join.network import Network
 from mom.mesh.join.overlays import Overlay, Patches, View
 from mom.mesh.join.steps import signatures_of
@@ -42,7 +41,7 @@ def cut_back(found: Examined, patches: Patches, overlay: Overlay, pull: float) -
     every, shared = np.arange(len(model.cells)), np.setdiff1d([*host.under.flat, *sheet.under.flat], -1)
     errors = np.maximum(patches.play, patches.chords.errors) + model.tolerance(every, every) + patches.distance / 2
     reach, sight = 2 * patches.reach[shared].max(), model.lengths[sheet.cells].max()
-    footprint, blurs = Footprint(model, host.cells, patches.borders[host.cells], reach, sight), pull * errors
+    footprint, blurs = Footprint(model, host.cells, reach, sight), pull * errors
 
     middles = footprint.bearings(model.centres[sheet.cells]).beyond
     close = abs(middles) < model.lengths[sheet.cells] + reach
@@ -59,7 +58,7 @@ def cut_back(found: Examined, patches: Patches, overlay: Overlay, pull: float) -
     twins = closed_loops(model.cells[[host.cells[0], sheet.cells[0]]])
     contacts.declare_twins(model.points[twins].mean(axis=1)[None], pull)
     cavity = Cavity(contacts, footprint, blurs)
-    cavity.add_rims(*_outer_sides(model, old, signatures))
+    cavity.add_rims(*outer_sides(model, old, signatures[old]))
     under, feet, apart = feet_on(model, old, along(model.curves(footprint.edges), 0.5), reach)
     opposed = host.turns.sum() + sheet.turns.sum() < 0
     cavity.close(opposed, on_sheet=(apart <= reach) & (model.depths(under, feet.uv) > -0.05))
@@ -89,14 +88,6 @@ def _spare_nodes(model: Model, footprint: Footprint, cavity: Cavity, old: Array,
     margins = np.zeros(len(model.points) + 1)
     np.maximum.at(margins, model.cells[old], _MARGIN * model.lengths[old, None] + allowed)
     return nodes[footprint.bearings(model.points[nodes]).beyond > margins[nodes]].tolist()
-
-
-def _outer_sides(model: Model, cells: Array, signatures: Array) -> tuple[Array, Array]:
-    """The sides of these cells that no other of them, of the same groups, shares."""
-    row, side = np.nonzero(model.edges_of[cells] >= 0)
-    kind = labels(model.edges_of[cells[row], side], np.unique(signatures, return_inverse=True)[1][cells[row]])
-    alone = np.bincount(kind)[kind] == 1
-    return cells[row[alone]], side[alone]
 
 
 def _draft(found: Examined, contacts: Contacts, old: Array, new: Triangles, host: View, signatures: Array) -> Draft:

@@ -63,7 +63,7 @@ class Patches:
         first, second = paired_sides(model.mesh.edges)
         border = np.ones(len(model.ends), bool)
         border[model.edges_of.ravel()[first[self.label[first // 4] == self.label[second // 4]]]] = False
-        self.borders = np.append(border, False)[model.edges_of]
+        self._borders = np.append(border, False)[model.edges_of]
         self._bent = model.curved & (model.sides == 3)
         # A curved triangle errs more within than along its sides, and a facet at a border has normals from one side.
         self._rough = self._bent | (np.isin(model.cells, model.ends[border]).any(axis=1) & (model.sides == 3))
@@ -71,7 +71,7 @@ class Patches:
         np.maximum.at(bulges, model.edges_of, errors[:, None])
         bulges[:-1][model.free] += 1.5 * norm(self.chords.rim_bulges()).max(axis=1)
         # How far each cell's border may be from the curve that it stands for.
-        self.play = (bulges[model.edges_of] * self.borders).max(axis=1)
+        self.play = (bulges[model.edges_of] * self._borders).max(axis=1)
         self.reach = _REACH * errors + model.tolerance(every, every) + distance / 2
         self._pads = self.reach + self.play + model.bulges
         table = model.mesh.groups
@@ -134,7 +134,7 @@ class Patches:
 
     def _is_covered(self, own: View, other: View) -> bool:
         """A border of the other patch within this one is that of a hole, which the samples may have missed."""
-        return bool((own.under >= 0).all() and not (other.inland[:, 4:8] & self.borders[other.cells]).any())
+        return bool((own.under >= 0).all() and not (other.inland[:, 4:8] & self._borders[other.cells]).any())
 
     def _view(self, guests: Array, hosts: Array) -> View:
         corners, pads = self.model.points[closed_loops(self.model.cells[hosts])], self._pads[hosts, None]
@@ -160,7 +160,7 @@ class Patches:
         # Over a fold, a point is beside both cells.
         near = (beside <= allowed + abs(heights) / 2) & (abs(heights) <= reach[guest] + reach[host])
         near &= abs(cosines) > PARALLEL
-        coastal = near & ((apart <= (allowed + abs(heights) / 2)[:, None]) & self.borders[host]).any(axis=1)
+        coastal = near & ((apart <= (allowed + abs(heights) / 2)[:, None]) & self._borders[host]).any(axis=1)
         rows = np.flatnonzero(near)
         rows = rows[is_least(np.unique(sample[rows], return_inverse=True)[1], np.hypot(heights, beside)[rows])]
 
