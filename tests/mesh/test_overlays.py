@@ -142,6 +142,18 @@ def test_a_cap_is_cut_back_and_moves_no_more_than_is_reported(monkeypatch, us, v
     assert new < old + reported
 
 
+def test_a_pocket_between_sheets_does_not_bury_them():
+    def saddle(u, v):
+        return np.stack([u, v, 0.45 * (u * u - v * v) + 0.1 * u**3], axis=-1)
+
+    def slanted(u, v):
+        return saddle(-0.3019 - 0.5324 * u + 0.4487 * v, -0.0193 - 0.4498 * u - 0.5311 * v)
+
+    sheet = patch(saddle, (-0.6, 0.6), (-0.6, 0.6), (5, 5), "quad16")
+    mesh = build(sheet, patch(slanted, (-0.5, 0.5), (-0.5, 0.5), (3, 3), "triangle"))
+    assert_one_sheet(mesh, 1.6145)
+
+
 def test_a_tube_is_cut_back_all_round(monkeypatch):
     merged_by_cutting_back(monkeypatch)
     mesh = build(turned([(1, 0), (1, 1)], 10, "quad9"), turned([(1, 0.7), (1, 1.5)], 9, "triangle6", 0.1))

@@ -14,6 +14,7 @@ from mom.mesh.draft import closed_loops
 from mom.mesh.graph import components
 from mom.mesh.join.copies import any_is_free, drop_copies, splits_a_group
 from mom.mesh.join.failure import JoinError
+from mom.mesh.join.footprint import feet_on
 from mom.mesh.join.laps import can_cut_back, cut_back
 from mom.mesh.join.model import Model
 from mom.mesh.join.overlays import Overlay, Patches
@@ -76,7 +77,8 @@ def _merged(found: Examined, distance: float) -> tuple[Examined, float]:
     sure, unsure = ([overlay for overlay in overlays if bool(overlay.offset) == flag] for flag in (False, True))
     left, best = _places(found, unsure), None
     for attempt in _attempts(found, patches, sure, left):
-        if _is_single(patches, attempt, sure) and (best is None or _faults(attempt) < _faults(best)):
+        better = best is None or _faults(attempt) < _faults(best)
+        if better and _is_single(patches, attempt, sure) and _is_whole(patches, attempt, sure):
             best = attempt
             if not _faults(best) or unsure:
                 break
@@ -172,6 +174,18 @@ def _is_single(patches: Patches, result: Examined, overlays: list[Overlay]) -> b
         least[max(overlay.patches)] = max(least[max(overlay.patches)], own)
     gone = areas.sum() - measure(result.mesh.maps, result.mesh.sides)[0].sum()
     return bool(gone >= least.sum()) and _flaps(result.mesh) <= _flaps(patches.model.mesh)
+
+
+def _is_whole(patches: Patches, result: Examined, overlays: list[Overlay]) -> bool:
+    """Whether the result still passes through every cell of these patches. Where solids take part it need not."""
+    model = patches.model
+    if model.solid.any() or not overlays:
+        return True
+    cells = np.concatenate([view.cells for overlay in overlays for view in overlay.views])
+    reach = float(2 * (patches.reach + patches.play)[cells].max())
+    with contextlib.suppress(JoinError):
+        return feet_on(Model(result), np.arange(len(result.mesh.cells)), model.centres[cells], reach)[2].max() <= reach
+    return False
 
 
 def _flaps(mesh: Mesh) -> int:

@@ -20,6 +20,7 @@ from mom.runtime.arrays import Array
 
 _REACH = 4.0  # chord errors within which two patches are compared
 _MAJORITY = 0.85  # the part of the nodes there that must be equally far from the other's smooth surface
+_MINORITY, _QUORUM = 0.6, 8  # the part that is enough if it has all those of one patch, which are so many at least
 _OFFSET = 0.5  # the part of the doubt about that surface up to which their common distance is none
 _ROUGH = 2.0  # how much more nodes may scatter over the triangles whose error is known only roughly
 _DISSENT = 0.25  # the part of curved triangles' nodes on the other side, from which an offset is their error
@@ -119,7 +120,10 @@ class Patches:
         order, weights = np.argsort(misses), 1 / np.maximum(doubts, np.median(doubts) / 2)
         offset = float(misses[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
         spread = np.where(rough[nodes > 0], _ROUGH, 1)
-        if np.mean(abs(misses - offset) <= spread * (doubts + np.median(doubts) / 2)) < _MAJORITY:
+        agreeing = abs(misses - offset) <= spread * (doubts + np.median(doubts) / 2)
+        # Cells that are too coarse to show their own error still have all their nodes on the finer ones.
+        unanimous = any(len(own) >= _QUORUM and own.all() for own in np.split(agreeing, [int(columns[0][4].sum())]))
+        if agreeing.mean() < (_MINORITY if unanimous else _MAJORITY):
             return None
         # Two meshes of one surface cross. If these do not, what is between them is real, however thin.
         crossing = (heights <= tolerance).any() and (heights >= -tolerance).any()

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mom.mesh.draft import padded
+from mom.mesh.draft import closed_loops, padded
 from mom.mesh.groups import PERMEABLE
+from mom.mesh.join.failure import JoinError
 from mom.mesh.join.imprint import Meeting
+from mom.mesh.join.model import Model
 from mom.mesh.join.nearby import labels
 from mom.mesh.join.network import Network, Pair, around, key_of
 from mom.mesh.join.pieces import bends_of, fill
@@ -65,6 +67,8 @@ def trim(network: Network, meetings: list[Meeting], signatures: list[int], spare
         found.body, np.setdiff1d(found.body[joined], found.body[spared[parents[left]]])
     )
 
+    _check_outside(network.model, cells[left], parents[left], found.body, buried[left])
+
     gone = merged | buried
     covered: dict[int, set[int]] = defaultdict(set)
     covers = set()
@@ -80,6 +84,19 @@ def trim(network: Network, meetings: list[Meeting], signatures: list[int], spare
     _erase_idle_segments(network)
     area = float(measure(maps[gone], np.where(cells[gone, 3] < 0, 3, 4))[0].sum())
     return Trimmed(np.unique(parents[merged]), np.unique(parents[buried]), area, sorted(covers))
+
+
+def _check_outside(model: Model, cells: Array, parents: Array, body: Array, buried: Array) -> None:
+    """Refuse to bury what is outside all that stays. A pocket that is inside out makes open space seem enclosed."""
+    corners = model.points[closed_loops(cells)]
+    for own in np.unique(body[buried]):
+        gone, kept = (body == own) & buried, (body == own) & ~buried
+        pad = 2 * (model.bulges + model.noise)[parents[kept]].max(initial=0) + model.slack.max()
+        for way in 1, -1:
+            if (
+                (way * corners[gone]).max(axis=(0, 1)) > (way * corners[kept]).max(axis=(0, 1), initial=-np.inf) + pad
+            ).any():
+                raise JoinError("open space seems to be enclosed")
 
 
 def _coincident(
