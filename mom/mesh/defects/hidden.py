@@ -11,7 +11,7 @@ MOST_BODIES = 2_000
 _WEIGHTS, _NUDGE = np.array([0.2763932, 0.3183099, 0.4052969]), np.array([0.0043639, 0.0057194, 0.0])
 
 
-def find_hidden(facets: Facets, body: Array, whole: Array, unsure: Array) -> Array:
+def find_hidden(facets: Facets, body: Array, whole: Array, unsure: Array | None = None) -> Array:
     """Find the cells of the bodies inside others, from which a ray leaves more than it enters. Only `whole` count.
 
     Rays start from `unsure` cells only in a body that has no others."""
@@ -20,7 +20,7 @@ def find_hidden(facets: Facets, body: Array, whole: Array, unsure: Array) -> Arr
         return body[:0]
     cells = np.empty(count, int)
     cells[body] = np.arange(len(body))
-    if len(unsure):
+    if unsure is not None and len(unsure):
         sure = np.delete(np.arange(len(body)), unsure)
         cells[body[sure]] = sure
     cells = cells[whole[cells]][:: count // MOST_BODIES + 1]

@@ -123,14 +123,15 @@ class Patches:
         agreeing = abs(misses - offset) <= spread * (doubts + np.median(doubts) / 2)
         # Cells that are too coarse to show their own error still have all their nodes on the finer ones.
         unanimous = any(len(own) >= _QUORUM and own.all() for own in np.split(agreeing, [int(columns[0][4].sum())]))
-        if agreeing.mean() < (_MINORITY if unanimous else _MAJORITY):
+        on_surface = abs(offset) <= _OFFSET * np.median(doubts)
+        if agreeing.mean() < (_MINORITY if unanimous and on_surface else _MAJORITY):
             return None
         # Two meshes of one surface cross. If these do not, what is between them is real, however thin.
         crossing = (heights <= tolerance).any() and (heights >= -tolerance).any()
         asked = self.distance > 0 and abs(offset) <= self.distance
         if not (crossing or asked):
             return None
-        same = asked or abs(offset) <= _OFFSET * np.median(doubts)
+        same = asked or on_surface
         same |= self._bent[np.concatenate(cells)].any() and np.mean(misses * offset < 0) >= _DISSENT
         covered = self._is_covered(*views), self._is_covered(*views[::-1])
         area = min(float(model.areas[view.cells] @ (view.under >= 0).mean(axis=1)) for view in views)
