@@ -53,7 +53,10 @@ def measure_gaps(facets: Facets, first: Array, second: Array, body: Array) -> Ga
 
 def together(parts: list[Gaps | None]) -> Gaps | None:
     columns = [(part.places, part.widths, part.spans) for part in parts if part and len(part.widths)]
-    return Gaps(*map(np.concatenate, zip(*columns, strict=True))) if columns else None
+    if not columns:
+        return None
+    places, widths, spans = map(np.concatenate, zip(*columns, strict=True))
+    return Gaps(places, widths, spans)
 
 
 def with_edge_gaps(gaps: Gaps | None, more: EdgeGaps) -> Gaps | None:
