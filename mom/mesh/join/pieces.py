@@ -186,9 +186,12 @@ def _part_shared_diagonals(network: Network, fillings: dict[int, Filling]) -> No
         for key in filling.diagonals():
             if min(key) >= 0:
                 users[key].append(filling)
+    middles = defaultdict(list)
     for (a, b), own in users.items():
         for filling in own if len(own) > 1 or (a, b) in network.segments else ():
-            filling.add([(filling.z[a] + filling.z[b]) / 2])
+            middles[filling].append((filling.z[a] + filling.z[b]) / 2)
+    for filling, points in middles.items():
+        filling.add(points)
 
 
 def _charted(network: Network, cells: Array, curves: Array) -> Array:
