@@ -112,12 +112,13 @@ def scaling() -> None:
     publish(PAGE, "scaling", [*header, "memory per unknown", "peak memory", "far-field error"], rows)
 
 
-def largest(across: float = 76.0) -> None:
+def largest(across: float = 100.0) -> None:
     k = math.pi * across
     run = solve(shapes.sphere(1, 4.0 / k, True, 2), hertz(k), *ONE_WAVE, "--order", 4, "--memory", "20GB", *WHOLE)
     row = [f"{across:g}λ", f"{run.facts['unknowns']:,}", f"{run.wall:.0f} s", str(run.facts["iterations"]), memory(run)]
-    header = ["across", "unknowns", "wall", "iterations", "peak memory", "far-field error"]
-    publish(PAGE, "largest", header, [[*row, f"{mie_error(run.result):.3%}"]])
+    row += [f"{run.peak / run.facts['unknowns'] / 1e3:.1f} kB", f"{mie_error(run.result):.3%}"]
+    header = ["across", "unknowns", "wall", "iterations", "peak memory", "memory per unknown", "far-field error"]
+    publish(PAGE, "largest", header, [row])
 
 
 TABLES = {

@@ -20,6 +20,7 @@ from mom.runtime.arrays import Array
 
 _REACH = 4.0  # chord errors within which two patches are compared
 _MAJORITY = 0.85  # the part of the nodes there that must be equally far from the other's smooth surface
+_MINORITY, _QUORUM = 0.6, 8  # the part that is enough if it has all those of one patch, which are so many at least
 _OFFSET = 0.5  # the part of the doubt about that surface up to which their common distance is none
 _ROUGH = 2.0  # how much more nodes may scatter over the triangles whose error is known only roughly
 _DISSENT = 0.25  # the part of curved triangles' nodes on the other side, from which an offset is their error
@@ -71,9 +72,9 @@ class Patches:
         np.maximum.at(bulges, model.edges_of, errors[:, None])
         bulges[:-1][model.free] += 1.5 * norm(self.chords.rim_bulges()).max(axis=1)
         # How far each cell's border may be from the curve that it stands for.
-        self._play = (bulges[model.edges_of] * self._borders).max(axis=1)
-        self._reach = _REACH * errors + model.tolerance(every, every) + distance / 2
-        self._pads = self._reach + self._play + model.bulges
+        self.play = (bulges[model.edges_of] * self._borders).max(axis=1)
+        self.reach = _REACH * errors + model.tolerance(every, every) + distance / 2
+        self._pads = self.reach + self.play + model.bulges
         table = model.mesh.groups
         passed = table.cells_of(table.listed.index(PERMEABLE)) if PERMEABLE in table.listed else every[:0]
         self._metal = model.solid & ~np.isin(model.body, model.body[passed])
@@ -107,6 +108,8 @@ class Patches:
             nodes[bent, 4:7] = ~np.isin(model.edges_of[view.cells[bent], :3], shared)
             tolerance = model.tolerance(view.cells[:, None], view.under)
             doubts, rough = view.doubts + tolerance, self._rough[view.under]
+            # Facets touch a convex surface only at their nodes, which its curved cells may miss by their error.
+            tolerance = np.where(model.curved[view.under] & ~model.curved[view.cells, None], doubts, tolerance)
             table = np.stack([sign * view.heights, sign * view.misses, doubts, tolerance, nodes, rough])
             columns.append(table[:, on & (nodes | (np.arange(9) == 8))])
         heights, misses, doubts, tolerance, nodes, rough = np.hstack(columns)
@@ -117,14 +120,18 @@ class Patches:
         order, weights = np.argsort(misses), 1 / np.maximum(doubts, np.median(doubts) / 2)
         offset = float(misses[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
         spread = np.where(rough[nodes > 0], _ROUGH, 1)
-        if np.mean(abs(misses - offset) <= spread * (doubts + np.median(doubts) / 2)) < _MAJORITY:
+        agreeing = abs(misses - offset) <= spread * (doubts + np.median(doubts) / 2)
+        # Cells that are too coarse to show their own error still have all their nodes on the finer ones.
+        unanimous = any(len(own) >= _QUORUM and own.all() for own in np.split(agreeing, [int(columns[0][4].sum())]))
+        on_surface = abs(offset) <= _OFFSET * np.median(doubts)
+        if agreeing.mean() < (_MINORITY if unanimous and on_surface else _MAJORITY):
             return None
         # Two meshes of one surface cross. If these do not, what is between them is real, however thin.
         crossing = (heights <= tolerance).any() and (heights >= -tolerance).any()
         asked = self.distance > 0 and abs(offset) <= self.distance
         if not (crossing or asked):
             return None
-        same = asked or abs(offset) <= _OFFSET * np.median(doubts)
+        same = asked or on_surface
         same |= self._bent[np.concatenate(cells)].any() and np.mean(misses * offset < 0) >= _DISSENT
         covered = self._is_covered(*views), self._is_covered(*views[::-1])
         area = min(float(model.areas[view.cells] @ (view.under >= 0).mean(axis=1)) for view in views)
@@ -142,7 +149,7 @@ class Patches:
         return View(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _part_of_view(self, guests: Array, hosts: Array, tree: BoxTree) -> View:
-        model, chords, play, reach = self.model, self.chords, self._play, self._reach
+        model, chords, play, reach = self.model, self.chords, self.play, self.reach
         guest = np.repeat(guests, 9)
         _, points, normals = model.at(guest, _SAMPLES[model.sides[guests] - 3].reshape(-1, 2))
         sample, host = self._near(points, reach[guest] + play[guest], hosts, tree)
