@@ -1,5 +1,6 @@
 """The commands `mom-solve info` and `mom-solve show`, which describe a mesh and a result."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mom.mesh.groups import Groups
 
 _MOST_GROUPS = 100
+_AMPLE_BYTES = 10**12  # for a rank whose memory is not given
 
 
 @click.command(cls=Command, short_help="What a mesh holds, and what a solve would take.")
@@ -47,7 +49,10 @@ def info(
     warnings = [*repeats(), *facts["warnings"]]
     if frequency is not None:
         from mom.jobs.driver import Job
+        from mom.runtime.machine import Elsewhere
 
+        if (settings.ranks_per_solve or 1) > 1:
+            settings = dataclasses.replace(settings, memory=Elsewhere(settings.memory or _AMPLE_BYTES))
         job = Job(mesh, frequencies, settings)
         facts |= job.plan(max(frequencies)).summary()
         lines += report.plan_lines(facts) + materials.frequency_lines(mesh, max(frequencies))

@@ -138,3 +138,19 @@ def test_what_cannot_be_divided_is_refused_by_name_and_otherwise_left_to_one_ran
     with pytest.raises(InputError, match=words):
         Job(finned(0.5), (hertz(k),), check_settings(ranks_per_solve=2, **options), 2)
     assert Job(finned(0.1), (hertz(k),), check_settings(**options), 2).team_size == 1
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "options", "size"),
+    [
+        (1, {}, 4),
+        (2, {}, 2),
+        (8, {}, 1),
+        (8, {"memory": "900MB"}, 2),
+        (1, {"incidence": (90, "0:180:30")}, 4),
+    ],
+)
+def test_ranks_share_frequencies_if_there_are_enough_and_they_fit_and_otherwise_one_solve(frequencies, options, size):
+    settings = check_settings(**{"order": 4, "monostatic": True, "symmetry": "none", "threads": 1} | options)
+    job = Job(sphere(0.06, degree=2), tuple(hertz(66 + index / 100) for index in range(frequencies)), settings, 4)
+    assert job.team_size == size

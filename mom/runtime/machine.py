@@ -15,8 +15,14 @@ class RankShare(int):
     """A rank's share in bytes of its host's memory. It stands in for `--memory`, and is named as such in messages."""
 
 
+class Elsewhere(int):
+    """The bytes of a rank on some other machine, for which this one's limits do not count."""
+
+
 def memory_limit(allowed: int | None = None) -> tuple[int, str]:
     """The tightest limit on memory in bytes, and the words that name it in a message, such as "--memory allows"."""
+    if isinstance(allowed, Elsewhere):
+        return allowed, "--memory allows"
     limits = [host_memory()]
     for limit in ulimits():
         threads = parallel.thread_count()

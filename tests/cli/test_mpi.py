@@ -1,5 +1,6 @@
 """Sweeps and divided solves on real ranks, and how a launch is recognised and shared out."""
 
+import json
 import os
 import shutil
 import sys
@@ -99,6 +100,15 @@ def test_a_rank_that_is_lost_within_a_solve_ends_the_job_which_can_be_resumed(fa
             break
         time.sleep(0.1)
     assert resumed.each("resumed") == [True, True, False, False]
+
+
+def test_info_predicts_the_memory_of_a_rank_on_another_machine(monkeypatch):
+    monkeypatch.setattr("mom.runtime.machine.host_memory", lambda: (10**8, "this machine has"))
+    assert here("mesh", "sphere", "--cell-size", "0.06").status == 0
+    asked = "info", "sphere.msh", "-f", "3GHz", "--order", "4", "--json", "--ranks-per-solve"
+    few, many = (json.loads(here(*asked, ranks).out)["memory_bytes"] for ranks in ("2", "12"))
+    assert 1.8 * many < few < 6 * many and here(*asked, "1").status == 2
+    assert "on each of 2 ranks where --memory allows" in here(*asked, "2", "--memory", "300MB").err
 
 
 def test_a_team_that_the_launch_cannot_form_is_refused():
