@@ -17,7 +17,7 @@ from mom.materials.specs import check_request
 from mom.mesh.body import survey
 from mom.mesh.surface import Mesh
 from mom.planning.ground import above_the_ground
-from mom.planning.plan import Plan, make_plan, prepare_body, with_mirrors
+from mom.planning.plan import Plan, TooLarge, make_plan, prepare_body, with_mirrors
 from mom.planning.settings import check_settings
 from mom.planning.teams import possible_teams
 from mom.problem.settings import Settings, Teams
@@ -82,8 +82,8 @@ class Job:
             if settings.sweep:  # a change of orders would put a step in what is interpolated
                 self._orders = np.maximum.reduce([plan.problem.orders for plan in ends.values()])
                 ends |= {each: self.plan(each) for each in ends if (ends[each].problem.orders != self._orders).any()}
-            if settings.estimate_error and not settings.accuracy:
-                finer_plan(ends[max(frequencies)])
+            for plan in ends.values() if settings.estimate_error and not settings.accuracy else ():
+                finer_plan(plan)
             self.reuse.prepare(ends, len(frequencies))
             kept = self.reuse.bytes  # which leaves the solvers less room
             self._plans = {each: plan.keeping(kept) if kept else plan for each, plan in ends.items()}
@@ -91,8 +91,12 @@ class Job:
     def plan(self, frequency: float) -> Plan:
         if frequency in self._plans:
             return self._plans[frequency]
-        held, kept = len(self.frequencies), self.reuse.bytes
-        return make_plan(self.body, frequency, self.settings, held, self._orders, kept_bytes=kept)
+        held, kept, settings = len(self.frequencies), self.reuse.bytes, self.settings
+        while True:
+            plan = make_plan(self.body, frequency, settings, held, self._orders, kept_bytes=kept)
+            if not (sizes := _teams_for_estimate(plan)):
+                return plan
+            settings = dataclasses.replace(settings, teams=settings.teams._replace(sizes=sizes))
 
     def foreseen(self, frequency: float) -> tuple[str, ...]:
         """The warnings that are known before it is solved."""
@@ -161,3 +165,16 @@ class Job:
         """The fields of a result that describe its mesh."""
         measures = self.body.measures
         return {"mesh": self.body.mesh, "cell_centers": measures.centres, "cell_areas": measures.areas}
+
+
+def _teams_for_estimate(plan: Plan) -> tuple[int, ...]:
+    """The sizes of team to choose from instead, if the plan's own cannot make the error estimate's second solve."""
+    problem, sizes = plan.problem, plan.problem.settings.teams.sizes
+    if problem.settings.estimate_error and sizes[1:] and not problem.projected:
+        try:
+            finer_plan(plan)
+        except TooLarge:
+            return tuple(size for size in sizes if size > problem.ranks)
+        except InputError:  # the higher orders need the projectors
+            return (1,) if 1 in sizes else ()
+    return ()

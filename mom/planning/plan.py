@@ -1,5 +1,6 @@
 """The plan for one frequency, or the reason why there is none."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ from mom.planning.gaps import resolve_gaps
 from mom.planning.orders import choose_orders, longest_side, longest_sides, wave_error, wave_widths, widths
 from mom.planning.teams import choose_team
 from mom.problem.problem import Problem
-from mom.problem.settings import Settings
+from mom.problem.settings import Settings, Teams
 from mom.problem.sizes import far_field_bytes, result_bytes
 from mom.runtime.arrays import Array
 from mom.runtime.machine import memory_limit
@@ -65,8 +66,10 @@ class Plan(NamedTuple):
         return self._replace(problem=self.problem._replace(settings=settings))
 
     def keeping(self, kept_bytes: float) -> "Plan":
-        """The plan with the same unknowns, whose solver leaves so much room for a sweep's shared work."""
-        return _with_solver(self.frequency, self.problem, self.result_bytes, self.warnings, kept_bytes)
+        """The plan with the same unknowns and ranks, whose solver leaves so much room for a sweep's shared work."""
+        settings = dataclasses.replace(self.problem.settings, teams=Teams((self.problem.ranks,)))
+        problem = self.with_settings(settings).problem
+        return _with_solver(self.frequency, problem, self.result_bytes, self.warnings, kept_bytes)
 
     def summary(self) -> dict[str, Any]:
         problem = self.problem
