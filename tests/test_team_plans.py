@@ -1,11 +1,17 @@
 """The plans of a job on several ranks: that they fit, that the ranks make them alike, and what a refusal says."""
 
-
+import itertools
 
 from mom.jobs.driver import Job
 from mom.jobs.estimate import finer_plan
+from mom.jobs.sweep import Sweep
+from mom.planning import shares
 from mom.planning.settings import check_settings
+from mom.results.destination import Destination
+from mom.runtime.progress import Progress
+from mom.runtime.ranks import Cluster
 from support.bodies import hertz, sphere
+from support.teams import on_ranks
 
 
 def test_the_team_is_large_enough_for_the_error_estimate():
@@ -14,3 +20,19 @@ def test_the_team_is_large_enough_for_the_error_estimate():
     assert Job(mesh, frequencies, check_settings(**options), 4).team_size == 1
     job = Job(mesh, frequencies, check_settings(estimate_error=True, **options), 4)
     assert job.team_size > 1 and all(finer_plan(job.plan(each)).problem.ranks > 1 for each in frequencies[::2])
+
+
+def test_a_team_on_unequal_hosts_plans_for_the_same_threads(monkeypatch, tmp_path):
+    cores, taken = itertools.count(1), []
+    monkeypatch.setattr(shares, "own_seat", lambda: shares.Seat(str(n := next(cores)), frozenset(range(n)), 10**10))
+    monkeypatch.setattr(Sweep, "_solve_piece", lambda sweep, piece, threads: taken.append(threads))
+    mesh, settings = sphere(0.8), check_settings(ranks_per_solve=2)
+
+    def work(team):
+        cluster = Cluster()
+        cluster.rank, cluster.size, cluster.gather, cluster.team = team.rank, 2, team.gather, lambda size: team
+        output = Destination(tmp_path / "out.h5", False, False)
+        Sweep(mesh, "m", 1.0, (hertz(2),), settings, output, cluster, Progress()).solve()
+
+    on_ranks(2, work)
+    assert taken == [1, 1]

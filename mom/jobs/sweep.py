@@ -94,6 +94,7 @@ class Sweep:
         rank = self._cluster.rank
         working = [seat for other, seat in enumerate(self._seats) if self._tasks[other // self._team.size]]
         threads = self._settings.threads or shares.thread_share(self._seats[rank], working)
+        threads = min(self._team.gather(threads))  # the plans depend on them, and a team's must agree
         alone = self._settings.threads or shares.thread_share(self._seats[rank], [self._seats[rank]])
         tasks = self._tasks[rank // self._team.size]
         pace = self._pace(tasks)
