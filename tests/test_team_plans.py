@@ -2,16 +2,22 @@
 
 import itertools
 
+import pytest
+
+from mom.errors import InputError
 from mom.jobs.driver import Job
 from mom.jobs.estimate import finer_plan
 from mom.jobs.sweep import Sweep
+from mom.mesh import shapes
+from mom.mesh.repair.build import build_mesh
 from mom.planning import shares
 from mom.planning.settings import check_settings
 from mom.results.destination import Destination
 from mom.runtime.progress import Progress
 from mom.runtime.ranks import Cluster
-from support.bodies import hertz, sphere
-from support.teams import on_ranks
+from support.bodies import hertz, joined, moved, sphere
+from support.material_bodies import ball
+from support.teams import on_ranks, solve_on
 
 
 def test_the_team_is_large_enough_for_the_error_estimate():
@@ -36,3 +42,12 @@ def test_a_team_on_unequal_hosts_plans_for_the_same_threads(monkeypatch, tmp_pat
 
     on_ranks(2, work)
     assert taken == [1, 1]
+
+
+def test_a_team_is_told_of_remedies_that_it_can_take():
+    apart = build_mesh(*joined(ball(0.3, 1), moved(ball(0.3, 1), (3e4, 0, 0))))
+    with pytest.raises(InputError, match="takes less with --ranks-per-solve 1"):
+        Job(apart, (hertz(6),), check_settings(ranks_per_solve=2, order=2), 2)
+    assert Job(apart, (hertz(6),), check_settings(ranks_per_solve=1, order=2), 2).team_size == 1
+    [result] = solve_on(2, build_mesh(*shapes.plate(2, 2, 0.4, True)), hertz(3), order=2, max_iterations=1)
+    assert result.warnings[-1].endswith("use --solver lu with --ranks-per-solve 1.")

@@ -43,12 +43,10 @@ def power_balance(problem: Problem, scattering: Array, forward: Array) -> tuple[
 def accuracy_warnings(plan: Plan, result: Result) -> list[str]:
     """Warn of a poor residual, power balance or FMM, and of an error estimate that cannot be trusted."""
     tolerance, at = result.tolerance, f"At {format_frequency(plan.frequency)}"
-    warnings = []
+    warnings, direct = [], "--solver lu" + " with --ranks-per-solve 1" * (plan.problem.ranks > 1)
     if not result.converged.all():
         limited = result.iterations.max() >= plan.problem.settings.max_iterations
-        remedy = (
-            "raise --max-iterations or use --solver lu" if limited else "loosen --tolerance or mend the worst cells"
-        )
+        remedy = f"raise --max-iterations or use {direct}" if limited else "loosen --tolerance or mend the worst cells"
         warnings.append(
             f"{at} the solve did not converge: the residual is {result.residual.max():.2g}, "
             f"not {plan.problem.target_residual:.2g}; {remedy}."
@@ -63,7 +61,7 @@ def accuracy_warnings(plan: Plan, result: Result) -> list[str]:
     if result.fmm_error[0] > tolerance:
         warnings.append(
             f"{at} the FMM's sampled error is {result.fmm_error[0]:.2g}, not {tolerance:g}; "
-            "loosen --tolerance or use --solver lu."
+            f"loosen --tolerance or use {direct}."
         )
     if result.error_estimate is not None:
         faceting = faceting_error(plan.problem.body, plan.problem.k)

@@ -227,8 +227,10 @@ def _with_solver(
         needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}; {_UNIT_HINT}"
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
-        elif far_field_bytes(problem, 1) > needed / 2:
+        elif far_field_bytes(problem._replace(ranks=1), 1) > needed / 2:
             hint = f"most of that is for the far field of a model so wide; {_UNIT_HINT}"
+        elif far_field_bytes(problem._replace(ranks=refusal.ranks), 1) > needed / 2:
+            hint = "most of that is for the far field of a model so wide, which takes less with --ranks-per-solve 1"
         shortage = f"its {problem.unknowns:,} unknowns need {format_bytes(needed)} of memory"
         shortage += f" on each of {refusal.ranks:,} ranks" * (refusal.ranks > 1)
         shortage += f" where {owner} {format_bytes(available)}"
