@@ -1,5 +1,6 @@
 """The plan for one frequency, or the reason why there is none."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ from mom.planning.gaps import resolve_gaps
 from mom.planning.orders import choose_orders, longest_side, longest_sides, wave_error, wave_widths, widths
 from mom.planning.teams import choose_team
 from mom.problem.problem import Problem
-from mom.problem.settings import Settings
+from mom.problem.settings import Settings, Teams
 from mom.problem.sizes import far_field_bytes, result_bytes
 from mom.runtime.arrays import Array
 from mom.runtime.machine import memory_limit
@@ -65,8 +66,10 @@ class Plan(NamedTuple):
         return self._replace(problem=self.problem._replace(settings=settings))
 
     def keeping(self, kept_bytes: float) -> "Plan":
-        """The plan with the same unknowns, whose solver leaves so much room for a sweep's shared work."""
-        return _with_solver(self.frequency, self.problem, self.result_bytes, self.warnings, kept_bytes)
+        """The plan with the same unknowns and ranks, whose solver leaves so much room for a sweep's shared work."""
+        settings = dataclasses.replace(self.problem.settings, teams=Teams((self.problem.ranks,)))
+        problem = self.with_settings(settings).problem
+        return _with_solver(self.frequency, problem, self.result_bytes, self.warnings, kept_bytes)
 
     def summary(self) -> dict[str, Any]:
         problem = self.problem
@@ -224,8 +227,10 @@ def _with_solver(
         needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}; {_UNIT_HINT}"
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
-        elif far_field_bytes(problem, 1) > needed / 2:
+        elif far_field_bytes(problem._replace(ranks=1), 1) > needed / 2:
             hint = f"most of that is for the far field of a model so wide; {_UNIT_HINT}"
+        elif far_field_bytes(problem._replace(ranks=refusal.ranks), 1) > needed / 2:
+            hint = "most of that is for the far field of a model so wide, which takes less with --ranks-per-solve 1"
         shortage = f"its {problem.unknowns:,} unknowns need {format_bytes(needed)} of memory"
         shortage += f" on each of {refusal.ranks:,} ranks" * (refusal.ranks > 1)
         shortage += f" where {owner} {format_bytes(available)}"
