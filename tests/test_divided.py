@@ -105,6 +105,14 @@ def test_cavity_factors_and_near_blocks_overlap_between_ranks(monkeypatch, body,
     )
 
 
+def test_parts_far_apart_keep_their_own_far_field_grids_and_their_interference():
+    mesh = build_mesh(*joined(*(moved(ball(0.3), (x, x / 3, 0)) for x in (0, 12, 3e4))))
+    options = LOOK | {"order": 2, "tolerance": 1e-4}
+    [shared], alone = solve_on(2, mesh, hertz(6), **options), mom.solve(mesh, hertz(6), **options)
+    assert shared.runs[0]["memory_bytes"] < 1e9 and difference(shared.far_field, alone.far_field) < 3e-4
+    assert difference(shared.scattering_cross_section, alone.scattering_cross_section) < 1e-4
+
+
 def test_there_may_be_more_ranks_than_cells():
     mesh = build_mesh(*shapes.box(1, 1, 1, 1, True))
     options = {"order": 2, "incidence": ("10:170:20", [0, 40]), "observe": OBSERVE}

@@ -15,8 +15,7 @@ from mom.planning.settings import check_settings
 from mom.results.destination import Destination
 from mom.runtime.progress import Progress
 from mom.runtime.ranks import Cluster
-from support.bodies import hertz, joined, moved, sphere
-from support.material_bodies import ball
+from support.bodies import hertz, sphere
 from support.teams import on_ranks, solve_on
 
 
@@ -45,9 +44,7 @@ def test_a_team_on_unequal_hosts_plans_for_the_same_threads(monkeypatch, tmp_pat
 
 
 def test_a_team_is_told_of_remedies_that_it_can_take():
-    apart = build_mesh(*joined(ball(0.3, 1), moved(ball(0.3, 1), (3e4, 0, 0))))
-    with pytest.raises(InputError, match="takes less with --ranks-per-solve 1"):
-        Job(apart, (hertz(6),), check_settings(ranks_per_solve=2, order=2), 2)
-    assert Job(apart, (hertz(6),), check_settings(ranks_per_solve=1, order=2), 2).team_size == 1
+    with pytest.raises(InputError, match=r"each of 2 ranks .* more over MPI ranks on further hosts"):
+        Job(sphere(0.06, degree=2), (hertz(66),), check_settings(ranks_per_solve=2, order=4, memory="450MB"), 2)
     [result] = solve_on(2, build_mesh(*shapes.plate(2, 2, 0.4, True)), hertz(3), order=2, max_iterations=1)
     assert result.warnings[-1].endswith("use --solver lu with --ranks-per-solve 1.")

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mom.fmm.directions import unit_vectors
-from mom.fmm.groups import radiation_of
+from mom.fmm.groups import GroupedRadiation, radiation_of
 from mom.fmm.passes import batches
+from mom.fmm.radiation import Radiation
 from mom.operators.samples import Samples
 from mom.runtime import parallel
 from mom.runtime.arrays import Array
@@ -42,12 +43,13 @@ class Radiator:
         bistatic_angle: tuple[float, float] | None = None,
     ) -> None:
         # Far below the tolerance, since the echoes that matter can be 80 dB under the largest one.
-        self.error = max(1e-3 * tolerance, 1e-15)
-        points = samples.points if len(samples.points) else np.eye(3) / k  # a rank without cells radiates zeros
-        self._radiation = radiation_of(points, k, self.error, samples.space.scalar)
         self._samples, self._factor = samples, factor
+        self._radiation = self._make_radiation(k, max(1e-3 * tolerance, 1e-15))
         self._samplers = [self._radiation.sampler(*grid) for grid in grids]
         self._turn = np.radians(bistatic_angle or (0, 0))
+
+    def _make_radiation(self, k: float, error: float) -> Radiation | GroupedRadiation:
+        return radiation_of(self._samples.points, k, error, self._samples.space.scalar)
 
     def __call__(
         self, weights: Array, basis: Array, theta: Array, phi: Array, polarizations: Array, advance: Advance
@@ -71,7 +73,7 @@ class Radiator:
         unknowns, places = self._samples.space.unknowns, self._radiation.places
         each = currents.astype(complex).reshape(len(currents) * (1 + (currents.shape[1] > unknowns)), unknowns)
         sources = self._samples.sources(each, places, len(places))
-        sources[..., len(self._samples.points) :] = 0
+        sources[..., len(self._samples.points) :] = 0  # a rank without cells has stand-in points
         patterns = self._factor * self._radiation.patterns(sources)
         return patterns if len(each) == len(currents) else patterns[::2] + patterns[1::2, ::-1] * [[1], [-1]]
 

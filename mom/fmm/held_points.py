@@ -59,9 +59,8 @@ class HeldPoints:
         strays = ranges(starts_of(leaves.given)[lent], leaves.given[lent])
         self.places[strays], self.count = starts[-1] + np.arange(len(strays)), int(starts[-1]) + len(strays)
         filled, borrowed = self._firsts + leaves.given, {}
-        for rank, told in team.deal(
-            by_rank(np.repeat(leaves.owners[lent], 2), _pairs(lent, leaves.given[lent]))
-        ).items():
+        announced = by_rank(np.repeat(leaves.owners[lent], 2), np.c_[lent, leaves.given[lent]].ravel())
+        for rank, told in team.deal(announced).items():
             borrowed[rank] = ranges(filled[told[::2]], told[1::2])
             filled[told[::2]] += told[1::2]
         takers = np.repeat(leaves.owners[lent], leaves.given[lent])
@@ -105,10 +104,5 @@ class HeldPoints:
         fresh = np.ones(len(first), bool)
         fresh[1:] = (first[1:] != last[:-1]) | (targets[1:] != targets[:-1])
         starts = starts_of(np.bincount(targets[fresh], minlength=len(direct.leaves)))
-        return DirectLists(
-            self.spans(direct.leaves), direct.sides, starts, np.c_[first[fresh], last[np.roll(fresh, -1)]]
-        )
-
-
-def _pairs(first: Array, second: Array) -> Array:
-    return np.c_[first, second].ravel()
+        merged = np.c_[first[fresh], last[np.roll(fresh, -1)]]
+        return DirectLists(self.spans(direct.leaves), direct.sides, starts, merged)

@@ -66,10 +66,10 @@ class Radiation:
         shifts = np.exp(1j * self.k * unit_vectors(theta, phi)[0] @ self.centre)
         return interpolate_each(self.grid, patterns, theta, phi, self._form.dyadic) * shifts[:, None]
 
-    def sampler(self, theta: Array, phi: Array) -> Callable[[Array], Array]:
-        """Make a function that evaluates a pattern at these angles, as (θ, φ, component) values about the origin."""
+    def sampler(self, theta: Array, phi: Array, origin: Array | float = 0.0) -> Callable[[Array], Array]:
+        """Make a function that evaluates a pattern at these angles, as (θ, φ, component) values about an origin."""
         interpolation = Interpolation(self.grid, theta, phi, self._form.dyadic)
-        shift = np.exp(1j * self.k * unit_vectors(theta[:, None], phi)[0] @ self.centre)
+        shift = np.exp(1j * self.k * unit_vectors(theta[:, None], phi)[0] @ (self.centre - origin))
 
         def sample(pattern: Array) -> Array:
             values = interpolation.apply(np.r_[pattern.real, pattern.imag])

@@ -67,22 +67,22 @@ class SharedLevel:
     """A level whose far sources travel while the pass goes on above it."""
 
     def __init__(self, level: Level, team: Team, share: LevelShare) -> None:
-        self.inner, self.shape, self._team, own = level, level.shape, team, len(share.own)
+        self._level, self.shape, self._team, own = level, level.shape, team, len(share.own)
         self._sources = Relay(team, share, share.sources, own, whole=False)
         self.as_children = Relay(team, share, share.as_children, own + self._sources.spare_rows, whole=True)
         self.as_parents = Relay(team, share, share.as_parents, own, whole=True)
         self.spare_rows = self._sources.spare_rows + self.as_children.spare_rows, self.as_parents.spare_rows
 
     def radiate(self, sources: Array, outgoing: Array) -> None:
-        self.inner.radiate(sources, outgoing)
+        self._level.radiate(sources, outgoing)
         self._arrived = self._sources.start(outgoing)
 
     def translate(self, outgoing: Array, incoming: Array) -> None:
         self._team.wait(self._arrived)
-        self.inner.translate(outgoing, incoming)
+        self._level.translate(outgoing, incoming)
 
     def receive(self, incoming: Array, fields: Array) -> None:
-        self.inner.receive(incoming, fields)
+        self._level.receive(incoming, fields)
 
 
 class SharedLink:

@@ -103,7 +103,7 @@ def expansion_values(
     unit = side = leaf_sizes(math.sqrt(area / points), k, form.dyadic, tuning, stored)[0]
     patterns = tables = 0.0
     while side < size / (1.45 * math.sqrt(tuning.separation)):
-        boxes, waves = 1.3 * area / side**2 + size / side, tuning.has_waves(k, side)
+        boxes, waves = 1.3 * area / side**2 + min(size / side, points), tuning.has_waves(k, side)
         if waves and side > 3 * math.sqrt(area / len(sample)):
             upper = _best_option(build_tree(sample, unit, side, 0), k, tuning, windows=True)
             return (patterns + upper.patterns) * form.components, tables + upper.tables

@@ -76,7 +76,7 @@ def scatter(system: System, probe: Grid | None, start: Currents | None = None) -
     with system.watch("fields"):
         strength, tolerance = problem.physics.radiation_factor(problem.k), settings.tolerance * problem.loop_weight
         wanted = samples, problem.k, strength, tolerance, grids, settings.bistatic_angle
-        radiator = Radiator(*wanted) if system.team.size == 1 else SharedRadiator(*wanted, system.team)
+        radiator = Radiator(*wanted) if system.team.size == 1 else SharedRadiator(system.team, *wanted)
     coefficients = np.empty((settings.waves * settings.keeps_currents, len(matrix.own_unknowns)), problem.dtype)
     residuals, iterations, fields = np.empty(settings.waves), np.empty(settings.waves, np.int64), []
     mixing = _mixing(settings) if settings.accuracy else np.empty((0, settings.waves))

@@ -47,9 +47,7 @@ class Division:
         each = zip(self._spaces, self._maps, strict=True)
         touched = [space.incidence if links is None else space.incidence @ links for space, links in each]
         self._cell_starts = np.cumsum([each.shape[0] for each in touched])[:-1]
-        self._unknowns_on = (
-            sparse.vstack(touched, "csr") if touched[1:] else touched[0]
-        )  # (all regions' cells, unknowns)
+        self._unknowns_on = sparse.vstack(touched, "csr")  # (all regions' cells, unknowns)
         self._cells_under = self._unknowns_on.T.tocsr()
         self.owners = np.concatenate(self._cell_owners)[self._cells_under.indices[self._cells_under.indptr[:-1]]]
 
@@ -58,10 +56,9 @@ class Division:
         own = np.flatnonzero(self.owners == team.rank)
         with_entries = self._widened(own, self._overlaps.entries)
         with_self_blocks = self._widened(own, max(self._overlaps))
-        blocked = np.split(
-            _marked(self._cells_under[with_self_blocks].indices, self._unknowns_on.shape[0]), self._cell_starts
-        )
-        parts = [self._region(index, team, with_entries, blocked[index]) for index in range(len(self._spaces))]
+        blocked = _marked(self._cells_under[with_self_blocks].indices, self._unknowns_on.shape[0])
+        each = enumerate(np.split(blocked, self._cell_starts))
+        parts = [self._region(index, team, with_entries, own_blocked) for index, own_blocked in each]
         columns = [used if region.currents is None else region.currents.nonzero()[1] for region, used in parts]
         terms = self._terms.sparse_terms(with_self_blocks)
         columns += [matrix[own].indices for matrix in terms if matrix is not None]
@@ -70,11 +67,9 @@ class Division:
         def of_seen(matrix: sparse.csc_array | None) -> sparse.csc_array | None:
             return None if matrix is None else matrix[:, seen]
 
-        regions = [
-            region._replace(currents=of_seen(region.currents), tests=of_seen(region.tests)) for region, _ in parts
-        ]
-        squares = (None if each is None else each[seen][:, seen] for each in terms)
-        places = (np.searchsorted(seen, each) for each in (own, with_entries, with_self_blocks))
+        regions = [part._replace(currents=of_seen(part.currents), tests=of_seen(part.tests)) for part, _ in parts]
+        squares = (None if matrix is None else matrix[seen][:, seen] for matrix in terms)
+        places = (np.searchsorted(seen, unknowns) for unknowns in (own, with_entries, with_self_blocks))
         return regions, SparseTerms(*squares), Holding(seen, self.owners[seen], *places)
 
     def _widened(self, own: Array, rings: int) -> Array:
@@ -106,9 +101,8 @@ class Division:
         part, used = space.among(incidence @ (near_cells @ incidence) | near_cells | own_cells | blocked)
         portion = Portion(team, self.domains, own_cells, own_rows[used], rows[used], row_cells, near_cells, blocked)
         both = used if region.impedance is None else np.r_[used, space.unknowns + used]
-        currents, tests = (
-            None if each is None else each.tocsr()[both].tocsc() for each in (region.currents, region.tests)
-        )
+        maps = region.currents, region.tests
+        currents, tests = (None if each is None else each.tocsr()[both].tocsc() for each in maps)
         mirrors = no_mirrors(len(own_cells))
         return region._replace(space=part, mirrors=mirrors, currents=currents, tests=tests, portion=portion), used
 

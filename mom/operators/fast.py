@@ -156,4 +156,6 @@ class FastOperator:
         squares, counts = self.sums.team.sum(
             np.array([((abs(each.astype(complex)) ** 2).sum(), each.size) for each in parts])
         ).T
+        if not counts[0]:  # every unknown lies on a border between ranks
+            return np.nan
         return float(np.sqrt(squares[0] * counts[1] / (squares[1] * counts[0]))) if squares[1] else 0.0

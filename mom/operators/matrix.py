@@ -142,7 +142,7 @@ class Matrix:
         if self._alone:
             return self.operators[0].product.sampled_error(self.with_halo(vector)[0], self.with_halo(product)[0])
         probes = zip((operator.product for operator in self.operators), self._seen(self.with_halo(vector)), strict=True)
-        return max(fast.sampled_error(seen[0], fast(seen)[0]) for fast, seen in probes)
+        return float(np.fmax.reduce([fast.sampled_error(seen[0], fast(seen)[0]) for fast, seen in probes]))
 
     def _seen(self, vector: Array) -> list[Array]:
         return [operator.region.seen(vector) for operator in self.operators]

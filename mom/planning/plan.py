@@ -22,7 +22,9 @@ from mom.planning.choice import Choice, DoesNotFit
 from mom.planning.doubts import shape_warnings
 from mom.planning.gaps import resolve_gaps
 from mom.planning.orders import choose_orders, longest_side, longest_sides, wave_error, wave_widths, widths
+from mom.planning.settings import undividable
 from mom.planning.teams import choose_team
+from mom.problem.costs import PROCESS_BYTES
 from mom.problem.problem import Problem
 from mom.problem.settings import Settings, Teams
 from mom.problem.sizes import far_field_bytes, result_bytes
@@ -199,12 +201,10 @@ def make_plan(
     formulation = formulation or physics.formulate(body, k, orders, unknowns, settings.formulation)
     weights = mirrors.orbit_maximum(formulation.equation.magnetic_weights)
     formulation = formulation._replace(equation=formulation.equation._replace(magnetic_weights=weights))
-    # Far entries in single precision lose their phase on a wide body. The FMM has none, and is the only choice anyway.
+    # Far entries in single precision lose their phase on a wide body. The FMM, which a large one needs, has none.
     fmm_only = unknowns > _FMM_ONLY and settings.solver in ("auto", "fmm") and k * body.extent * _ROUNDING >= tolerance
-    width = 0 if fmm_only else body.extent
-    itemsize, rough_itemsize, projected = _precision(
-        body, frequency, settings, physics, orders, not weights.any(), width
-    )
+    first_kind, width = not weights.any(), 0 if fmm_only else body.extent
+    itemsize, rough_itemsize, projected = _precision(body, frequency, settings, physics, orders, first_kind, width)
     if projected and body.mesh.edges.valence.max() > 2:  # at a junction the projectors mix the even and the odd parts
         mirrors = no_mirrors(len(orders))
     results = result_bytes(settings, physics, len(orders), unknowns) * (1 if held <= 1 else 2 * held)
@@ -224,13 +224,13 @@ def _with_solver(
     try:
         problem, choice = choose_team(problem)
     except DoesNotFit as refusal:
-        needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}; {_UNIT_HINT}"
+        dividable = available > 2 * PROCESS_BYTES and not undividable(settings)
+        more = ", and more over MPI ranks on further hosts" * dividable
+        needed, hint = refusal.needed + results, refusal.hint or f"{refusal.fitting}{more}; {_UNIT_HINT}"
         if results > needed / 2:
             hint = "most of that is the result, so ask for fewer angles, or use --monostatic or --no-currents"
-        elif far_field_bytes(problem._replace(ranks=1), 1) > needed / 2:
-            hint = f"most of that is for the far field of a model so wide; {_UNIT_HINT}"
         elif far_field_bytes(problem._replace(ranks=refusal.ranks), 1) > needed / 2:
-            hint = "most of that is for the far field of a model so wide, which takes less with --ranks-per-solve 1"
+            hint = f"most of that is for the far field of a model so wide; {_UNIT_HINT}"
         shortage = f"its {problem.unknowns:,} unknowns need {format_bytes(needed)} of memory"
         shortage += f" on each of {refusal.ranks:,} ranks" * (refusal.ranks > 1)
         shortage += f" where {owner} {format_bytes(available)}"

@@ -32,7 +32,7 @@ _CELL_BYTES, _POINT_BYTES, _TREE_POINT_BYTES = 750, 80, 70
 _MPI_BYTES, _NEAR_FIELD_POINT_BYTES = 20e6, 500
 # For each unknown, without materials and with them: what a rank keeps of their numbering, and needs while it divides.
 _NUMBERING_BYTES, _DIVIDING_BYTES = (15, 60), (35, 300)
-_HALO_CELLS, _HALO_PATTERNS, _HALO_POWER = 12.0, 0.5, 0.4
+_HALO_CELLS, _HALO_PATTERNS, _HALO_POWER = 12.0, 0.38, 0.4
 _MESSAGE_SECONDS = 1e-3  # in a product, for each doubling of the ranks
 # GMRES. A cavity's modes are found once for all waves, and more waves find them in fewer steps.
 _CAVITY_ITERATIONS = 0.6  # for each digit, and each square wavelength of wall
@@ -108,8 +108,8 @@ class CostModel:
         whole, undivided = total(Cost(0, _POINT_BYTES * self.points), *parts), self.undivided()
         # A rank's halo is a band of cells around its own. Near the top of the tree it has a sector of many boxes.
         halo = _HALO_CELLS * (math.sqrt(ranks) - 1) / math.sqrt(len(problem.orders))
-        patterns = problem.itemsize * sum(own[0] for own in self._expansions) * batch_size(self.rank, 1e9, 1)
-        memory = (whole.memory * (1 + halo) + _HALO_PATTERNS * patterns * ranks**_HALO_POWER) / ranks
+        patterns = _HALO_PATTERNS * self.fast_workspace().memory * ranks**_HALO_POWER
+        memory = (whole.memory * (1 + halo) + patterns) / ranks
         memory = max(memory, _DIVIDING_BYTES[problem.physics.regional] * self.n)
         if problem.settings.points is not None or problem.formulation.resonance:  # the first rank finds near fields
             memory = max(memory, _NEAR_FIELD_POINT_BYTES * self.points)
@@ -155,6 +155,9 @@ class CostModel:
         for region, (values, _) in zip(self.regions, self._expansions, strict=True):
             each = self.problem.itemsize * (WORKSPACE_SHARE * values + 11 * float(region.counts.points.sum()))
             vectors = self.rank * region.passes / self.matrices
+            if self.problem.ranks > 1:  # a team sums one batch at a time
+                memory += each * batch_size(vectors, each / self.problem.ranks, threads=1)
+                continue
             threads = min(parallel.thread_count(), vectors) if region.problem.unknowns <= parallel.WHOLE_UNKNOWNS else 1
             memory += self.matrices * each * threads * batch_size(vectors, each)
         return Cost(0, memory)

@@ -155,29 +155,20 @@ def result_bytes(settings: Settings, physics: Physics, cells: int, unknowns: int
     return settings.waves * (200.0 + 48 * directions + near + settings.currents * currents)
 
 
-def group_radii(problem: Problem, apart: bool = True) -> Array:
-    """The radius of each group of parts that is radiated about its own centre, with the images in any ground. Unless
-    they are `apart`, that of them all."""
+def group_radii(problem: Problem) -> Array:
+    """The radius of each group of parts that is radiated about its own centre, with the images in any ground."""
     centres, ground = problem.body.measures.centres, problem.physics.ground
     if ground is not None:
         centres = np.r_[centres, centres * [1, 1, -1] + [0, 0, 2 * ground]]
-    parts = [centres[group] for group in compact_groups(centres, problem.k)] if apart else [centres]
-    return np.array([radius_of(np.asfortranarray(part)) for part in parts])
+    return np.array([radius_of(np.asfortranarray(centres[group])) for group in compact_groups(centres, problem.k)])
 
 
 def far_field_bytes(problem: Problem, patterns: float) -> float:
     """The memory for radiating that many patterns. It grows with each group's extent, however few its unknowns."""
     settings, sizes = problem.settings, problem.k * group_radii(problem)
-
-    def degrees_of(sizes: Array) -> Array:
-        return sizes + 2 * (3 - math.log10(settings.tolerance)) ** (2 / 3) * np.cbrt(sizes)
-
-    degrees, observed = degrees_of(sizes), math.prod(map(len, settings.observe)) if settings.observe else 0
-    if problem.ranks > 1:  # each radiates its own cells, but the power takes one pattern of the whole model
-        whole, own = (
-            degrees_of(problem.k * group_radii(problem, apart=False)),
-            degrees * min(1, 2.5 / problem.ranks**0.5),
-        )
-        return 2 * float(150 * whole @ whole + own.max() ** 2 * (1000 + 64 * patterns))
+    degrees = sizes + 2 * (3 - math.log10(settings.tolerance)) ** (2 / 3) * np.cbrt(sizes)
+    observed = math.prod(map(len, settings.observe)) if settings.observe else 0
     between = 16 * (pair_directions(degrees) + (len(sizes) - 1) * observed)
-    return float(2 * degrees @ degrees) * (1000 + 64 * patterns) + between
+    # Each rank of a team radiates its own cells, which span less, but the power takes one whole pattern.
+    each = (1000 + 64 * patterns) * min(1, 6 / problem.ranks) + 150 * (problem.ranks > 1)
+    return float(2 * degrees @ degrees) * each + between
