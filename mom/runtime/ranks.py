@@ -3,9 +3,10 @@
 import contextlib
 import queue
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mom.runtime.team import ALONE, Team
+if TYPE_CHECKING:
+    from mom.runtime.team import Team
 
 
 class Outcome(NamedTuple):
@@ -25,8 +26,10 @@ class Cluster:
         """Return every rank's value, once all have given theirs."""
         return [value]
 
-    def team(self, size: int) -> Team:
+    def team(self, size: int) -> "Team":
         """Form teams of so many consecutive ranks, and return this rank's. Every rank must call it."""
+        from mom.runtime.team import ALONE  # which loads NumPy and SciPy
+
         assert size == 1
         return ALONE
 
