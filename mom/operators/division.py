@@ -75,7 +75,8 @@ class Division:
     def _widened(self, own: Array, rings: int) -> Array:
         taken, frontier = _marked(own, len(self.owners)), own
         for _ in range(rings):
-            reached = self._unknowns_on[np.unique(self._cells_under[frontier].indices)].indices
+            cells = np.flatnonzero(_marked(self._cells_under[frontier].indices, self._unknowns_on.shape[0]))
+            reached = self._unknowns_on[cells].indices
             taken[frontier := np.unique(reached[~taken[reached]])] = True
             if np.count_nonzero(taken) > (1 + _MOST_OVERLAP) * len(own):
                 break
@@ -99,7 +100,7 @@ class Division:
         by_reach, by_radius = ((outside + each)[row_cells].max(initial=-np.inf) for each in (reaches, radii))
         near_cells = outside <= np.maximum(by_reach + radii, by_radius + reaches)
         part, used = space.among(incidence @ (near_cells @ incidence) | near_cells | own_cells | blocked)
-        portion = Portion(team, self.domains, own_cells, own_rows[used], rows[used], row_cells, near_cells, blocked)
+        portion = Portion(team, self.domains, own_cells, own_rows[used], rows[used], row_cells)
         both = used if region.impedance is None else np.r_[used, space.unknowns + used]
         maps = region.currents, region.tests
         currents, tests = (None if each is None else each.tocsr()[both].tocsc() for each in maps)

@@ -1,6 +1,5 @@
 """The accurate blocks of near pairs of cells, and the plain ones of any pairs."""
 
-import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +24,7 @@ from mom.singular.degrees import needed_clearances
 from mom.singular.method import Request
 from mom.singular.placement import are_coplanar
 from mom.singular.product import product_blocks
-from mom.singular.proximity import Pairs, classify, joined, near_pairs
+from mom.singular.proximity import Pairs, near_pairs
 from mom.singular.selection import METHODS, Batch, choose_both_ways
 
 Subtracted = Callable[[Array, Array], Array]  # from test and source cells to blocks
@@ -61,20 +60,12 @@ def find_near(
     """List the near pairs of cells, one of each set of mirror images, and the symmetric pattern of them all."""
     space, k, count = request.space, request.equation.k if dyadic else None, images.cells.shape[1]
     needed = needed_clearances(space, request.extras, request.tolerance, k)
-    pairs = distinct_pairs(images, near_pairs(space, needed) if portion is None else _pairs_of(portion, space, needed))
+    pairs = distinct_pairs(images, near_pairs(space, needed, portion.row_cells if portion else None))
     if request.equation.tangential:
         pairs = _coupled(request, pairs)
     tests, sources = images.cells[:, pairs.tests].ravel(), images.cells[:, pairs.sources].ravel()
     half = sparse.csr_array((np.ones(len(tests), bool), (tests, sources)), (count, count))
     return pairs, half + half.T.tocsr()
-
-
-def _pairs_of(portion: Portion, space: Space, needed: Array) -> Pairs:
-    """The near pairs that reach a rank's rows, and the self pairs of its overlap."""
-    order, wanted = space.cell_order, portion.row_cells
-    pairs = near_pairs(dataclasses.replace(space, cell_order=order[portion.near_cells[order]]), needed)
-    overlap = order[(portion.self_block_cells & ~wanted)[order]]
-    return joined([pairs.take(wanted[pairs.tests] | wanted[pairs.sources]), classify(space, overlap, overlap)])
 
 
 def _coupled(request: Request, pairs: Pairs) -> Pairs:

@@ -15,6 +15,4 @@ class Portion(NamedTuple):
     own_cells: Array  # whose points it gives to the FMM
     own_rows: Array  # of the correction, that it adds to a product
     rows: Array  # of the correction, that it makes: those, and an overlap for the preconditioner
-    row_cells: Array  # on which those rows live
-    near_cells: Array  # those, and all that could be near them
-    self_block_cells: Array  # a wider overlap, whose blocks with themselves it makes
+    row_cells: Array  # on which those rows live. The space's other cells get only their self blocks

@@ -27,6 +27,7 @@ mpi4py.rc.finalize = False  # at exit it would wait for ranks that may never com
 from mpi4py import MPI  # noqa: E402
 
 _POLL_SECONDS = 0.01
+_EAGER_SECONDS = 0.2  # for which it polls faster after a call of `gather`, since those come in runs
 _PATIENCE = 30.0  # seconds for the ranks to agree on the end, before the launcher is asked to kill them
 # Time is counted in polls, so that a job which is suspended as a whole does not find its ranks silent.
 _POLLS_PER_BEAT, _SILENT_POLLS = 200, 30_000
@@ -85,10 +86,12 @@ class MpiCluster(Cluster):
         self._values: dict[int, Any] = {}
         self._verdict: Outcome | None = None
         self._ranks_to_leave = self.size if self.rank == 0 else 1  # the others wait only for themselves
+        self._eager_until = 0.0
         self._polls, self._heard = 0, dict.fromkeys(range(1, self.size) if self.rank == 0 else [0], 0)
 
     def gather(self, value: Any) -> list[Any]:
         self._to_gather.put(value)
+        self._eager_until = time.monotonic() + _EAGER_SECONDS
         return self._gathered.get()
 
     def team(self, size: int) -> Team:
@@ -120,7 +123,7 @@ class MpiCluster(Cluster):
                         if self._verdict is None:
                             tell(ending)
                         self._world.Abort(ending.status)
-            time.sleep(_POLL_SECONDS)
+            time.sleep(_POLL_SECONDS / (10 if time.monotonic() < self._eager_until else 1))
         self.leave()
         assert self._verdict is not None
         return self._verdict.status

@@ -48,25 +48,28 @@ def _blank(count: int) -> Pairs:
     return Pairs(tests, sources, np.empty(count, np.uint8), np.empty((count, 2), np.float32))
 
 
-def near_pairs(space: Space, needed: Array) -> Pairs:
+def near_pairs(space: Space, needed: Array, wanted: Array | None = None) -> Pairs:
     """List once each pair of cells that touch, or in which a cell has less than its `needed` clearance.
 
-    The pairs are grouped by test cell along `space.cell_order`, and a source never comes before its test cell.
+    The pairs are grouped by test cell along `space.cell_order`, and a source never comes before its test cell. With a
+    mask of `wanted` cells, those come first, and the others are paired only with them and with themselves.
     """
+    order = space.cell_order
+    searched, others = (order, order[:0]) if wanted is None else (order[wanted[order]], order[~wanted[order]])
     if (memo := active_memo()) is None:
-        return _search_all(space, needed)
+        return _search_all(space, needed, searched, others)
     # Within a sweep, one search for the widest clearances so far serves every frequency that needs no wider ones.
-    key = near_pairs, space.shape_digest, digest_of(space.cell_order)
+    key = near_pairs, space.shape_digest, digest_of((searched, others))
     widest, pairs = memo.get(key) or (np.zeros(len(needed)), None)
     if pairs is None or (needed > widest).any():
         widest = np.maximum(widest, _WIDENING * needed)
-        memo.put(key, (widest, pairs := _search_all(space, widest)))
+        memo.put(key, (widest, pairs := _search_all(space, widest, searched, others)))
     of_test, of_source = pairs.clearances.T
     return pairs.take((of_test < needed[pairs.tests]) | (of_source < needed[pairs.sources]) | (pairs.contact != APART))
 
 
-def _search_all(space: Space, needed: Array) -> Pairs:
-    mesh, measures, order = space.mesh, space.measures, space.cell_order
+def _search_all(space: Space, needed: Array, searched: Array, others: Array) -> Pairs:
+    mesh, measures, order = space.mesh, space.measures, np.r_[searched, others]
     corners, bounds = mesh.cells.astype(np.int64, copy=False), _hierarchy(measures, needed, order)
 
     def search(part: slice) -> Pairs:
@@ -78,7 +81,8 @@ def _search_all(space: Space, needed: Array) -> Pairs:
                 return Pairs(*(column[:count].copy() for column in found))
             room = count
 
-    return joined([_blank(0), *parallel.run(search, parallel.slices(len(order), 1024))])
+    selves = classify(space, others, others) if len(others) else _blank(0)
+    return joined([*parallel.run(search, parallel.slices(len(searched), 1024)), selves])
 
 
 def classify(space: Space, tests: Array, sources: Array) -> Pairs:
