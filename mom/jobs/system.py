@@ -27,7 +27,6 @@ from mom.problem.problem import Problem
 from mom.problem.sizes import basis_vectors
 from mom.runtime.arrays import Array
 from mom.runtime.domains import cut_space
-from mom.runtime.machine import return_free_memory
 from mom.runtime.progress import Advance, Progress, Stopwatch
 from mom.runtime.team import ALONE, Team, active_team
 from mom.singular.degrees import own_extras
@@ -59,7 +58,6 @@ def build_matrix(problem: Problem, team: Team = ALONE) -> Matrix:
     else:
         regions, terms = whole.regions, whole.sparse_terms(None)
     del whole
-    return_free_memory(problem.unknowns)
     operators = [operator_of(region, problem.tolerance, problem.dtype) for region in regions]
     if team.size > 1:
         return DividedMatrix(space, problem.mirrors, operators, terms, holding, team)

@@ -61,7 +61,7 @@ class SparseTarget:
         """If the mask `rows` is given, the other rows stay empty."""
         self._space, self._lock = space, threading.Lock()
         self._pattern = _pattern(space, linked, np.ones(space.unknowns, bool) if rows is None else rows)
-        return_free_memory(space.unknowns)
+        return_free_memory(int(self._pattern[0][-1]))
         self.values = np.zeros(self._pattern[0][-1] + BYTES, dtype)[:-BYTES]  # with room to read on past the end
         self._places = np.zeros(space.unknowns, np.uint32)
 

@@ -48,14 +48,15 @@ def self_block_inverse(
     if own is not None:
         wanted = own if members is None else np.searchsorted(members, own)
     largest = _WIDE_PIECE if _magnetic_weight(equation) < _LOCAL_MAGNETIC_WEIGHT else _LOCAL_PIECE
-    largest = min(largest, math.ceil(_PIECE_ENTRIES / matrix.row_length()))
-    return_free_memory(matrix.size)
+    row_length = matrix.row_length()
+    largest, entries = min(largest, math.ceil(_PIECE_ENTRIES / row_length)), row_length * matrix.size
+    return_free_memory(entries)
     rings = overlap_rings(equation, 1 if mirrored else int(np.median(_orders(space))))
     inverse = SparseInverse(matrix, largest, rings, wanted, exact=mirrored)
     del matrix
     for operator in operators:
         operator.record.self_blocks[:] = [each.used_up() for each in operator.record.self_blocks]
-    return_free_memory(len(wanted))
+    return_free_memory(entries)
     return inverse
 
 

@@ -8,7 +8,7 @@ import sys
 from mom.runtime import cgroups, parallel
 from mom.runtime.ulimit import process_status, ulimits
 
-_FEWEST_TRIMMED = 30_000  # unknowns. A smaller job would spend more on taking its pages again than it saves
+_FEWEST_TRIMMED = 3e6  # entries. A smaller job would spend more on taking its pages again than it saves
 
 
 class RankShare(int):
@@ -54,9 +54,9 @@ def _installed_bytes() -> int:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def return_free_memory(unknowns: int) -> None:
-    """Hand back to the system what glibc keeps of the temporaries of a stage with so many unknowns."""
-    if unknowns >= _FEWEST_TRIMMED and sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+def return_free_memory(entries: float) -> None:
+    """Hand back to the system what glibc keeps of the temporaries of a sparse matrix with so many entries."""
+    if entries >= _FEWEST_TRIMMED and sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
         library.malloc_trim(ctypes.c_size_t(0))
 
 
