@@ -6,10 +6,11 @@ import math
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from common import ONE_WAVE, hertz, publish, rwg_sphere, solve, timed
+from common import ONE_WAVE, Run, hertz, publish, rwg_sphere, solve, timed
 from rank_counts import Counter, Load
 
 import mom
@@ -26,7 +27,7 @@ from mom.planning.settings import check_settings
 from mom.problem.problem import Problem
 from mom.runtime import parallel
 
-PAGE, UNKNOWNS, PRODUCTS = "reference/ranks.md", 276_480, 3
+PAGE, UNKNOWNS, PRODUCTS = "reference/ranks.md", 276_480, 6
 
 
 def planned(mesh: Mesh, k: float, order: int, ranks: int) -> plan.Plan:
@@ -42,8 +43,8 @@ def launch(ranks: int) -> list[object]:
     return ["mpiexec", "-n", ranks]
 
 
-def probe(path: str, k: str, order: str) -> None:
-    """On each rank of a launch: assemble, and print every rank's processor times and messages as JSON."""
+def probe(path: str, k: str, order: str, ranks: str) -> None:
+    """On each rank of a launch: assemble, and print every rank's near pairs, processor times and messages as JSON."""
     import threading
 
     from mpi4py import MPI
@@ -64,7 +65,7 @@ def probe(path: str, k: str, order: str) -> None:
             super().wait(arrived)
             self.waiting += time.process_time() - start
 
-    team = Listening(MPI.COMM_WORLD, threading.Lock())
+    team = Listening(MPI.COMM_WORLD if int(ranks) > 1 else MPI.COMM_SELF, threading.Lock())
     problem = problem_of(mom.read_mesh(path), float(k), int(order), team.size)
     with parallel.limit_threads(1):
         matrix, start = build_matrix(problem, team), time.process_time() - team.waiting
@@ -74,17 +75,20 @@ def probe(path: str, k: str, order: str) -> None:
             start, team.sizes = time.process_time() - team.waiting, []
             matrix(np.ones((1, len(matrix.own_unknowns)), problem.dtype))
             times.append(time.process_time() - team.waiting - start)
-    found = team.gather((assembly, min(times), len(team.sizes), sum(team.sizes)))
-    if team.rank == 0:
+    pairs = sum(matrix.operators[0].record.integration.values())
+    found = team.gather((pairs, assembly, min(times), len(team.sizes), sum(team.sizes)))
+    if MPI.COMM_WORLD.Get_rank() == 0:
         print(json.dumps(found))
     MPI.Finalize()
 
 
 def probed(body: shapes.Shape, k: float, order: int, ranks: int) -> list[float]:
-    """The largest of the ranks' seconds of assembly and of a product, and of their messages and bytes."""
+    """The largest of the ranks' near pairs, seconds of assembly and of a product, messages and bytes."""
     with tempfile.TemporaryDirectory() as folder:
         write_mesh(path := Path(folder, "body.vtu"), *body)
-        printed = timed(*launch(ranks), sys.executable, __file__, "--probe", path, k, order)[1]
+        # A core is slower while the others are busy, so a single rank runs beside copies of itself.
+        launcher = launch(ranks if ranks > 1 else parallel.available_cores())
+        printed = timed(*launcher, sys.executable, __file__, "--probe", path, k, order, ranks)[1]
     return np.max(json.loads(printed), axis=0).tolist()
 
 
@@ -92,18 +96,30 @@ def largest(loads: list[Load]) -> Load:
     return Load(*np.max(loads, axis=0))
 
 
-@functools.cache
-def run_on(ranks: int):
+def run_once(ranks: int) -> Run:
     body, k = rwg_sphere(UNKNOWNS)
     options = "--order", 1, "--symmetry", "none", "--threads", 1, "--ranks-per-solve", ranks
     return solve(body, hertz(k), *ONE_WAVE, *options, launcher=launch(ranks))
 
 
+run_on = functools.cache(run_once)
+
+
+def walls() -> tuple[float, float, float]:
+    """The median times of one rank, of two, and of one beside another such solve, taken in turn."""
+    with ThreadPoolExecutor(2) as pool:
+        rounds = [(run_once(1), run_once(2), *pool.map(run_once, (1, 1))) for _ in range(3)]
+    return tuple(np.median([(one.wall, two.wall, max(a.wall, b.wall)) for one, two, a, b in rounds], axis=0))
+
+
 def runs() -> None:
-    rows, alone, idle = [], run_on(1), solve(rwg_sphere(300)[0], 1e7).peak
+    rows, alone, idle = [], run_on(1), solve(rwg_sphere(480)[0], 1e7).peak
+    one, two, beside = walls()
+    times = {1: f"{one:.1f} s, or {beside:.1f} s beside a copy"}
+    times[2] = f"{two:.1f} s ({two / one:.2f}, or {two / beside:.2f})"
     for ranks in (1, 2, 4, 8):
         run = run_on(ranks)
-        wall = f"{run.wall:.1f} s ({run.wall / alone.wall:.2f})" if ranks <= parallel.available_cores() else ""
+        wall = times.get(ranks, "")
         memory = f"{run.peak / 1e6:,.0f} MB ({(run.peak - idle) / (alone.peak - idle):.2f})"
         change = np.linalg.norm(run.result.far_field - alone.result.far_field) / np.linalg.norm(alone.result.far_field)
         facts = f"{run.predicted / 1e6:,.0f} MB", str(run.facts["iterations"]), f"{change:.0e}" * (ranks > 1)
@@ -120,8 +136,8 @@ def counts() -> None:
         row = [f"{load.near_cells / whole.near_cells:.4f}", f"{load.work / whole.work:.4f}", f"{load.memory / 1e6:.0f}"]
         row += [f"{load.messages:.0f}", f"{load.received / 1e6:.2f}"]
         if ranks <= 8:
-            assembly, product, messages, received = probed(body, k, 1, ranks)
-            found = f"{assembly / alone[0]:.2f}", f"{product / alone[1]:.2f}", f"{run_on(ranks).peak / 1e6:.0f}"
+            pairs, _, product, messages, received = probed(body, k, 1, ranks)
+            found = f"{pairs / alone[0]:.4f}", f"{product / alone[2]:.2f}", f"{run_on(ranks).peak / 1e6:.0f}"
             found += f"{messages:.0f}", f"{received / 1e6:.2f}"
             row = [f"{counted} ({measured})" for counted, measured in zip(row, found, strict=True)]
         rows.append([f"{ranks:,}", *row])
@@ -138,7 +154,10 @@ def prediction(across: float = 328.0, iterations: int = 60, bandwidth: float = 1
     """The times of a cell's near integrals and of a unit of work are measured on a sphere of 24λ."""
     plan.memory_limit = lambda allowed: (10**13, "")  # nothing of that size is assembled
     body, k = quad_sphere(24)
-    small, (assembly, product, _, _) = Counter(problem_of(build_mesh(*body), k, 4)).loads(1)[0], probed(body, k, 4, 1)
+    small, (_, assembly, product, _, _) = (
+        Counter(problem_of(build_mesh(*body), k, 4)).loads(1)[0],
+        probed(body, k, 4, 1),
+    )
     body, k = quad_sphere(across)
     start, mesh = time.process_time(), build_mesh(*body)
     problem = problem_of(mesh, k, 4)
