@@ -51,8 +51,9 @@ def self_block_inverse(
     row_length = matrix.row_length()
     largest, entries = min(largest, math.ceil(_PIECE_ENTRIES / row_length)), row_length * matrix.size
     return_free_memory(entries)
-    rings = overlap_rings(equation, 1 if mirrored else int(np.median(_orders(space))))
-    inverse = SparseInverse(matrix, largest, rings, wanted, exact=mirrored)
+    order = 1 if mirrored else int(np.median(_orders(space)))
+    # At order 1, thinned factors would cost GMRES a quarter more steps.
+    inverse = SparseInverse(matrix, largest, overlap_rings(equation, order), wanted, exact=order == 1)
     del matrix
     for operator in operators:
         operator.record.self_blocks[:] = [each.used_up() for each in operator.record.self_blocks]

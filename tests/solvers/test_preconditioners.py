@@ -9,7 +9,7 @@ from mom.operators import self_blocks
 from mom.solvers import fmm
 from mom.solvers.cavity_factors import CavityFactors
 from mom.solvers.fmm import FastGmres
-from support.bodies import LOOK, difference, hertz, open_box
+from support.bodies import LOOK, difference, hertz, open_box, sphere
 
 
 @pytest.fixture
@@ -54,3 +54,10 @@ def test_a_sheets_self_blocks_are_factorised_in_pieces_of_bounded_size(monkeypat
     pieces = mom.solve(mesh, hertz(2 * np.pi), **options)
     assert len(sizes) > 2 and max(sizes) < 2 * 6000
     assert pieces.converged.all() and pieces.iterations.max() < 1.5 * whole.iterations.max() < 60
+
+
+def test_thinned_factors_cost_no_iterations_at_order_1(monkeypatch):
+    mesh, options = sphere(0.085, degree=2), {"order": 1, "solver": "fmm", "symmetry": "none", "polarization": "v"}
+    thinned = mom.solve(mesh, hertz(7), incidence=(35, 70), **options).iterations.max()
+    monkeypatch.setattr("mom.linalg.sparse_lu._THRESHOLDS", (0.0,))
+    assert thinned <= mom.solve(mesh, hertz(7), incidence=(35, 70), **options).iterations.max() + 1
